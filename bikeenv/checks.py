@@ -1,0 +1,54 @@
+"""Turning users' numbers into checked integers."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.errors import InputError
+
+# With at most MAX_EPOCHS epochs, no sum of such values overflows 64 bits.
+MAX_VALUE = 10**9
+MAX_EPOCHS = 10**8
+
+
+def whole_number(field: str, value: Any, low: int = 0, high: int = MAX_VALUE) -> int:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, int | Real) or value != value:
+        raise InputError(f"{field}: must be a whole number, not {value!r}.")
+    number: Any = value
+    if not low <= number <= high:
+        raise InputError(f"{field}: must be from {low:,} to {high:,}, not {value}.")
+    if number != int(number):
+        raise InputError(f"{field}: must be a whole number, not {value}.")
+    return int(number)
+
+
+def whole_array(
+    field: str, values: Any, low: int = -MAX_VALUE, high: int = MAX_VALUE, ndim: int = 1
+) -> NDArray[np.int64]:
+    """A read-only copy of `values`. An error names the first entry that is not allowed."""
+    expected = "a list" if ndim == 1 else "equally long lists"
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = None
+    if array is None or array.ndim != ndim:
+        raise InputError(f"{field}: must be {expected} of whole numbers.")
+    # numpy would quietly turn the True in [True, 2] into 1.
+    has_bool = isinstance(values, list | tuple) and bool in set(map(type, values))
+    if array.size and (has_bool or not _all_whole(array, low, high)):
+        for index, value in np.ndenumerate(np.asarray(values, dtype=object)):
+            whole_number(f"{field}{list(index)}", value, low, high)
+    checked = array.astype(np.int64, order="C")
+    checked.flags.writeable = False
+    return checked
+
+
+def _all_whole(array: NDArray[Any], low: int, high: int) -> bool:
+    kind = array.dtype.kind
+    if kind not in "iuf" or not low <= array.min().item() <= array.max().item() <= high:
+        return False
+    return kind != "f" or bool((array == np.rint(array)).all())

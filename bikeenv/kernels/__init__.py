@@ -1,0 +1,1 @@
+"""Compiled kernels. They trust their arguments; the modules that call them do the checking."""
