@@ -1,0 +1,8 @@
+"""Operators' trip files, count tables and station tables, read as they are published."""
+
+from bikeenv.trips.capacity import read_capacity
+from bikeenv.trips.count_tables import read_counts
+from bikeenv.trips.importing import StationImport, import_station
+from bikeenv.trips.ranking import rank_stations
+
+__all__ = ["StationImport", "import_station", "rank_stations", "read_capacity", "read_counts"]

@@ -1,0 +1,185 @@
+"""Plain tables of rentals and returns, or of net flow, by time."""
+
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from bikeenv.checks import MAX_VALUE
+from bikeenv.counts import MINUTES_PER_DAY, Counts, epochs_per_day
+from bikeenv.errors import InputError
+from bikeenv.trips.directory import Directory
+from bikeenv.trips.layouts import Layout, count_layout, header_score
+from bikeenv.trips.names import tidy
+from bikeenv.trips.options import Options, Report
+from bikeenv.trips.recognition import Recognised, list_columns
+from bikeenv.trips.sources import single_source
+from bikeenv.trips.tables import Table, open_table
+from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
+
+MAX_ROWS = 20_000_000
+_NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,2})?", re.IGNORECASE)
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TOTAL = r"(?i)^\s*(grand )?(totals?|sum|summe|gesamt)\b"
+# With this many rows, even spacing is the table's own step and no accident.
+_ROWS_THAT_SHOW_A_STEP = 24
+
+
+def read_counts(path: str | os.PathLike[str], epoch_minutes: int | None = None) -> Counts:
+    """Read counts.csv, or any table with a time and either rentals and returns or net flow.
+
+    A day that is not listed is a gap; an epoch that is absent from a listed day is zero.
+
+    Args:
+        epoch_minutes: finer rows are summed into epochs of this length, and coarser ones are
+            refused. By default, the longest epoch that every row starts on.
+    """
+    report = Report()
+    table = open_table(single_source(Path(path)), header_score, None, report.note)
+    if not (layout := count_layout(table, {})):
+        raise InputError(
+            f"{path}: needs the columns start, rentals and returns, or start and net_flow, but "
+            f"has {list_columns(table)}. Rename them; for a trip file, use `bikeenv import`."
+        )
+    try:
+        return counts_of([(table, layout)], None, epoch_minutes, Options(), report)
+    except InputError as error:
+        if re.search("--(timezone|day-first|month-first)", str(error)):
+            raise InputError(f"{error} Such options belong to `bikeenv import`.") from None
+        raise
+
+
+def counts_of(
+    tables: Recognised,
+    station: str | None,
+    epoch_minutes: int | None,
+    options: Options,
+    report: Report,
+) -> Counts:
+    """The counts that the tables hold together. They may overlap where they agree."""
+    if epoch_minutes is not None:
+        epochs_per_day(epoch_minutes)
+    parts = [_read_rows(table, layout, station, options, report) for table, layout in tables]
+    steps = [_step(part) for part in parts]
+    minutes = epoch_minutes or int(np.lcm.reduce(steps))
+    for (table, _), part, step in zip(tables, parts, steps, strict=True):
+        _check_step(table, part, step, minutes)
+    rows = pl.concat(part.with_columns(table=index) for index, part in enumerate(parts))
+    distinct = rows.filter(
+        pl.col("table") == pl.col("table").min().over("instant", "rentals", "returns")
+    )
+    report.leave_out("rows that repeat a row of another file", len(rows) - len(distinct))
+    if len(again := distinct.filter(~pl.col("instant").is_first_distinct())):
+        raise InputError(
+            f"{tables[again['table'][0]][0].place(again['line'][0])}: the time "
+            f"{np.datetime64(again['local'][0], 's')} is listed twice. Keep one row, or their sum."
+        )
+    day, second = np.divmod(distinct["local"].to_numpy(), SECONDS_PER_DAY)
+    days, position = np.unique(day, return_inverse=True)
+    totals = np.zeros((2, len(days), epochs_per_day(minutes)), np.int64)
+    for total, role in zip(totals, ("rentals", "returns"), strict=True):
+        np.add.at(total, (position, second // (60 * minutes)), distinct[role].to_numpy())
+    return Counts(days.astype("datetime64[D]"), totals[0], totals[1])
+
+
+def _read_rows(
+    table: Table, layout: Layout, station: str | None, options: Options, report: Report
+) -> pl.DataFrame:
+    """Every row must be read: with one left out, an epoch would pass for one without demand."""
+    batches, count = [], 0
+    for batch in table.batches(layout):
+        batches.append(batch)
+        if (count := count + len(batch)) > MAX_ROWS:
+            raise InputError(f"{table.source.name}: past the limit of {MAX_ROWS:,} rows. Split it.")
+    rows = pl.concat(batches) if batches else pl.DataFrame()
+    if count:
+        cells = pl.exclude("line").cast(pl.String)
+        filled = pl.any_horizontal(cells.str.contains(r"\d").fill_null(False))
+        is_total = pl.any_horizontal(cells.str.contains(_TOTAL).fill_null(False))
+        rows = rows.filter(filled & ~is_total)
+    if rows.is_empty():
+        raise InputError(f"{table.source.name}: has a header but no counts. Export it again.")
+    report.rows += count
+    report.leave_out("rows that are empty, or hold a total or a remark", count - len(rows))
+    if "station" in layout:
+        rows = _rows_of_station(rows, table, station, report)
+    times = TimeReader(table, layout, options, report).read(rows, "start")
+    if len(bad := times["local"].is_null().arg_true()):
+        raise InputError(
+            f"{table.place(rows['line'][bad[0]])}: {str(times['text'][bad[0]] or '')[:60]!r} is "
+            "not a date and time. Write it like 2024-01-31 08:15."
+        )
+    if {"rentals", "returns"} <= set(layout):
+        rentals, returns = (_numbers(rows, r, table, layout, 0) for r in ("rentals", "returns"))
+    else:
+        flow = _numbers(rows, "net_flow", table, layout, -MAX_VALUE)
+        rentals, returns = (-flow).clip(0), flow.clip(0)
+        report.note("Net flow was read as returns minus rentals.")
+    return times.select("local", "instant", line=rows["line"], rentals=rentals, returns=returns)
+
+
+def _rows_of_station(
+    rows: pl.DataFrame, table: Table, station: str | None, report: Report
+) -> pl.DataFrame:
+    cells = rows["station"].cast(pl.String).fill_null("")
+    spellings = {cell: (tidy(cell), "") for cell in cells.unique(maintain_order=True)}
+    directory = Directory([spellings.values()])
+    if station is None and len(directory.stations) > 1:
+        raise InputError(
+            f"{table.source.name}: holds {len(directory.stations)} stations. "
+            "Pick one with `bikeenv import --station`."
+        )
+    if station is None or not directory.stations:
+        return rows
+    index = directory.find(station, table.source.name)
+    for note in directory.matches(index, station):
+        report.note(note)
+    return rows.filter(
+        cells.is_in([c for c, s in spellings.items() if directory.index(s) == index])
+    )
+
+
+def whole_number_in(cell: str | None) -> int | None:
+    """The value of 12, 12.0, 12,0 or 1.2E+01. None for anything else, also the ambiguous 1.000."""
+    text = unicodedata.normalize("NFKC", tidy(cell)).replace("\u2212", "-")
+    if not _NUMBER.fullmatch(text) or _THOUSANDS_OR_DECIMALS.fullmatch(text):
+        return None
+    number = float(text.replace(",", "."))
+    return int(number) if number.is_integer() and abs(number) <= MAX_VALUE else None
+
+
+def _numbers(rows: pl.DataFrame, role: str, table: Table, layout: Layout, low: int) -> pl.Series:
+    cells = rows[role].cast(pl.String).fill_null("")
+    values = {cell: whole_number_in(cell) for cell in cells.unique()}
+    numbers = cells.replace_strict(values, return_dtype=pl.Int64)
+    if len(bad := (numbers < low).fill_null(True).arg_true()):
+        raise InputError(
+            f"{table.place(rows['line'][bad[0]])}: {cells[bad[0]][:60]!r} in "
+            f"{table.header[layout[role]]!r} is not a whole number from {low:,} to {MAX_VALUE:,}. "
+            "Write it in plain digits, with 0 for none."
+        )
+    return numbers
+
+
+def _step(rows: pl.DataFrame) -> int:
+    """The most minutes that every row starts on a multiple of."""
+    return int(np.gcd.reduce(rows["local"].to_numpy() // 60, initial=MINUTES_PER_DAY))
+
+
+def _check_step(table: Table, rows: pl.DataFrame, step: int, epoch_minutes: int) -> None:
+    name, starts = table.source.name, np.unique(rows["local"].to_numpy() // 60)
+    spacing = int(np.gcd.reduce(np.diff(starts), initial=MINUTES_PER_DAY))
+    if spacing > step and len(starts) >= _ROWS_THAT_SHOW_A_STEP:
+        raise InputError(
+            f"{name}: its rows are {spacing} minutes apart, but do not start on multiples of that "
+            "from midnight. Give each row the time at which its epoch starts."
+        )
+    if epoch_minutes % step:
+        raise InputError(
+            f"{name}: its rows start on multiples of {step} minutes, and cannot be split into "
+            f"epochs of {epoch_minutes}. Use epochs of {step} minutes or, if empty epochs were "
+            "left out, list them with zeros."
+        )

@@ -1,0 +1,72 @@
+"""What the user says about the files, and what the readers say back."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import SupportsInt
+from zoneinfo import available_timezones
+
+from bikeenv.errors import InputError, check_choice, suggest
+from bikeenv.trips.names import nearest
+
+OnNote = Callable[[str], None]
+OnProgress = Callable[[float], None]
+
+TRIP_ROLES = tuple(
+    f"{side}_{part}" for side in ("start", "end") for part in ("date", "time", "station", "name")
+)
+COUNT_ROLES = ("rentals", "returns", "net_flow")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `import_station` that say how to read a file."""
+
+    timezone: str | None = None
+    day_first: bool | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            check_choice("--column", role, TRIP_ROLES + COUNT_ROLES)
+        if self.timezone is not None and self.timezone not in (zones := available_timezones()):
+            close = nearest(self.timezone, {zone: [zone] for zone in sorted(zones)}, limit=1)
+            fix = f"Did you mean {close[0]!r}?" if close else "Give one such as Europe/Oslo."
+            raise InputError(f"--timezone: {self.timezone!r} is not a time zone. {fix}")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                fix = suggest(self.encoding, ["utf-8", "utf-16", "cp1250", "cp1251", "cp1252"])
+                raise InputError(f"--encoding: {self.encoding!r} is not known. {fix}") from None
+
+
+@dataclass
+class Report:
+    """Collects what was recognised, assumed and left out while files are read."""
+
+    rows: int = 0
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    left_out: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def leave_out(self, reason: str, count: SupportsInt) -> None:
+        if count:
+            self.left_out[reason] += int(count)
+
+
+def describe(columns: Mapping[str, Mapping[str, str]], left_out: Mapping[str, int]) -> list[str]:
+    """Lines for the user: each layout once, and then what was left out."""
+    files_by_layout: dict[str, list[str]] = {}
+    for file, layout in columns.items():
+        roles = ", ".join(f"{role}={column!r}" for role, column in layout.items())
+        files_by_layout.setdefault(roles, []).append(file)
+    return [
+        f"Columns of {files[0]}{f' and {len(files) - 1} more' * (len(files) > 1)}: {roles}"
+        for roles, files in files_by_layout.items()
+    ] + [f"Left out: {count:,} {reason}." for reason, count in left_out.items()]

@@ -1,0 +1,177 @@
+"""Finding the files in folders and archives, and streaming their bytes within limits."""
+
+import gzip
+import lzma
+import os
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from bikeenv.errors import InputError
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+MAX_UNPACKED_BYTES = 64 * 2**30
+MAX_FILES = 10_000
+MAX_ARCHIVE_DEPTH = 3
+# Trip files pack about 5 to 1. Far past that, a small archive could keep the reader busy for long.
+MAX_PACKING_RATIO = 200
+RATIO_APPLIES_FROM = 2**28
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq")
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
+
+
+@dataclass
+class Source:
+    """One file, on disk or in an archive.
+
+    Attributes:
+        named: the user gave this very file, so it may not be skipped.
+        position: how many of its `size` bytes the latest reading has passed.
+    """
+
+    name: str
+    size: int
+    open_raw: Callable[[], IO[bytes]]
+    named: bool
+    position: int = 0
+
+    def head(self, size: int) -> bytes:
+        return next(self.blocks(size), b"")
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """The content, unpacked if it is gzip."""
+        with explaining_damage(self.name), self.open_raw() as raw:
+            packed = raw.read(2) == b"\x1f\x8b"
+            raw.seek(0)
+            stream = gzip.GzipFile(fileobj=raw) if packed else raw
+            unpacked = 0
+            while block := stream.read(size):
+                unpacked += len(block)
+                self.position = raw.tell()
+                _check_size(self.name, unpacked, self.position)
+                yield block
+
+
+@contextmanager
+def explaining_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE:
+        raise InputError(f"{name}: the archive is cut off or damaged. Download it again.") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}. Check the path.") from None
+
+
+def _check_size(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{name}: holds more than the limit of {MAX_UNPACKED_BYTES // 2**30} GiB. "
+            "Give fewer months at a time."
+        )
+    if unpacked > max(RATIO_APPLIES_FROM, MAX_PACKING_RATIO * packed):
+        raise InputError(
+            f"{name}: unpacks to more than the limit of {MAX_PACKING_RATIO} times its size. "
+            "If it does hold trips, unpack it and give the files inside."
+        )
+
+
+def single_source(path: Path) -> Source:
+    with explaining_damage(str(path)):
+        size = path.stat().st_size
+    if not path.is_file():
+        raise InputError(f"{path}: not a regular file. Give the path of a saved file.")
+    return Source(str(path), size, lambda: path.open("rb"), named=True)
+
+
+@contextmanager
+def open_sources(files: Paths, on_note: Callable[[str], None]) -> Iterator[list[Source]]:
+    """Every file that may hold a table. Archives stay open until the block ends."""
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if not paths:
+        raise InputError("files: give at least one file or folder.")
+    with ExitStack() as stack:
+        finder = _Finder(stack, on_note)
+        for path in map(Path, paths):
+            before = len(finder.found)
+            finder.add_path(path)
+            if len(finder.found) == before:
+                raise InputError(f"{path}: holds no CSV or Parquet file. Check the path.")
+        yield finder.found
+
+
+class _Finder:
+    def __init__(self, stack: ExitStack[Any], on_note: Callable[[str], None]) -> None:
+        self.found: list[Source] = []
+        self._stack, self._on_note = stack, on_note
+        self._files = self._bytes = 0
+
+    def add_path(self, path: Path) -> None:
+        if not path.is_dir():
+            self._add(single_source(path), depth=0)
+            return
+        for entry in sorted(path.rglob("*")):
+            if not entry.is_dir() and self._wanted(str(entry), entry.relative_to(path).as_posix()):
+                source = single_source(entry)
+                source.named = False
+                self._add(source, depth=0)
+
+    def _wanted(self, name: str, inner_path: str) -> bool:
+        parts = PurePosixPath(inner_path.replace("\\", "/")).parts
+        if any(part == "__MACOSX" or part.startswith((".", "~$")) for part in parts):
+            return False
+        if not name.lower().endswith(_TABLE_SUFFIXES):
+            self._on_note(f"{name}: skipped, as it is not a CSV or Parquet file.")
+            return False
+        return True
+
+    def _add(self, source: Source, depth: int) -> None:
+        self._files += 1
+        self._bytes += source.size
+        _check_size(source.name, self._bytes, self._bytes)
+        if self._files > MAX_FILES:
+            raise InputError(f"{source.name}: past the limit of {MAX_FILES:,} files. Give fewer.")
+        with explaining_damage(source.name):
+            with source.open_raw() as raw:
+                is_zip = raw.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+            if is_zip:
+                self._add_archive(source, depth)
+            else:
+                self.found.append(source)
+
+    def _add_archive(self, source: Source, depth: int) -> None:
+        if depth == MAX_ARCHIVE_DEPTH:
+            raise InputError(f"{source.name}: archives nest more than {depth} deep. Unpack it.")
+        file = self._stack.enter_context(source.open_raw())
+        if depth:
+            # A zip file is read by seeking, which is very slow inside another one.
+            copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            shutil.copyfileobj(file, copy)
+            file = copy
+        archive = self._stack.enter_context(zipfile.ZipFile(file))
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            raise InputError(f"{source.name}: is a spreadsheet workbook. Save the sheet as CSV.")
+        _check_size(source.name, sum(m.file_size for m in archive.infolist()), source.size)
+        for member in sorted(archive.infolist(), key=lambda m: m.filename):
+            name = f"{source.name}/{member.filename}"
+            if not member.is_dir() and self._wanted(name, member.filename):
+                opener = partial(_open_member, archive, member, name)
+                self._add(Source(name, member.file_size, opener, named=False), depth + 1)
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except RuntimeError:
+        raise InputError(
+            f"{name}: is encrypted, or packed by a method that cannot be read here. "
+            "Unpack the archive and give the files inside."
+        ) from None

@@ -1,0 +1,199 @@
+"""One trip file as four numbers a trip, which is small enough to hold years of them."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from bikeenv.errors import InputError
+from bikeenv.trips.directory import Spelling
+from bikeenv.trips.layouts import SIDES, Layout
+from bikeenv.trips.names import tidy
+from bikeenv.trips.options import OnProgress, Options, Report
+from bikeenv.trips.repeats import drop_repeats_within
+from bikeenv.trips.tables import Table
+from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
+from bikeenv.trips.vocabulary import meanings
+
+MAX_TRIPS = 200_000_000
+MAX_SPELLINGS = 100_000
+# A few bad rows are normal. More suggest a misread column, and the counts would be too low.
+_MAX_UNREADABLE_SHARE = 0.05
+_ALWAYS_TOLERATED = 2
+
+
+@dataclass
+class TripFile:
+    """A file's trips.
+
+    Attributes:
+        trips: `start` and `end` in local seconds, `start_station` and `end_station` as positions
+            in that side's `spellings`, and a hash of the trip's ids as `identity`.
+        numbering: the same for files whose `identity` can be compared.
+        resolution: the seconds that every time is a multiple of, a day at most.
+    """
+
+    name: str
+    trips: pl.DataFrame
+    spellings: dict[str, list[Spelling]]
+    numbering: str | None
+    resolution: int
+    day_first: bool | None
+
+
+class _StationColumn:
+    """Numbers the spellings of one side's stations."""
+
+    def __init__(self, side: str, table: Table, layout: Layout) -> None:
+        self.spellings: list[Spelling] = []
+        self._codes: dict[int, int] = {}
+        self._table = table
+        self._cells = [
+            (pl.col(role) if role in layout else pl.lit(None)).cast(pl.String).alias(role)
+            for role in (f"{side}_station", f"{side}_name")
+        ]
+
+    def encode(self, batch: pl.DataFrame) -> pl.Series:
+        station_id, name = self._cells
+        keys = batch.select(station_id.hash(1) ^ name.hash(2)).to_series()
+        codes = self._look_up(keys)
+        if not codes.has_nulls():
+            return codes
+        new = codes.is_null().arg_true()
+        new = new.filter(keys[new].is_first_distinct())
+        if len(self._codes) + len(new) > MAX_SPELLINGS:
+            raise InputError(
+                f"{self._table.source.name}: has more than the limit of {MAX_SPELLINGS:,} "
+                "stations. Name the station columns with --column."
+            )
+        for key, cells in zip(keys[new], batch[new].select(self._cells).rows(), strict=True):
+            self._codes[key] = len(self.spellings)
+            self.spellings.append((tidy(cells[0]), tidy(cells[1])))
+        return self._look_up(keys)
+
+    def _look_up(self, keys: pl.Series) -> pl.Series:
+        known = pl.Series(list(self._codes), dtype=pl.UInt64)
+        codes = pl.int_range(len(known), dtype=pl.UInt32, eager=True)
+        return keys.replace_strict(known, codes, default=None, return_dtype=pl.UInt32)
+
+
+class _TimeColumn:
+    """Reads one side's times, and keeps track of those that cannot be read."""
+
+    def __init__(self, side: str, table: Table, layout: Layout, reader: TimeReader) -> None:
+        self._side, self._table, self._reader = side, table, reader
+        self._name = table.header[layout[f"{side}_time"]]
+        self._read = self._unreadable = 0
+        self._first_bad: tuple[int, str] | None = None
+
+    def read(self, batch: pl.DataFrame) -> pl.Series:
+        times = self._reader.read(batch, self._side)
+        self._read += times["local"].count()
+        if times["local"].has_nulls():
+            unread = times.with_columns(batch["line"]).filter(pl.col("local").is_null())
+            # Text without a digit is a blank, a repeated header or a remark.
+            bad = unread.filter(pl.col("text").cast(pl.String).str.contains(r"\d"))
+            self._unreadable += len(bad)
+            if len(bad) and not self._first_bad:
+                self._first_bad = bad["line"][0], str(bad["text"][0])
+        return times["local"].cast(pl.UInt32)
+
+    def check(self, report: Report) -> None:
+        if self._first_bad:
+            line, text = self._first_bad
+            fault = (
+                f"{self._table.place(line)}: {text[:60]!r} in {self._name!r} is not a date and time"
+            )
+            if self._unreadable > 1:
+                fault += f", nor are {self._unreadable - 1:,} more"
+            tolerated = max(_ALWAYS_TOLERATED, _MAX_UNREADABLE_SHARE * self._read)
+            if self._unreadable > tolerated or not self._read:
+                raise InputError(
+                    f"{fault}. Write times like 2024-01-31 08:15:00, use the operator's original "
+                    f"file, or name another column with --column {self._side}_time=NAME."
+                )
+            report.note(f"{fault}.")
+        if not self._read:
+            raise _no_values(self._table, f"{self._side}_time")
+
+
+def _no_values(table: Table, role: str) -> InputError:
+    return InputError(
+        f"{table.source.name}: no row has a {role.replace('_', ' ')}. "
+        f"Export the file again, or name another column with --column {role}=NAME."
+    )
+
+
+def read_trip_file(
+    table: Table, layout: Layout, options: Options, report: Report, on_batch: OnProgress
+) -> TripFile:
+    """`on_batch` is called with the bytes of the file that have been read."""
+    reader = TimeReader(table, layout, options, report)
+    times = {side: _TimeColumn(side, table, layout, reader) for side in SIDES}
+    stations = {side: _StationColumn(side, table, layout) for side in SIDES}
+    ids: list[str] = [role for role in ("trip_id", "bike_id") if role in layout]
+    parts, rows = [], 0
+    for batch in table.batches(layout):
+        rows += len(batch)
+        if report.rows + rows > MAX_TRIPS:
+            raise InputError(
+                f"{table.source.name}: past the limit of {MAX_TRIPS:,} trips. Give fewer months."
+            )
+        part = pl.DataFrame(
+            [times[side].read(batch).alias(side) for side in SIDES]
+            + [stations[side].encode(batch).alias(f"{side}_station") for side in SIDES]
+        )
+        # Two trips never share their stations and their times to a fraction of a second.
+        marks = ids or ["row_id"] * ("row_id" in layout)
+        marks = marks or ["start_time", "end_time"] * reader.has_fractions
+        parts.append(part.with_columns(identity=_identity(batch, marks)))
+        on_batch(table.source.position)
+    if not rows:
+        raise InputError(f"{table.source.name}: has a header but no trips. Export it again.")
+    for side in SIDES:
+        times[side].check(report)
+        if not any(map(any, stations[side].spellings)):
+            raise _no_values(table, f"{side}_station")
+    trips = pl.concat(parts)
+    if "start_date" in layout and layout["start_date"] == layout.get("end_date"):
+        # With one date for both clock times, an earlier end is on the next day.
+        overnight = (pl.col("end") < pl.col("start")).fill_null(False).cast(pl.UInt32)
+        trips = trips.with_columns(pl.col("end") + overnight * SECONDS_PER_DAY)
+    report.rows += rows
+    timeless = pl.col("start").is_null() & pl.col("end").is_null()
+    report.leave_out(
+        "rows that are empty or have no readable time", trips.select(timeless.sum()).item()
+    )
+    trips = drop_repeats_within(trips.filter(~timeless), table.source.name, report)
+    numbered = ids and trips["identity"].count()
+    return TripFile(
+        table.source.name,
+        trips,
+        {side: stations[side].spellings for side in SIDES},
+        str([sorted(meanings(table.header[layout[role]])) for role in ids]) if numbered else None,
+        _resolution(trips),
+        reader.day_first,
+    )
+
+
+def _identity(batch: pl.DataFrame, roles: list[str]) -> pl.Series:
+    """Null where a row has none of these marks."""
+    identity, marked = pl.lit(0, pl.UInt64), pl.lit(False)
+    for seed, role in enumerate(roles):
+        mark = pl.col(role)
+        if batch.schema[role] == pl.String:
+            mark = mark.str.strip_suffix(".0")
+            marked |= pl.col(role).str.len_bytes() > 0
+        else:
+            marked |= mark.is_not_null()
+        identity ^= mark.hash(seed)
+    short = (identity // 2**32).cast(pl.UInt32)
+    return batch.with_columns(identity=pl.when(marked).then(short))["identity"]
+
+
+def _resolution(trips: pl.DataFrame) -> int:
+    steps = (SECONDS_PER_DAY, 3600, 1800, 900, 600, 300, 60)
+    for step in steps:
+        on_step = (pl.col("start") % step == 0).all()
+        if trips.head(1000).select(on_step).item() and trips.select(on_step).item():
+            return step
+    return 1

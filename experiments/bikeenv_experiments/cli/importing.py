@@ -1,0 +1,199 @@
+"""`bikeenv import` and `bikeenv stations`."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Trip files: CSV, .gz, .zip, Parquet, or folders."),
+]
+StationsFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A station table or GBFS station_information file, for docks."),
+]
+EpochMinutes = Annotated[int, Option(metavar="N", help="The length of an epoch.")]
+Timezone = Annotated[
+    str | None, Option(metavar="ZONE", help="The local zone, such as Europe/Oslo, for UTC times.")
+]
+DayFirst = Annotated[bool, Option("--day-first", help="01/02/2024 is in February.")]
+MonthFirst = Annotated[bool, Option("--month-first", help="01/02/2024 is in January.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        metavar="ROLE=NAME",
+        help="Name a column; may be repeated. Roles: start_time, start_date, start_station, "
+        "start_name, the same for end, and rentals, returns and net_flow.",
+    ),
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The files' encoding, such as cp1250, if misjudged.")
+]
+
+
+def import_trips(
+    files: Files,
+    station: Annotated[str, Option(metavar="ID", help="The station's id or name.")],
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the results.")],
+    capacity: Annotated[int | None, Option(metavar="N", help="The station's docks.")] = None,
+    stations: StationsFile = None,
+    epoch_minutes: EpochMinutes = 15,
+    timezone: Timezone = None,
+    day_first: DayFirst = False,
+    month_first: MonthFirst = False,
+    column: Columns = None,
+    encoding: Encoding = None,
+) -> None:
+    """Turn trip files, or a table of counts, into one station's scenario and experiment."""
+    from bikeenv.checks import whole_number
+    from bikeenv.errors import InputError
+    from bikeenv.files import refuse_existing
+    from bikeenv.trips import import_station
+    from bikeenv.trips.capacity import StationTable
+    from bikeenv.trips.options import describe
+    from bikeenv_experiments.starter import write_station_folder
+
+    if (capacity is None) == (stations is None):
+        raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
+    options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
+    refuse_existing(out)
+    notes: list[str] = []
+    # Opened before the trips, so that a wrong table is refused at once.
+    table = StationTable(stations, encoding, notes.append) if stations else None
+    docks = 0 if table else whole_number("--capacity", capacity, 1)
+    with _progress() as on_progress:
+        found = import_station(files, station, on_progress=on_progress, **options)
+    if table:
+        docks = table.capacity(found.station, found.name)
+    counts = found.counts
+    notes += write_station_folder(out, counts, docks, found.station)
+
+    name = f" ({found.name})" if found.name not in ("", found.station) else ""
+    for line in (
+        f"Read {found.rows:,} rows in {len(found.columns):,} file(s).",
+        *describe(found.columns, found.left_out),
+        *dict.fromkeys(found.notes + notes),
+        f"Station {found.station}{name}, {docks} docks: {counts.rentals.sum():,} rentals and "
+        f"{counts.returns.sum():,} returns on {len(counts.dates):,} day(s), "
+        f"{counts.dates[0]} to {counts.dates[-1]}.",
+        f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.",
+    ):
+        _say(line)
+
+
+def stations(
+    files: Files,
+    stations: StationsFile = None,
+    top: Annotated[int, Option(metavar="N", min=0, help="Stations to show; 0 for all.")] = 20,
+    csv: Annotated[bool, Option("--csv", help="Print every station, as CSV.")] = False,
+    epoch_minutes: EpochMinutes = 15,
+    timezone: Timezone = None,
+    day_first: DayFirst = False,
+    month_first: MonthFirst = False,
+    column: Columns = None,
+    encoding: Encoding = None,
+) -> None:
+    """Rank stations by how much they need repositioning."""
+    import polars as pl
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    from bikeenv.files import spreadsheet_text
+    from bikeenv.trips import rank_stations
+
+    options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
+    notes: list[str] = []
+    with _progress() as on_progress:
+        ranking = rank_stations(
+            files, stations, on_progress=on_progress, on_note=notes.append, **options
+        )
+    for note in notes:
+        _say(note, err=True)
+    if csv:
+        inert = pl.col(pl.String).map_elements(spreadsheet_text, pl.String)
+        typer.echo(ranking.with_columns(inert).write_csv(float_precision=3).encode(), nl=False)
+        return
+    shown = ranking.head(top or len(ranking))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name, kind in ranking.schema.items():
+        side: Any = "left" if kind == pl.String else "right"
+        table.add_column(name.replace("_", "\n"), justify=side, overflow="fold")
+    for row in shown.iter_rows():
+        table.add_row(*map(_cell, row))
+    Console(markup=False, emoji=False, highlight=False).print(table)
+    _say(f"{len(shown):,} of {len(ranking):,} stations.")
+    _say("Daily swing: the docks that a day needs to lose nothing without a vehicle, on average.")
+    if stations:
+        _say("Daily loss: the requests lost without a vehicle, even from the best opening stock.")
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return _printable(value or "")
+    return f"{value:,.1f}" if isinstance(value, float) else f"{value:,}"
+
+
+def _printable(text: str) -> str:
+    """Names come from files: they may hold control codes, or letters that a terminal lacks."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def _say(text: str, err: bool = False) -> None:
+    typer.echo(_printable(text), err=err)
+
+
+def _reading_options(
+    epoch_minutes: int,
+    timezone: str | None,
+    day_first: bool,
+    month_first: bool,
+    column: list[str] | None,
+    encoding: str | None,
+) -> dict[str, Any]:
+    from bikeenv.errors import InputError
+
+    if day_first and month_first:
+        raise InputError("Give either --day-first or --month-first, not both.")
+    columns = {}
+    for pair in column or ():
+        role, _, name = pair.partition("=")
+        if not name:
+            raise InputError(f"--column: {pair!r} is not ROLE=NAME, as in start_time=Departure.")
+        columns[role.strip().replace("-", "_")] = name
+    return {
+        "epoch_minutes": epoch_minutes,
+        "timezone": timezone,
+        "day_first": day_first if day_first or month_first else None,
+        "columns": columns,
+        "encoding": encoding,
+    }
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal. In a log, a line every few seconds."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading trips", total=1)
+        last_line = time.monotonic()
+
+        def show(share: float) -> None:
+            nonlocal last_line
+            bar.update(task, completed=share)
+            if not console.is_terminal and time.monotonic() - last_line > 2:
+                last_line = time.monotonic()
+                _say(f"Reading trips: {share:.0%}", err=True)
+
+        yield show
