@@ -78,10 +78,10 @@ class Decoder:
 
 
 def _guess_code_page(data: bytes) -> str:
-    """Western text has lone accented letters; other scripts have whole words of high bytes."""
+    """Western text has an accented letter or two; other scripts, whole words of high bytes."""
     escaped = data.decode(errors="surrogateescape")
     runs = [len(run) for run in _ESCAPED_BYTES.findall(escaped)]
-    if sum(runs) < 1.5 * len(runs):
+    if sum(run for run in runs if run > 2) < sum(runs) / 3:
         return _WESTERN
     cells = dict.fromkeys(cell for cell in re.split(rb"[,;\t\r\n]", data) if not cell.isascii())
     best = from_bytes(b" ".join(list(cells)[:2000]), cp_isolation=_OTHER_SCRIPTS).best()

@@ -15,11 +15,13 @@ Layout = dict[str, int]
 SIDES = ("start", "end")
 _PLACES = frozenset({"station", "dock"})
 _LABELS = frozenset({"id", "name"})
+_COUNT_NAMES = ("out", "in", "rented", "returned", "rental", "return")
 
 
 @dataclass(frozen=True)
 class _Column:
     position: int
+    name: str
     words: frozenset[str]
     values: tuple[str, ...]
 
@@ -38,6 +40,8 @@ class _Column:
         """What part of a time the values are: a "moment", a "date" or a "clock"."""
         if self.words & (_LABELS | _PLACES) and "time" not in self.words:
             return None
+        if "time" not in self.words and all(v.isdigit() and len(v) < 10 for v in self.values):
+            return None  # Ids or counts, though a spreadsheet's dates can look the same.
         formats = {value: format_of(value, lambda: True) for value in self.values}
         if self.mostly(formats.get):
             timed = any(f and f.has_clock and not _is_midnight(v) for v, f in formats.items())
@@ -64,10 +68,14 @@ def header_score(cells: Sequence[str]) -> int:
     return sum(bool(words) and UNKNOWN not in words for words in map(meanings, names))
 
 
+def _first_values(table: Table, position: int) -> tuple[str, ...]:
+    return tuple(row[position] for row in table.sample if position < len(row) and row[position])
+
+
 def _columns(table: Table) -> list[_Column]:
     """The columns that may play a role, the most plainly named first."""
     columns = [
-        _Column(at, meanings(name), tuple(r[at] for r in table.sample if at < len(r) and r[at]))
+        _Column(at, name, meanings(name), _first_values(table, at))
         for at, name in enumerate(table.header)
     ]
     usable = [column for column in columns if "other" not in column.words]
@@ -143,7 +151,8 @@ def count_layout(table: Table, overrides: Mapping[str, str]) -> Layout:
             for c in columns
             if c.words & set(names)
             and c.words <= {*names, "count", "id", "flow", "bike", "trip"}
-            and c.words - set(names) != {"id"}
+            # A bare "from" or "to" is a trip's station, and must not be added up.
+            and (c.words - {"start", "end", "rental", "id"} or name_key(c.name) in _COUNT_NAMES)
             and c.position not in layout.values()
             and c.holds not in ("moment", "date")
         ]

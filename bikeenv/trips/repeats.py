@@ -18,8 +18,8 @@ def _maybe_repeated(trips: pl.DataFrame, columns: Sequence[pl.Expr]) -> pl.Serie
     for seed, column in enumerate(columns):
         key ^= column.hash(seed)
     keys = trips.lazy().select(key).collect().to_series()
-    ordered = np.sort(keys.to_numpy())
-    return keys.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
+    ordered = keys.sort()
+    return keys.is_in(ordered[1:].filter(ordered[1:] == ordered[:-1]).implode())
 
 
 def _occurrence(*group: str | pl.Expr) -> pl.Expr:

@@ -70,7 +70,8 @@ class System:
                 minutes = file.resolution // 60
                 self._report.note(
                     f"Warning: the times in {file.name} are multiples of {minutes} minutes, "
-                    f"coarser than an epoch, so demand looks bunched. Give --epoch-minutes {minutes}."
+                    "coarser than an epoch, so demand looks bunched. "
+                    f"Give --epoch-minutes {minutes}."
                 )
 
     def events(self, epoch_minutes: int, only: int | None = None) -> list[pl.DataFrame]:

@@ -17,7 +17,7 @@ from bikeenv.trips.names import tidy
 from bikeenv.trips.options import OnNote
 from bikeenv.trips.sources import Source, explaining_damage
 
-BLOCK_BYTES = 2**25
+BLOCK_BYTES = 2**24
 MAX_ROW_BYTES = 2**20
 MAX_COLUMNS = 1000
 _HEAD_BYTES = 2**17
@@ -102,26 +102,30 @@ class _TextTable:
         return f"{self.source.name}, line {line}"
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        blocks = self._whole_rows(BLOCK_BYTES)
-        line = 1
-        # The next block is unpacked while this one is parsed.
+        batches = self._parse(columns)
+        # The next block is unpacked and parsed while the caller works on this one.
         with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(next, blocks, b"")
-            while block := coming.result():
-                coming = reader.submit(next, blocks, b"")
-                while line <= self._header_lines:
-                    block, line = block.partition(b"\n")[2], line + 1
-                if not block:
-                    continue
-                batch = self._parse_quickly(block, line, columns)
-                if batch is None:
-                    batch = self._parse_carefully(block, line, columns)
-                    line += _count(block, b"\n")
-                else:
-                    line += len(batch)
-                if not block.endswith(b"\n"):
-                    self._check_last_row(block, batch["line"][-1])
+            coming = reader.submit(next, batches, None)
+            while (batch := coming.result()) is not None:
+                coming = reader.submit(next, batches, None)
                 yield batch
+
+    def _parse(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        line = 1
+        for block in self._whole_rows(BLOCK_BYTES):
+            while block and line <= self._header_lines:
+                block, line = block.partition(b"\n")[2], line + 1
+            if not block:
+                continue
+            batch = self._parse_quickly(block, line, columns)
+            if batch is None:
+                batch = self._parse_carefully(block, line, columns)
+                line += _count(block, b"\n")
+            else:
+                line += len(batch)
+            if not block.endswith(b"\n"):
+                self._check_last_row(block, batch["line"][-1])
+            yield batch
 
     def _whole_rows(self, size: int) -> Iterator[bytes]:
         """Blocks that end between rows."""

@@ -28,10 +28,10 @@ _WORDS = {
         horario día heure jour horodatage zeit zeitpunkt uhrzeit datum tag stunde aika päivä pvm
         data ora tijd tid tidspunkt dato czas godzina дата время 일시 時間 时间 日時""",
     "station": """station statn stn terminal kiosk hub zone place dockingstation estación
-        cicloestación borne standort asema aseman estação stazione stasjon stacja stacji станция
-        станции 대여소 場站 站点 站 ポート""",
+        cicloestación borne emplacement standort asema aseman estação stazione stasjon stacja
+        stacji станция станции 대여소 場站 站点 站 ポート""",
     "dock": "dock docking",
-    "id": """id ids number num no nr nro code key uid uuid ref número código numéro identifiant
+    "id": """id ids number num no nr nro code key uid uuid pk ref número código numéro identifiant
         nummer tunnus codice numer номер 번호 代號 编号""",
     "name": """name label title nombre nom libellé bezeichnung nimi nome naam navn namn nazwa
         название 명""",
@@ -65,7 +65,7 @@ def meanings(column: str) -> frozenset[str]:
         return frozenset({UNKNOWN})
     text = re.sub(r"(?i)(check|pick|drop)[ _-]?(out|in|up|off)", _glued, column)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("#", " id ")
-    found: set[str] = set()
+    found = {"time"} if re.search(r"(?i)ed[ _]?at$", text) else set()  # As in "started_at".
     for token in re.findall(r"[^\W\d_]+", plain_letters(text)):
         found.update([_MEANINGS[word] for word in _split(token)] or [UNKNOWN])
     return frozenset(found - {"filler"})

@@ -1,0 +1,93 @@
+import json
+
+import pytest
+from invented_trips import NAMES, TRIPS, plain, save
+
+from bikeenv.errors import InputError
+from bikeenv.trips import rank_stations, read_capacity
+
+
+def feed(*stations):
+    return json.dumps({"data": {"stations": stations}})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "station_id,name,lat,dock_count\n3,Other,1.5,9\n30,Töölö,1.5,24\n30,Moved,1.6,24\n",
+        "Asemat\n\nFID;ID;Nimi;Kapasiteet\r\n1;30;Töölö;24,0\r\n30;1;Muu;9\r\n".encode("cp1252"),
+        "Station #,Station Name,Total Docks,Docks available\n30.0,Töölö,24,3\n".encode("utf-16"),
+        feed({"station_id": 30, "name": "Töölö", "capacity": 24}),
+        feed({"station_id": "a-b", "short_name": "30", "name": "Töölö", "capacity": "24"}),
+        feed({"station_id": "30", "name": [{"text": "Tölö"}, {"text": "Töölö"}], "capacity": 24}),
+    ],
+)
+def test_capacity_by_id_or_name(tmp_path, content):
+    path, notes = save(tmp_path, content, "stations"), []
+    assert read_capacity(path, "030", on_note=notes.append) == 24
+    assert "'030' was matched to" in notes[-1]
+    assert read_capacity(path, "töölö") == 24
+    assert read_capacity(path, "777", name="Töölö") == 24
+
+
+def test_a_number_in_a_feed_keeps_its_digits(tmp_path):
+    text = '[{"station_id": 5379.1, "capacity": 1}, {"station_id": 5379.10, "capacity": 2}]'
+    assert read_capacity(save(tmp_path, text), "5379.10") == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id,capacity\n30,24\n30,20\n", "with 20 and 24 docks"),
+        ("id,capacity\n30,\n", "line 2: station '30' has no capacity"),
+        ("id,capacity\n30,2.5\n", "line 2: .* not a positive whole number"),
+        ("id,capacity\n301,24\n", "no station '30'. Did you mean 301"),
+        ("id,name\n30,Töölö\n", "needs the columns"),
+        (feed({"station_id": "30", "name": "Töölö"}), r"stations\[0\]: .* no capacity"),
+        (feed({"station_id": "30", "num_bikes_available": 3}), "Give GBFS station_information"),
+        ('{"data": {"en": {"feeds": []}}}', "no list at data.stations"),
+        (feed({"station_id": "30"})[:-5], "line 1: not valid JSON"),
+    ],
+)
+def test_a_table_without_one_clear_capacity_is_refused(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_capacity(save(tmp_path, content), "30")
+
+
+def daily_flows(station):
+    flows = {trip.start.date(): [0] * 96 for trip in TRIPS}
+    for _, start, end, origin, destination in TRIPS:
+        flows[start.date()][4 * start.hour + start.minute // 15] -= origin == station
+        flows[end.date()][4 * end.hour + end.minute // 15] += destination == station
+    return flows.values()
+
+
+def least_loss(flow, docks):
+    def loss(stock):
+        lost = 0
+        for change in flow:
+            wanted = stock + change
+            stock = min(max(wanted, 0), docks)
+            lost += abs(wanted - stock)
+        return lost
+
+    return min(map(loss, range(docks + 1)))
+
+
+def test_swing_is_the_fewest_docks_that_lose_nothing(tmp_path):
+    ranking = rank_stations([save(tmp_path, plain())] * 2)
+    assert ranking["daily_swing"].is_sorted(descending=True)
+    assert dict(ranking.select("station", "name").rows()) == NAMES
+    for station, swing in ranking.select("station", "daily_swing").rows():
+        needs = [min(d for d in range(20) if not least_loss(f, d)) for f in daily_flows(station)]
+        assert swing == sum(needs) / 4
+
+
+def test_loss_is_that_of_the_best_opening_stock(tmp_path):
+    table = save(tmp_path, "id,docks\n11,3\n13,1\n", "stations.csv")
+    ranking = rank_stations(save(tmp_path, plain()), table)
+    losses = [
+        (station, sum(least_loss(flow, docks) for flow in daily_flows(station)) / 4)
+        for station, docks in (("13", 1), ("11", 3))
+    ]
+    assert ranking.select("station", "daily_loss").rows() == [*losses, ("12", None)]
