@@ -1,11 +1,17 @@
-"""The error that bad input raises, and help with wording it."""
+"""The errors that bad input raises, and help with wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from gymnasium.error import ResetNeeded
+
 
 class InputError(ValueError):
     """Bad input. The message is for the user: it names the place, the cause and the fix."""
+
+
+class ResetNeededError(ResetNeeded, RuntimeError):
+    """An env was used before its first reset, or stepped after the end of its episode."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """One station over one horizon, with everything known."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -40,7 +41,7 @@ class Problem:
         vehicle_capacities: ArrayLike = (),
     ) -> None:
         capacity = whole_number("capacity", capacity)
-        if hasattr(net_flow, "__len__") and getattr(net_flow, "ndim", 1):
+        if isinstance(net_flow, Sized) and getattr(net_flow, "shape", None) != ():
             whole_number("net_flow: the number of epochs", len(net_flow), 1, MAX_EPOCHS)
         flow = whole_array("net_flow", net_flow)
         vars(self).update(

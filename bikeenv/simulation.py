@@ -27,7 +27,9 @@ class Trajectory:
 def simulate(problem: Problem, interventions: ArrayLike | None = None) -> Trajectory:
     """Play one intervention per visit (positive unloads), or none at all by default."""
     visits = len(problem.visit_epochs)
-    plan = whole_array("interventions", np.zeros(visits) if interventions is None else interventions)
+    plan = whole_array(
+        "interventions", np.zeros(visits) if interventions is None else interventions
+    )
     if len(plan) != visits:
         raise InputError(f"interventions: got {len(plan)} for {visits} visits. Give one for each.")
     least, most = vehicle_limits(problem.vehicle_loads, problem.vehicle_capacities)

@@ -35,7 +35,9 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.extending.register_jitable(error_model="numpy", **options)(function))
+    return cast(
+        Function, numba.extending.register_jitable(error_model="numpy", **options)(function)
+    )
 
 
 def default_threads() -> int:

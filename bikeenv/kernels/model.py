@@ -1,5 +1,7 @@
 """The rules of the model: one epoch, a vehicle's limits, and a whole horizon."""
 
+from typing import Any
+
 from bikeenv.kernels.compiling import Ints, helper, kernel
 
 
@@ -17,7 +19,7 @@ def settle(virtual_stock: int, capacity: int) -> tuple[int, int, int]:
 
 
 @helper
-def vehicle_limits(load: int, vehicle_capacity: int) -> tuple[int, int]:
+def vehicle_limits(load: Any, vehicle_capacity: Any) -> tuple[Any, Any]:
     """The least and the greatest intervention; positive unloads. Works on arrays too."""
     return load - vehicle_capacity, load
 

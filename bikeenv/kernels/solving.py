@@ -94,4 +94,4 @@ def solve_packed(
             soon,
             capacitated,
             plans[3 * a : 3 * b].reshape(3, b - a),
-            )
+        )

@@ -1,0 +1,237 @@
+"""Speed against peers, through the public interface: python benchmarks/speed.py
+
+Each pair is timed in turn, several times over, and the best time of each side counts.
+"""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import gymnasium
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bikeenv
+from bikeenv.reference import solve_milp
+
+ENV = "bikeenv/OneStation-v0"
+ROUNDS, SECONDS = 7, 0.15
+
+# Does some work, and returns how many units that was.
+Work = Callable[[], int]
+
+
+def rates(*works: Work) -> list[float]:
+    """Units per second of each."""
+    best = [0.0] * len(works)
+    for work in works:
+        work()
+    for _ in range(ROUNDS):
+        for i, work in enumerate(works):
+            units, start = 0, time.perf_counter()
+            while (elapsed := time.perf_counter() - start) < SECONDS:
+                units += work()
+            best[i] = max(best[i], units / elapsed)
+    return best
+
+
+def compare(work: str, peer: str, ours: Work, theirs: Work) -> None:
+    own, other = rates(ours, theirs)
+    print(f"| {work} | {own:,.0f} | {peer} | {other:,.0f} | {own / other:,.2f}x |", flush=True)
+
+
+def long_problem(epochs: int, seed: int = 0) -> bikeenv.Problem:
+    """Commuter days end to end, with a visit every 20 epochs."""
+    rng = np.random.default_rng(seed)
+    days = bikeenv.load_scenario("commuter").demand.days("train")
+    flow = rng.poisson(np.resize(days.returns, epochs)) - rng.poisson(
+        np.resize(days.rentals, epochs)
+    )
+    visits = np.arange(10, epochs, 20)
+    loads = rng.integers(0, 13, len(visits))
+    return bikeenv.Problem(25, 12, flow, visits, loads, np.full(len(visits), 12))
+
+
+def min_cost_flow_loss(problem: bikeenv.Problem) -> int:
+    """OR-Tools on a node for each epoch, and one for the world outside the station."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    outside = len(problem.net_flow)
+    epochs, visits, loads = np.arange(outside), problem.visit_epochs, problem.vehicle_loads
+    world, vehicles = np.full(outside, outside), np.full(len(visits), outside)
+    solver = SimpleMinCostFlow()
+    solver.add_arcs_with_capacity_and_unit_cost(
+        # Stock carried on, surplus, stockout, unloading, loading.
+        np.concatenate([epochs, epochs, world, vehicles, visits]),
+        np.concatenate([epochs + 1, world, epochs, visits, vehicles]),
+        np.concatenate(
+            [
+                np.repeat([problem.capacity, 10**6], [outside, 2 * outside]),
+                loads,
+                problem.vehicle_capacities - loads,
+            ]
+        ),
+        np.repeat([0, 1, 0], [outside, 2 * outside, 2 * len(visits)]),
+    )
+    supplies = np.append(problem.net_flow, -problem.net_flow.sum() - problem.initial_stock)
+    supplies[0] += problem.initial_stock
+    solver.set_nodes_supplies(np.arange(outside + 1), supplies)
+    solver.solve()
+    return int(solver.optimal_cost())
+
+
+def solving(solver: Callable[[bikeenv.Problem], Any], problems: list[bikeenv.Problem]) -> Work:
+    return lambda: len([solver(problem) for problem in problems])
+
+
+def scalar_steps(name: str, **options: Any) -> Work:
+    env = gymnasium.make(name, **options)
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(1000)]
+
+    def work() -> int:
+        for action in actions:
+            if any(env.step(action)[2:4]):
+                env.reset()
+        return len(actions)
+
+    return work
+
+
+def vector_steps(name: str, envs: int, calls: int = 24, **options: Any) -> Work:
+    env = gymnasium.make_vec(name, envs, **options)
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(calls)]
+
+    def work() -> int:
+        # The call after an episode's end only resets: it takes time, but counts as no step.
+        return sum(envs - int(np.count_nonzero(env.step(action)[2])) for action in actions)
+
+    return work
+
+
+def replayed_days() -> bikeenv.Scenario:
+    """A year of invented days: replaying them costs what real ones do."""
+    rng, base = np.random.default_rng(0), bikeenv.load_scenario("commuter")
+    days, dates = base.demand.days("train"), np.arange("2014-01", "2015-01", dtype="datetime64[D]")
+    drawn = (rng.poisson(rate, (len(dates), 96)) for rate in (days.rentals, days.returns))
+    demand = bikeenv.RecordedDemand(bikeenv.Counts(dates, *drawn), "2014-09-01", "2014-10-01")
+    return bikeenv.Scenario("replay", 25, demand, base.visit_epochs, base.vehicle_capacities)
+
+
+def against_peers() -> None:
+    print("| work | per second | peer | per second | ratio |\n|---|--:|---|--:|--:|")
+    short, long = [long_problem(96, seed) for seed in range(100)], [long_problem(10_000)]
+    for problem in short + long:
+        if min_cost_flow_loss(problem) != bikeenv.solve(problem).loss:
+            sys.exit("OR-Tools and bikeenv disagree on an optimum.")
+    for work, problems, peer, solver in (
+        ("solve, 96 epochs", short, "OR-Tools min-cost flow", min_cost_flow_loss),
+        ("solve, 10,000 epochs", long, "OR-Tools min-cost flow", min_cost_flow_loss),
+        ("solve, 10,000 epochs", long, "HiGHS on the LP", partial(solve_milp, relaxed=True)),
+    ):
+        compare(work, peer, solving(bikeenv.solve, problems), solving(solver, problems))
+    scalar = scalar_steps(ENV, scenario="commuter")
+    compare("scalar env, commuter", "CartPole-v1", scalar, scalar_steps("CartPole-v1"))
+    cart_poles = vector_steps("CartPole-v1", 1024)
+    commuter = vector_steps(ENV, 1024, scenario="commuter", threads=1)
+    replay = vector_steps(ENV, 1024, scenario=replayed_days(), threads=1)
+    synced = vector_steps(ENV, 1024, 6, scenario="commuter", vectorization_mode="sync")
+    compare("1,024 envs, replayed days", "CartPole-v1, native vector", replay, cart_poles)
+    compare("1,024 envs, commuter", "CartPole-v1, native vector", commuter, cart_poles)
+    compare("1,024 envs, commuter", "our scalar env in SyncVectorEnv", commuter, synced)
+
+
+def peak_bytes(build: Callable[[], Work]) -> int:
+    build()()
+    tracemalloc.start()
+    build()()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def repeated_commuter(days: int) -> bikeenv.Scenario:
+    base = bikeenv.load_scenario("commuter")
+    day = base.demand.days("train")
+    demand = bikeenv.PoissonDemand(np.tile(day.rentals[0], days), np.tile(day.returns[0], days))
+    visits = [96 * i + epoch for i in range(days) for epoch in base.visit_epochs]
+    return bikeenv.Scenario("long", 25, demand, visits, [12] * len(visits))
+
+
+def scaling() -> None:
+    print("\n| ten times the | time | memory |\n|---|--:|--:|")
+
+    def batch(envs: int, days: int) -> Callable[[], Work]:
+        scenario = repeated_commuter(days)
+        return lambda: vector_steps(ENV, envs, 5 * days + 1, scenario=scenario, threads=1)
+
+    def horizon(epochs: int) -> Callable[[], Work]:
+        return lambda: solving(bikeenv.solve, [long_problem(epochs)])
+
+    for name, builds, more_units in (
+        ("envs, from 1,024", (batch(1024, 1), batch(10_240, 1)), 10),
+        ("horizon and visits, from 192 epochs", (batch(1024, 2), batch(1024, 20)), 10),
+        ("epochs to solve, from a million", (horizon(10**6), horizon(10**7)), 1),
+    ):
+        small, large = rates(*(build() for build in builds))
+        low, high = map(peak_bytes, builds)
+        print(f"| {name} | {more_units * small / large:.1f}x | {high / low:.1f}x |", flush=True)
+    print(f"\n10 million epochs and 500,000 visits: {1 / large:.3f} s, {high / 2**20:.0f} MiB")
+
+
+def threads() -> None:
+    one, two = rates(
+        *(vector_steps(ENV, 65_536, 6, scenario="commuter", threads=n) for n in (1, 2))
+    )
+    print(f"65,536 envs, two threads against one: {two / one:.2f}x")
+    problems = [long_problem(2000, seed) for seed in range(2000)]
+
+    def many(count: int) -> int:
+        return len(bikeenv.solve_many(problems, threads=count))
+
+    one, two = rates(partial(many, 1), partial(many, 2))
+    print(f"solve_many, 2,000 problems of 2,000 epochs, two threads against one: {two / one:.2f}x")
+
+
+def share_of_training() -> None:
+    import torch
+
+    from bikeenv_agents import make_learner
+    from bikeenv_agents.vec_env import OneStationVecEnv
+
+    torch.set_num_threads(1)
+    spent, step = [], OneStationVecEnv.step_wait
+
+    def timed(env: OneStationVecEnv) -> Any:
+        start = time.perf_counter()
+        result = step(env)
+        spent.append(time.perf_counter() - start)
+        return result
+
+    OneStationVecEnv.step_wait = timed  # type: ignore[method-assign, assignment]
+    learner = make_learner("ppo", "commuter", steps=200_000)
+    start = time.perf_counter()
+    learner.learn()
+    print(
+        f"the env's share of PPO's training time: {sum(spent) / (time.perf_counter() - start):.1%}"
+    )
+
+
+def start_up() -> None:
+    command = [sys.executable, "-m", "bikeenv_experiments", "--help"]
+    (rate,) = rates(lambda: len([subprocess.run(command, check=True, capture_output=True)]))
+    print(f"bikeenv --help: {1 / rate:.2f} s")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for part in (against_peers, scaling, threads, share_of_training, start_up):
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part()

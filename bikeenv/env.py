@@ -1,0 +1,138 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.batch import Batch
+from bikeenv.errors import ResetNeededError, check_choice
+from bikeenv.problem import Problem
+from bikeenv.rendering import RENDER_MODES, render
+from bikeenv.scenario_files import ScenarioLike
+
+SEEDS = 2**64
+
+
+class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
+    """One bike station over one horizon. A step is a vehicle's visit and the epochs up to the next.
+
+    ## Actions
+
+    C is the station's capacity and Q the largest vehicle's. An infeasible action is clipped to
+    the vehicle's limits.
+
+    | `action`   | space                | meaning                                       |
+    |------------|----------------------|-----------------------------------------------|
+    | target     | Discrete(C + 2Q + 1) | bring the stock to the level `action - Q`     |
+    | move       | Discrete(2Q + 1)     | unload `action - Q` bikes; negative loads     |
+    | continuous | Box(-1, 1, (1,))     | a target level, from -Q at -1 to C + Q at 1   |
+
+    ## Observations
+
+    float32, with bikes in units of max(C, Q); `batch.feature_names` names the entries. First come
+    stock, capacity, bike, time, weekday, previous_day, flow_so_far and activity_so_far. Then, for
+    this visit and those after it: load, room, scheduled, and the lowest, highest and final
+    cumulative forecast flow of its interval, with the forecast's spread.
+
+    ## Rewards
+
+    Minus the step's `regret` (its action's exact value less the best action's) or its `loss`.
+    `info` has `intervention`, `loss` and `regret`; the last step's also has `episode_loss` and
+    `optimal_loss`, which include the epochs before the first visit.
+
+    ## Arguments
+
+    - `scenario`: a built-in name, a scenario file, a Scenario or one Problem.
+    - `reward`: "regret" or "loss".
+    - `action`: "target", "move" or "continuous".
+    - `foresight`: "forecast", "perfect" (the true flow) or "none".
+    - `split`: "train", "validation" or "test"; it chooses among recorded days.
+    - `lookahead`: how many visits an observation describes at most.
+    - `render_mode`: "ansi" or "rgb_array".
+
+    `reset` takes the options `problem` (play it) and `day` (play this day of the split).
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 1}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "caltrain",
+        reward: str = "regret",
+        action: str = "target",
+        foresight: str = "forecast",
+        split: str = "train",
+        lookahead: int = 8,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, RENDER_MODES)
+        self.render_mode = render_mode
+        self.batch = Batch(1, scenario, reward, action, foresight, split, lookahead)
+        self.observation_space = self.batch.observation_space
+        self.action_space = self.batch.action_space
+        coding = self.batch._coding
+        self._discrete_actions = 0 if coding.continuous else coding.count
+        self._index = np.zeros(1, np.int64)
+        self._rewards, self._results = self.batch._new_results()
+        self._steps_left = 0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[NDArray[np.float32], dict[str, Any]]:
+        super().reset(seed=seed)
+        batch = self.batch
+        orders = batch._orders(options, np.ones(1, bool)) if options else batch._draw_all
+        if seed is not None:
+            batch._seed(0, seed % SEEDS)
+        elif not batch._started:
+            batch._seed(0, self.np_random.integers(SEEDS, dtype=np.uint64))
+        observations = batch._new_observations()
+        batch._start(orders, observations)
+        self._steps_left = (
+            max(1, len(batch.problem().visit_epochs)) if options else len(batch._loads)
+        )
+        return observations[0], {}
+
+    def step(self, action: Any) -> tuple[NDArray[np.float32], float, bool, bool, dict[str, Any]]:
+        batch = self._running()
+        if type(action) in (int, np.int64) and 0 <= action < self._discrete_actions:
+            self._index[0] = action
+        else:
+            self._index = batch._coding.decode(action, 1)
+        observations = batch._new_observations()
+        batch._advance(self._index, observations, self._rewards, self._results)
+        intervention, loss, regret, episode_loss, optimal_loss = self._results.ravel().tolist()
+        info = {"intervention": intervention, "loss": loss, "regret": regret}
+        self._steps_left -= 1
+        if not self._steps_left:
+            info["episode_loss"], info["optimal_loss"] = episode_loss, optimal_loss
+        return observations[0], self._rewards.item(), not self._steps_left, False, info
+
+    def _running(self) -> Batch:
+        if not self._steps_left:
+            self.batch._check_started()
+            raise ResetNeededError("The episode has ended. Call reset() to start another.")
+        return self.batch
+
+    @property
+    def problem(self) -> Problem:
+        """The episode's true problem."""
+        return self.batch.problem()
+
+    def oracle_action(self) -> Any:
+        """An optimal action from the present state: the one that moves the fewest bikes."""
+        return self._running().oracle_action()[0]
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """[actions]: which need no clipping. Continuous actions count as their target levels."""
+        return np.asarray(self.batch.action_masks()[0])
+
+    def action_costs(self) -> NDArray[np.int64]:
+        """[actions]: the least loss still to come after each. Less its minimum, it is regret."""
+        return np.asarray(self._running().action_costs()[0])
+
+    def render(self) -> Any:
+        return render(self.batch, 0, self.render_mode)

@@ -1,0 +1,55 @@
+"""The distribution of net flow when rentals and returns are independent Poisson counts."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from bikeenv.errors import InputError
+
+MAX_TABLE_ENTRIES = 10**8
+_NEGLIGIBLE = 1e-13
+
+
+def net_flow_distribution(
+    rentals: NDArray[np.float64], returns: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """For each pair of rates, the lowest net flow and the probabilities from there upwards.
+
+    Shapes: rates [n]; lowest [n]; probabilities [n, width], the width a power of two. Outcomes
+    less likely than 1e-13 are left out.
+    """
+    if len(rentals) * 16 * np.sqrt(1 + (rentals + returns).max()) > MAX_TABLE_ENTRIES / 2:
+        raise InputError(
+            "rentals, returns: too many epochs at such high rates to tabulate. "
+            "Use fewer epochs, or a GeneratedDemand."
+        )
+    pairs, index = np.unique(np.column_stack([rentals, returns]), axis=0, return_inverse=True)
+    starts, rows = zip(*(_difference(*pair) for pair in pairs), strict=True)
+    width = 1 << (max(map(len, rows)) - 1).bit_length()
+    probabilities = np.zeros((len(rows), width))
+    for padded, row in zip(probabilities, rows, strict=True):
+        padded[: len(row)] = row / row.sum()
+    return np.array(starts)[index.ravel()], probabilities[index.ravel()]
+
+
+def _difference(rentals: float, returns: float) -> tuple[int, NDArray[np.float64]]:
+    # scipy.stats.skellam gives NaN for a rate of 0, which most nights have.
+    (first_out, out), (first_in, back) = _poisson(rentals), _poisson(returns)
+    probabilities = np.convolve(back, out[::-1])
+    first, last = np.flatnonzero(probabilities > _NEGLIGIBLE)[[0, -1]]
+    return first_in - (first_out + len(out) - 1) + first, probabilities[first : last + 1]
+
+
+def _poisson(rate: float) -> tuple[int, NDArray[np.float64]]:
+    reach = 8 * rate**0.5 + 16
+    counts = np.arange(max(0, int(rate - reach)), int(rate + reach))
+    return counts[0], np.exp(special.xlogy(counts, rate) - rate - special.gammaln(counts + 1))
+
+
+def day_levels(variation: float, count: int = 16) -> NDArray[np.float64]:
+    """Equally likely factors for a day's rates: the means of equal slices of a gamma law."""
+    if variation < 1e-6:
+        return np.ones(1)
+    shape = variation**-2
+    edges = special.gammaincinv(shape, np.linspace(0, 1, count + 1))
+    return np.asarray(count * np.diff(special.gammainc(shape + 1, edges)))

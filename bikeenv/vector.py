@@ -1,0 +1,146 @@
+"""The native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from bikeenv.batch import Batch
+from bikeenv.checks import whole_number
+from bikeenv.env import SEEDS, OneStationEnv
+from bikeenv.errors import InputError, ResetNeededError, check_choice
+from bikeenv.kernels.episodes import DRAW, LEAVE
+from bikeenv.kernels.state import RESULTS
+from bikeenv.rendering import RENDER_MODES, render
+from bikeenv.scenario_files import ScenarioLike
+
+Infos = dict[str, Any]
+
+
+class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
+    """Many OneStationEnvs in compiled loops. Env i plays the scalar env's episodes of seed + i.
+
+    It takes OneStationEnv's arguments, and:
+
+    - `autoreset_mode`: a `gymnasium.vector.AutoresetMode`; next-step by default.
+    - `threads`: the most to use; all cores by default. Each gets at least 4,096 envs.
+
+    The options `problem` and `day` of `reset` take one value, or one for each env.
+    """
+
+    metadata = {**OneStationEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "caltrain",
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        if not isinstance(autoreset_mode, AutoresetMode):
+            check_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, RENDER_MODES)
+        self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), render_mode
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.batch = Batch(num_envs, scenario, **options)
+        self.num_envs = self.batch.size
+        self.single_observation_space = self.batch.observation_space
+        self.single_action_space = self.batch.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._finished = np.zeros(self.num_envs, bool)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None
+    ) -> tuple[NDArray[np.float32], Infos]:
+        batch, options = self.batch, dict(options or {})
+        chosen = options.pop("reset_mask", np.ones(self.num_envs, bool))
+        if not isinstance(chosen, np.ndarray) or (chosen.dtype, chosen.shape) != (
+            bool,
+            (self.num_envs,),
+        ):
+            raise InputError(f"reset_mask: must be a boolean array of {self.num_envs} entries.")
+        if not chosen.all():
+            batch._check_started()
+        seeded, seeds = self._seeds(seed)
+        orders = batch._orders(options, chosen)
+        if not batch._started:
+            batch._seed(..., self.np_random.integers(SEEDS, size=self.num_envs, dtype=np.uint64))
+        batch._seed(seeded & chosen, seeds[seeded & chosen])
+        observations = batch._new_observations()
+        batch._start(orders, observations)
+        self._finished = batch.finished
+        return observations, {}
+
+    def _seeds(self, seed: Any) -> tuple[NDArray[np.bool_], NDArray[np.uint64]]:
+        """Which envs get a seed, and the seeds."""
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            offsets = np.arange(self.num_envs, dtype=np.uint64)
+            return np.ones(self.num_envs, bool), np.uint64(int(seed) % SEEDS) + offsets
+        if seed is None:
+            return np.zeros(self.num_envs, bool), np.zeros(self.num_envs, np.uint64)
+        if np.ndim(seed) != 1 or len(seed) != self.num_envs:
+            raise InputError(f"seed: give an integer, or one for each of the {self.num_envs} envs.")
+        seeds = [0 if s is None else whole_number("seed", s, 0, SEEDS - 1) for s in seed]
+        return np.array([s is not None for s in seed]), np.array(seeds, np.uint64)
+
+    def step(
+        self, actions: Any
+    ) -> tuple[NDArray[np.float32], NDArray[Any], NDArray[Any], NDArray[Any], Infos]:
+        batch, resting = self.batch, self._finished
+        batch._check_started()
+        any_resting = np.count_nonzero(resting)
+        if any_resting and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeededError("An episode has ended. Call reset() with a reset_mask.")
+        indices = batch._coding.decode(actions, self.num_envs)
+        observations, (rewards, results) = batch._new_observations(), batch._new_results()
+        batch._advance(indices, observations, rewards, results)
+        if any_resting:
+            batch._start(np.where(resting, DRAW, LEAVE), observations)
+        ended = batch.finished
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            infos = _infos(results, ~resting, ended)
+            self._finished = ended.copy()
+        elif ended.any():
+            infos = _infos(results * ~ended, ~ended, resting)
+            infos["final_info"] = _infos(results * ended, ended, ended)
+            infos["final_obs"] = np.fromiter(observations.copy(), object, self.num_envs)
+            infos["final_obs"][~ended] = None
+            infos["_final_info"], infos["_final_obs"] = ended.copy(), ended.copy()
+            batch._start(np.where(ended, DRAW, LEAVE), observations)
+        else:
+            infos = _infos(results, ~resting, ended)
+        return observations, rewards, ended, np.zeros(self.num_envs, bool), infos
+
+    def oracle_action(self) -> NDArray[Any]:
+        return self.batch.oracle_action()
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        return self.batch.action_masks()
+
+    def action_costs(self) -> NDArray[np.int64]:
+        return self.batch.action_costs()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        return tuple(render(self.batch, env, self.render_mode) for env in range(self.num_envs))
+
+
+def _infos(
+    results: NDArray[np.int64], stepped: NDArray[np.bool_], ended: NDArray[np.bool_]
+) -> Infos:
+    """Gymnasium's layout: an array per key, and under `_key` the envs for which it holds."""
+    infos = {}
+    for rows, mask in ((range(3), stepped), (range(3, len(RESULTS)), ended)):
+        if np.count_nonzero(mask):
+            for row in rows:
+                infos[RESULTS[row]], infos["_" + RESULTS[row]] = results[row], mask.copy()
+    return infos
