@@ -1,0 +1,17 @@
+"""The oracle, baselines, planners and learners for bikeenv. Only learners load torch."""
+
+from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.policy import Policy
+from bikeenv_agents.registry import make_learner, make_policy
+from bikeenv_agents.storage import load_agent, pretrained_agents, save_agent
+
+__all__ = [
+    "Learner",
+    "Policy",
+    "Task",
+    "load_agent",
+    "make_learner",
+    "make_policy",
+    "pretrained_agents",
+    "save_agent",
+]

@@ -1,0 +1,108 @@
+"""The interface of policies that learn, and the task that they are given."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from gymnasium import spaces
+
+from bikeenv import Batch, InputError, Scenario
+from bikeenv_agents.policy import Policy, derive_seed
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a learner trains on.
+
+    Attributes:
+        scenarios: one, or several for a learner that pools them; none for a loaded agent.
+        env_options: reward, action, foresight and lookahead, as the envs take them.
+        seed: the training seed.
+        steps: the whole budget, for schedules.
+        observation_space: of one env of the first scenario.
+        action_space: likewise.
+        vehicle_capacity: of its largest vehicle; actions are counted from it.
+    """
+
+    scenarios: Sequence[Scenario]
+    env_options: Mapping[str, Any]
+    seed: int
+    steps: int
+    observation_space: spaces.Space[Any]
+    action_space: spaces.Space[Any]
+    vehicle_capacity: int
+
+
+class Learner(Policy):
+    """A policy that learns. Subclass it, and write `act`, `train`, `save` and `load`.
+
+    Attributes:
+        task: what it trains on.
+        settings: the keyword arguments that rebuild it, as plain data.
+        steps: the env steps taken so far; `train` keeps it up to date.
+        actions: the action modes that it can use, its default first.
+        default_steps: its budget where none is given.
+        pools: whether it can train on several scenarios at once.
+    """
+
+    stochastic = True
+    actions: ClassVar[Sequence[str]] = ("target", "move", "continuous")
+    default_steps: ClassVar[int] = 300_000
+    pools: ClassVar[bool] = False
+
+    def __init__(self, task: Task, **settings: Any) -> None:
+        self.task, self.settings = task, settings
+        self.env_options = task.env_options
+        self.steps = 0
+
+    @abstractmethod
+    def train(self, until: int, seed: int) -> Mapping[str, float]:
+        """Train on the training split until `steps` reaches `until`, and return figures to log.
+
+        Draw every random number from `seed`, and a resumed run repeats an unbroken one.
+        """
+
+    @abstractmethod
+    def save(self, folder: Path, *, checkpoint: bool) -> None:
+        """Write what `act` needs into `folder`, and for a checkpoint what `train` needs too."""
+
+    @abstractmethod
+    def load(self, folder: Path, *, checkpoint: bool) -> None:
+        """Read what `save` wrote. `steps` has been restored already."""
+
+    def learn(self, until: int | None = None) -> Mapping[str, float]:
+        """Train up to a step count: by default, the whole budget."""
+        if not self.task.scenarios:
+            raise InputError("A loaded agent has no scenario to train on. Make a new learner.")
+        until = self.task.steps if until is None else min(until, self.task.steps)
+        if until <= self.steps:
+            return {}
+        return self.train(until, derive_seed("train", self.task.seed, self.steps))
+
+    def check_fit(self, batch: Batch) -> None:
+        """Explain why it cannot act in this env, if it cannot."""
+        self._check_observations(batch)
+        trained = (self.env_options["action"], self.task.action_space, self.task.vehicle_capacity)
+        here = (batch.action_mode, batch.action_space, largest_vehicle(batch.scenario))
+        if trained[:2] != here[:2] or (trained[2] != here[2] and here[0] != "continuous"):
+            described = "{!r} actions, {}, for vehicles of {}".format
+            raise InputError(
+                f"The agent has {described(*trained)}, but {batch.scenario.name} has "
+                f"{described(*here)}. Actions count docks and vehicle places, so both must be the "
+                "same. Continuous actions and the hindsight learner carry over between stations."
+            )
+
+    def _check_observations(self, batch: Batch) -> None:
+        trained, here = self.task.observation_space.shape, batch.observation_space.shape
+        if trained != here:
+            raise InputError(
+                f"The agent observes an array of shape {trained}, but {batch.scenario.name} gives "
+                f"{here}. Observations grow with the visits, up to `lookahead`: use a scenario "
+                "with as many visits, or train with a lookahead that both scenarios reach."
+            )
+
+
+def largest_vehicle(scenario: Scenario) -> int:
+    return max(scenario.vehicle_capacities, default=0)

@@ -1,0 +1,116 @@
+"""Policies and learners by name."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+from bikeenv import Batch, InputError, load_scenario
+from bikeenv.checks import whole_number
+from bikeenv.errors import check_choice
+from bikeenv.scenario_files import ScenarioLike
+from bikeenv.schema import import_named
+from bikeenv_agents.learner import Learner, Task, largest_vehicle
+from bikeenv_agents.policy import Policy
+
+# Import paths, so that torch loads only when a learner is used.
+POLICIES = {
+    "oracle": ("baselines:Oracle", "the exact solver, which knows the day's flow"),
+    "do-nothing": ("baselines:DoNothing", "moves no bike"),
+    "random": ("baselines:Random", "any feasible intervention"),
+    "half-full": ("baselines:HalfFull", "fills to half the docks"),
+    "forecast": ("sampled_planners:Forecast", "solves the mean forecast"),
+    "sampling": ("sampled_planners:Sampling", "solves recent training days in hindsight"),
+    "sdp": ("sdp:SDP", "the exact stochastic dynamic programme on the forecast"),
+}
+LEARNERS = {
+    "ppo": ("sb3:PPO", "Stable-Baselines3's PPO"),
+    "maskable-ppo": ("sb3:MaskablePPO", "PPO over the feasible actions only"),
+    "a2c": ("sb3:A2C", "Stable-Baselines3's A2C"),
+    "dqn": ("sb3:DQN", "Stable-Baselines3's DQN"),
+    "sac": ("sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
+    "hindsight": ("hindsight:Hindsight", "learns from the exact cost of every action"),
+}
+ENV_DEFAULTS = {"reward": "regret", "foresight": "forecast", "lookahead": 8}
+MAX_STEPS = 10**12
+
+
+def policy_class(name: str) -> type[Policy]:
+    """The class of a built-in name or of an import path, `package.module:Class`."""
+    if ":" not in name:
+        check_choice("policy", name, POLICIES | LEARNERS)
+        name = f"bikeenv_agents.{(POLICIES | LEARNERS)[name][0]}"
+    found = import_named(name)
+    # Checked before it is called, so that a config cannot call just any function.
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"{name} must be a subclass of bikeenv_agents.Policy or Learner.")
+    if missing := sorted(found.__abstractmethods__):
+        raise InputError(f"{name} lacks the methods {', '.join(missing)}. Write them.")
+    return found
+
+
+def is_learner(name: str) -> bool:
+    return name in LEARNERS or issubclass(policy_class(name), Learner)
+
+
+def build(name: str, *args: Any, **settings: Any) -> Any:
+    found = policy_class(name)
+    try:
+        inspect.signature(found).bind(*args, **settings)
+    except TypeError as error:
+        raise InputError(
+            f"settings: {name} {error}. It takes {inspect.signature(found)}."
+        ) from None
+    return found(*args, **settings)
+
+
+def make_policy(name: str, /, **settings: Any) -> Policy:
+    """A policy that needs no training."""
+    if is_learner(name):
+        raise InputError(f"{name} has to be trained. Use make_learner, or load_agent.")
+    policy: Policy = build(name, **settings)
+    return policy
+
+
+def make_learner(
+    name: str,
+    scenario: ScenarioLike | Sequence[ScenarioLike] = "caltrain",
+    *,
+    seed: int = 0,
+    steps: int | None = None,
+    env: dict[str, Any] | None = None,
+    settings: dict[str, Any] | None = None,
+) -> Learner:
+    """An untrained learner; `learn()` trains it.
+
+    Args:
+        scenario: one, or a list for a learner that pools them.
+        steps: its budget; by default the learner's own.
+        env: reward, action, foresight and lookahead.
+        settings: the learner's own.
+    """
+    found = policy_class(name)
+    if not issubclass(found, Learner):
+        raise InputError(f"{name} does not learn. Use make_policy.")
+    sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
+    scenarios = [load_scenario(source) for source in sources]
+    if not scenarios or (len(scenarios) > 1 and not found.pools):
+        raise InputError(f"{name} trains on one scenario, not on {len(scenarios)}.")
+    options: dict[str, Any] = {**ENV_DEFAULTS, "action": found.actions[0], **(env or {})}
+    for key in options:
+        check_choice("env", key, [*ENV_DEFAULTS, "action"])
+    batch = Batch(1, scenarios[0], **options)
+    if options["action"] not in found.actions:
+        raise InputError(
+            f"action: {name} cannot use {options['action']!r}. Use {' or '.join(found.actions)}."
+        )
+    task = Task(
+        scenarios,
+        options,
+        whole_number("seed", seed, 0, 2**63),
+        whole_number("steps", found.default_steps if steps is None else steps, 1, MAX_STEPS),
+        batch.observation_space,
+        batch.action_space,
+        largest_vehicle(scenarios[0]),
+    )
+    learner: Learner = build(name, task, **(settings or {}))
+    return learner

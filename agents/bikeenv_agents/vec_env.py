@@ -1,0 +1,115 @@
+"""The native Stable-Baselines3 vector environment."""
+
+import time
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from bikeenv import OneStationVectorEnv
+from bikeenv.scenario_files import ScenarioLike
+
+_BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
+
+
+class OneStationVecEnv(VecEnv):
+    """OneStationVectorEnv, with its arguments, under Stable-Baselines3's conventions.
+
+    The `info` of an episode's last step has `terminal_observation`, and `episode` as Monitor
+    writes it. `reward_scale` multiplies the rewards, but not the return in `episode`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "caltrain",
+        *,
+        reward_scale: float = 1.0,
+        **options: Any,
+    ) -> None:
+        self._env = OneStationVectorEnv(
+            num_envs, scenario, autoreset_mode=AutoresetMode.DISABLED, **options
+        )
+        self.batch, self.reward_scale = self._env.batch, reward_scale
+        super().__init__(num_envs, self.batch.observation_space, self.batch.action_space)
+        self.metadata = {key: self._env.metadata[key] for key in ("render_modes", "render_fps")}
+        self._returns = np.zeros(self.num_envs)
+        self._created = time.time()
+
+    def reset(self) -> NDArray[np.float32]:
+        keys = {key for options in self._options for key in options}
+        options = {key: [options.get(key) for options in self._options] for key in keys}
+        observations, _ = self._env.reset(seed=self._seeds, options=options)
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:] = 0
+        return observations
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, _, batched = self._env.step(self._actions)
+        self._returns += rewards
+        columns = (batched[key].tolist() for key in ("intervention", "loss", "regret"))
+        infos = [
+            {"intervention": move, "loss": loss, "regret": regret, "TimeLimit.truncated": False}
+            for move, loss, regret in zip(*columns, strict=True)
+        ]
+        if dones.any():
+            ended = np.flatnonzero(dones)
+            now = round(time.time() - self._created, 6)
+            totals = (
+                self._returns,
+                self.batch.visit,
+                batched["episode_loss"],
+                batched["optimal_loss"],
+            )
+            for env, last, total, length, loss, optimum in zip(
+                ended.tolist(),
+                observations[ended],
+                *(a[ended].tolist() for a in totals),
+                strict=True,
+            ):
+                info = infos[env]
+                info["terminal_observation"] = last
+                info["episode"] = {"r": total, "l": length, "t": now}
+                info["episode_loss"], info["optimal_loss"] = loss, optimum
+            self._returns[ended] = 0
+            observations, _ = self._env.reset(options={"reset_mask": dones})
+        return observations, (rewards * self.reward_scale).astype(np.float32), dones, infos
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        return self.batch.action_masks()
+
+    def get_images(self) -> list[Any]:
+        return list(self._env.render() or [None] * self.num_envs)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        envs = self._get_indices(indices)
+        if attr_name == "problem":
+            return [self.batch.problem(env) for env in envs]
+        owner = self.batch if attr_name.endswith("_space") else self._env
+        return [getattr(owner, attr_name) for _ in envs]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise ValueError("The envs share their attributes, so one can be set only for all.")
+        setattr(self._env, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        if method_name not in _BATCHED_METHODS:
+            raise AttributeError(f"{method_name!r} is not one of {', '.join(_BATCHED_METHODS)}.")
+        rows = getattr(self._env, method_name)(*method_args, **keywords)
+        return [rows[env] for env in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        # Stable-Baselines3 asks for Monitor to learn whether `info["episode"]` is there.
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        self._env.close()
