@@ -137,7 +137,7 @@ class PoissonDemand(Demand):
         )
         table = np.empty(probabilities.shape, np.int64)
         build_alias_tables(probabilities, table)
-        sizes = np.abs(lowest[:, None] + np.arange(table.shape[-1]))
+        sizes = np.abs(lowest[:, None] + np.arange(len(table[0])))
         shape = (len(levels), self.epochs)
         activity = (sizes * probabilities).sum(axis=1).reshape(shape).mean(axis=0)
         return table.reshape(*shape, -1), lowest.reshape(shape), activity

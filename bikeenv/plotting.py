@@ -1,6 +1,10 @@
 """One day as a figure: a plan's stock and losses beside the oracle's."""
 
+import io
+import warnings
+
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -26,6 +30,15 @@ def to_pixels(figure: Figure) -> NDArray[np.uint8]:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """A png, svg or pdf file that is the same every time."""
+    buffer, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with rc_context({"svg.hashsalt": "bikeenv"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the name in full.
+        figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
+    return buffer.getvalue()
 
 
 def literal(text: str) -> str:

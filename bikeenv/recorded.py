@@ -26,7 +26,7 @@ def on_weekdays(counts: Counts, weekdays: Sequence[str]) -> Counts:
     return counts.select(kept)
 
 
-def _day(field: str, value: date | str | np.datetime64) -> np.datetime64:
+def parse_day(field: str, value: date | str | np.datetime64) -> np.datetime64:
     try:
         return np.datetime64(date.fromisoformat(str(value)), "D")
     except ValueError:
@@ -57,8 +57,8 @@ class RecordedDemand(Demand):
             raise InputError("counts: must be a bikeenv.Counts; see bikeenv.trips.read_counts.")
         self.counts = counts
         self.epochs = counts.rentals.shape[1]
-        self.validation_from = _day("validation_from", validation_from)
-        self.test_from = _day("test_from", test_from)
+        self.validation_from = parse_day("validation_from", validation_from)
+        self.test_from = parse_day("test_from", test_from)
         if self.test_from < self.validation_from:
             raise InputError("test_from: must not come before validation_from.")
         self.weekdays = tuple(weekdays)

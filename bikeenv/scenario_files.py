@@ -109,7 +109,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
     document = read_document(path)
     if "net_flow" in document.data:
         return Scenario.from_problem(_problem(document), path.stem)
-    return _scenario(document, path)
+    return scenario_from_document(document, path)
 
 
 @cache
@@ -119,7 +119,10 @@ def _builtin(name: str) -> Scenario:
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
     """Read a YAML or JSON file that has Problem's field names."""
-    return _problem(read_document(Path(path)))
+    document = read_document(Path(path))
+    if "demand" in document.data:
+        raise InputError(f"{path}: is a scenario, not a problem. Choose one of its days (--day).")
+    return _problem(document)
 
 
 def _problem(document: Document) -> Problem:
@@ -139,7 +142,8 @@ def _placed(error: InputError, document: Document) -> InputError:
     return InputError(f"{document.source}{f', line {line}' if line else ''}: {error}")
 
 
-def _scenario(document: Document, path: Path) -> Scenario:
+def scenario_from_document(document: Document, path: Path) -> Scenario:
+    """`path` gives the default name, and the folder of the counts."""
     check_version(document, SCENARIO_VERSION)
     file = validate(_ScenarioFile, document, document.data)
     kind = str(file.demand.pop("kind", ""))

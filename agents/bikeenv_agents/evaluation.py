@@ -38,10 +38,15 @@ class EpisodeSet:
         for first in range(0, self.count, size):
             episodes = np.arange(first, min(first + size, self.count))
             env = OneStationVectorEnv(len(episodes), self.scenario, split=self.split, **options)
-            days = env.batch.days
-            chosen = {} if days.dates is None else {"day": episodes % len(days)}
-            seed = derive_seed("evaluate", self.split, self.seed) + first
-            yield env, env.reset(seed=seed, options=chosen)[0]
+            yield env, env.reset(**self.reset_arguments(episodes))[0]
+
+    def reset_arguments(self, episodes: int | NDArray[np.int64]) -> dict[str, Any]:
+        """What makes an env play this episode, or a vector env these consecutive ones."""
+        days = self.scenario.demand.days(self.split)
+        return {
+            "seed": derive_seed("evaluate", self.split, self.seed) + int(np.min(episodes)),
+            "options": {} if days.dates is None else {"day": episodes % len(days)},
+        }
 
     def dates(self) -> NDArray[np.datetime64] | None:
         """Each episode's date, where days are recorded."""

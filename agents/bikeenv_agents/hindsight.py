@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -14,9 +14,10 @@ from bikeenv import Batch, InputError, OneStationVectorEnv
 from bikeenv.documents import Document
 from bikeenv.kernels.observing import PRESENT_FEATURES
 from bikeenv.schema import Settings, validate
-from bikeenv_agents.augmenting import augmented
+from bikeenv_agents.augmenting import invented_histories
 from bikeenv_agents.learner import Learner, Task, largest_vehicle
 from bikeenv_agents.policy import derive_seed
+from bikeenv_agents.sampled_planners import Sampling
 from bikeenv_agents.sdp import SDP
 from bikeenv_agents.weights import load_weights, save_weights
 
@@ -33,7 +34,8 @@ class HindsightSettings(Settings):
     # The exploring policy's standard deviation, in bikes, at the start and at the end.
     first_spread: PositiveFloat = 3.0
     last_spread: PositiveFloat = 0.5
-    correct_sdp: bool = False
+    # Planners whose targets the network sees. It then learns a correction to their mean.
+    advisers: list[Literal["sdp", "sampling"]] = Field(default_factory=list, max_length=2)
     histories: int = Field(0, ge=0, le=100)
 
 
@@ -50,8 +52,11 @@ class Hindsight(Learner):
         super().__init__(task, **self._settings.model_dump())
         (features,) = task.observation_space.shape or ()
         self._shown = np.delete(np.arange(features), _UNUSED_FEATURES)
-        self._sdp = SDP() if self._settings.correct_sdp else None
-        sizes = [len(self._shown) + bool(self._sdp), *self._settings.net_arch]
+        self._advisers = [
+            SDP() if name == "sdp" else Sampling(100, "trailing")
+            for name in self._settings.advisers
+        ]
+        sizes = [len(self._shown) + len(self._advisers), *self._settings.net_arch]
         with torch.random.fork_rng():
             torch.manual_seed(derive_seed("weights", task.seed))
             hidden = [(torch.nn.Linear(*pair), torch.nn.ReLU()) for pair in pairwise(sizes)]
@@ -76,10 +81,10 @@ class Hindsight(Learner):
     def _targets(self, observations: NDArray[np.float32], batches: list[Batch]) -> torch.Tensor:
         capacity, bike = observations[:, 1], observations[:, 2]
         inputs, start = observations[:, self._shown], capacity / 2
-        if self._sdp:
-            start = np.concatenate([self._sdp.targets(b) for b in batches]).astype(np.float32)
-            start *= bike
-            inputs = np.column_stack([inputs, start])
+        if self._advisers:
+            levels = [np.concatenate([a.targets(b) for b in batches]) for a in self._advisers]
+            advice = np.array(levels, np.float32) * bike
+            inputs, start = np.column_stack([inputs, *advice]), advice.mean(axis=0)
         correction = self._network(torch.from_numpy(inputs))[:, 0]
         return torch.as_tensor((torch.from_numpy(start) + correction) / torch.from_numpy(bike))
 
@@ -88,11 +93,12 @@ class Hindsight(Learner):
             task, settings = self.task, self._settings
             if len({len(scenario.visit_epochs) for scenario in task.scenarios}) > 1:
                 raise InputError("scenarios: to be pooled, they need the same number of visits.")
-            each = max(1, settings.n_envs // len(task.scenarios))
+            scenarios = list(task.scenarios)
             for i, scenario in enumerate(task.scenarios):
                 seed = derive_seed("histories", task.seed, i)
-                days = augmented(scenario, settings.histories, seed)
-                self._envs.append(OneStationVectorEnv(each, days, **task.env_options))
+                scenarios += invented_histories(scenario, settings.histories, seed)
+            each = max(1, settings.n_envs // len(scenarios))
+            self._envs = [OneStationVectorEnv(each, s, **task.env_options) for s in scenarios]
         return self._envs
 
     def train(self, until: int, seed: int) -> Mapping[str, float]:

@@ -113,4 +113,5 @@ def make_learner(
         largest_vehicle(scenarios[0]),
     )
     learner: Learner = build(name, task, **(settings or {}))
+    learner.settings = {**(settings or {}), **learner.settings}
     return learner

@@ -1,0 +1,29 @@
+"""Reproducible experiments with bikeenv: the command line's work, as functions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bikeenv_experiments.results import Results, compare, load_run
+    from bikeenv_experiments.running import JobsFailedError, evaluate, rebuild_report, run, train
+    from bikeenv_experiments.watching import watch
+
+__all__ = [
+    "JobsFailedError",
+    "Results",
+    "compare",
+    "evaluate",
+    "load_run",
+    "rebuild_report",
+    "run",
+    "train",
+    "watch",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, since `bikeenv --help` imports this package too.
+    for module in ("results", "running", "watching") if name in __all__ else ():
+        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -68,7 +68,8 @@ evaluation:
 
 
 def experiment_text(name: str, scenario: str) -> str:
-    return _EXPERIMENT.format(name=json.dumps(name, ensure_ascii=False), scenario=scenario)
+    quoted = [json.dumps(text, ensure_ascii=False) for text in (name, scenario)]
+    return _EXPERIMENT.format(name=quoted[0], scenario=quoted[1])
 
 
 def benchmark_scenario(

@@ -1,10 +1,11 @@
 """The `bikeenv` command. Commands import what they need when they run, so help is quick."""
 
 import sys
+from collections.abc import Callable
 
 import typer
 
-from bikeenv_experiments.cli import importing
+from bikeenv_experiments.cli import experiments, importing, planning
 
 app = typer.Typer(
     help="Reinforcement learning and exact planning for one bike station.",
@@ -13,8 +14,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("import")(importing.import_trips)
-app.command("stations")(importing.stations)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": experiments.run,
+    "init": experiments.init,
+    "list": experiments.list_builtins,
+    "train": experiments.train,
+    "evaluate": experiments.evaluate,
+    "compare": experiments.compare,
+    "report": experiments.report,
+    "watch": experiments.watch,
+    "import": importing.import_trips,
+    "stations": importing.stations,
+    "solve": planning.solve,
+    "loads": planning.loads,
+    "schedule": planning.schedule,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 
 
 def main() -> None:

@@ -1,14 +1,12 @@
 """`bikeenv import` and `bikeenv stations`."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Option
+
+from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 Files = Annotated[
     list[Path],
@@ -50,7 +48,7 @@ def import_trips(
     column: Columns = None,
     encoding: Encoding = None,
 ) -> None:
-    """Turn trip files, or a table of counts, into one station's scenario and experiment."""
+    """Turn trip files or counts into a scenario and an experiment."""
     from bikeenv.checks import whole_number
     from bikeenv.errors import InputError
     from bikeenv.files import refuse_existing
@@ -67,7 +65,7 @@ def import_trips(
     # Opened before the trips, so that a wrong table is refused at once.
     table = StationTable(stations, encoding, notes.append) if stations else None
     docks = 0 if table else whole_number("--capacity", capacity, 1)
-    with _progress() as on_progress:
+    with progress("Reading trips") as on_progress:
         found = import_station(files, station, on_progress=on_progress, **options)
     if table:
         docks = table.capacity(found.station, found.name)
@@ -84,7 +82,7 @@ def import_trips(
         f"{counts.dates[0]} to {counts.dates[-1]}.",
         f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.",
     ):
-        _say(line)
+        say(line)
 
 
 def stations(
@@ -101,54 +99,35 @@ def stations(
 ) -> None:
     """Rank stations by how much they need repositioning."""
     import polars as pl
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
 
     from bikeenv.files import spreadsheet_text
     from bikeenv.trips import rank_stations
 
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
     notes: list[str] = []
-    with _progress() as on_progress:
+    with progress("Reading trips") as on_progress:
         ranking = rank_stations(
             files, stations, on_progress=on_progress, on_note=notes.append, **options
         )
     for note in notes:
-        _say(note, err=True)
+        say(note, err=True)
     if csv:
         inert = pl.col(pl.String).map_elements(spreadsheet_text, pl.String)
         typer.echo(ranking.with_columns(inert).write_csv(float_precision=3).encode(), nl=False)
         return
     shown = ranking.head(top or len(ranking))
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name, kind in ranking.schema.items():
-        side: Any = "left" if kind == pl.String else "right"
-        table.add_column(name.replace("_", "\n"), justify=side, overflow="fold")
-    for row in shown.iter_rows():
-        table.add_row(*map(_cell, row))
-    Console(markup=False, emoji=False, highlight=False).print(table)
-    _say(f"{len(shown):,} of {len(ranking):,} stations.")
-    _say("Daily swing: the docks that a day needs to lose nothing without a vehicle, on average.")
+    header = [name.replace("_", " ") for name in ranking.columns]
+    show_table(header, [list(map(_cell, row)) for row in shown.iter_rows()], labels=2)
+    say(f"{len(shown):,} of {len(ranking):,} stations.")
+    say("Daily swing: the docks that a day needs to lose nothing without a vehicle, on average.")
     if stations:
-        _say("Daily loss: the requests lost without a vehicle, even from the best opening stock.")
+        say("Daily loss: the requests lost without a vehicle, even from the best opening stock.")
 
 
 def _cell(value: str | float | None) -> str:
     if value is None or isinstance(value, str):
-        return _printable(value or "")
+        return value or ""
     return f"{value:,.1f}" if isinstance(value, float) else f"{value:,}"
-
-
-def _printable(text: str) -> str:
-    """Names come from files: they may hold control codes, or letters that a terminal lacks."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "replace").decode(encoding)
-
-
-def _say(text: str, err: bool = False) -> None:
-    typer.echo(_printable(text), err=err)
 
 
 def _reading_options(
@@ -176,24 +155,3 @@ def _reading_options(
         "columns": columns,
         "encoding": encoding,
     }
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal. In a log, a line every few seconds."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Reading trips", total=1)
-        last_line = time.monotonic()
-
-        def show(share: float) -> None:
-            nonlocal last_line
-            bar.update(task, completed=share)
-            if not console.is_terminal and time.monotonic() - last_line > 2:
-                last_line = time.monotonic()
-                _say(f"Reading trips: {share:.0%}", err=True)
-
-        yield show

@@ -1,0 +1,1 @@
+"""Tables, figures and the page that hold the results of a run."""

@@ -1,0 +1,11 @@
+"""A planner's questions: which loads to bring, when to call, and what one more unit saves.
+
+Each function takes one known day (a Problem), for which it is exact, or a scenario of many days,
+for which it decides on training days. Losses are the oracle's: the least that a plan allows.
+"""
+
+from bikeenv.planning.loads import Savings, best_loads, marginal_savings
+from bikeenv.planning.samples import Proposal, assess
+from bikeenv.planning.schedules import best_schedules
+
+__all__ = ["Proposal", "Savings", "assess", "best_loads", "best_schedules", "marginal_savings"]

@@ -1,0 +1,72 @@
+"""The loads that vehicles should bring, and the worth of one more bike, place or dock."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.planning.samples import Proposal, Sample, assess, check_work, is_one_day, problem_of
+from bikeenv.scenario import Scenario
+from bikeenv.scenario_files import ScenarioLike, load_scenario
+from bikeenv.solver import solve
+
+
+@dataclass(frozen=True, eq=False)
+class Savings:
+    """Requests saved per day by one more unit, with all else as it is.
+
+    Attributes:
+        bike: [visits], if that vehicle had one more bike to give, and the same free room.
+        room: [visits], if it had one more free place, and the same load.
+        dock: if the station had one more dock, empty at the start.
+    """
+
+    bike: NDArray[np.float64]
+    room: NDArray[np.float64]
+    dock: float
+
+
+def marginal_savings(source: ScenarioLike) -> Savings:
+    sample = Sample(load_scenario(source))
+    vehicles = np.array(sample.scenario.vehicle_capacities, np.int64)
+    check_work(2 * len(vehicles) * sample.flows.size)
+    loss, (bike, room) = sample.losses().mean(), np.zeros((2, len(vehicles)))
+    for visit in range(len(vehicles)):
+        one = np.arange(len(vehicles)) == visit
+        bike[visit] = loss - sample.losses(loads=sample.loads + one, vehicles=vehicles + one).mean()
+        room[visit] = loss - sample.losses(vehicles=vehicles + one).mean()
+    return Savings(bike, room, float(loss - sample.losses(docks=1).mean()))
+
+
+def best_loads(source: ScenarioLike) -> Proposal:
+    """For one day, loads that allow the least loss, each just what its vehicle unloads.
+    For many days, one fixed load for each visit, found by local search."""
+    scenario = load_scenario(source)
+    loads = _exact_loads(scenario) if is_one_day(scenario) else _searched_loads(scenario)
+    return assess(replace(scenario, vehicle_loads=loads))
+
+
+def _exact_loads(scenario: Scenario) -> list[int]:
+    # With its load free, a vehicle can give or take its whole capacity.
+    vehicles = scenario.vehicle_capacities
+    free = replace(
+        problem_of(scenario),
+        vehicle_loads=np.array(vehicles),
+        vehicle_capacities=2 * np.array(vehicles),
+    )
+    return list(np.maximum(solve(free).interventions, 0).tolist())
+
+
+def _searched_loads(scenario: Scenario) -> list[int]:
+    sample, vehicles = Sample(scenario), scenario.vehicle_capacities
+    check_work(4 * sum(vehicles) * sample.flows.size)
+    loads = np.rint(sample.loads.mean(axis=0)).astype(np.int64)
+    least, improved = sample.losses(loads=loads).sum(), True
+    while improved:
+        improved = False
+        for visit, vehicle in enumerate(vehicles):
+            for load in range(vehicle + 1):
+                trial = np.where(np.arange(len(loads)) == visit, load, loads)
+                if (loss := sample.losses(loads=trial).sum()) < least:
+                    loads, least, improved = trial, loss, True
+    return list(loads.tolist())

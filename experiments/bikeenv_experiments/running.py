@@ -1,0 +1,166 @@
+"""Running, training and evaluating: what the commands do, as functions that return tables."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from bikeenv import InputError, builtin_scenarios
+from bikeenv.documents import read_document
+from bikeenv.scenario_files import ScenarioLike
+from bikeenv_agents.storage import AGENT_FILE, agent_folder
+from bikeenv_experiments.bundles import inside, write_folder
+from bikeenv_experiments.config import ConfigLike
+from bikeenv_experiments.experiment import load_experiment
+from bikeenv_experiments.jobs import best_row
+from bikeenv_experiments.results import Results, load_run
+from bikeenv_experiments.run_folder import MANIFEST, RunFolder, default_folder
+from bikeenv_experiments.runner import OnProgress, run_jobs
+from bikeenv_experiments.workers import open_workers
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_BASELINES = ("oracle", "do-nothing", "half-full", "forecast")
+
+
+class JobsFailedError(RuntimeError):
+    """Some jobs failed. The others are finished and kept, and the same call retries these.
+
+    Attributes:
+        results: of the others, if there are any.
+    """
+
+    def __init__(self, failures: list[str], results: Results | None = None) -> None:
+        lines = [f"{len(failures)} job(s) failed. Run again to retry them.", *failures[:20]]
+        super().__init__("\n  ".join(lines))
+        self.results = results
+
+
+def _silent(done: int, total: int, news: str) -> None:
+    pass
+
+
+def run(
+    config: ConfigLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_progress: OnProgress = _silent,
+) -> Results:
+    """Run an experiment, or continue it, and write its report.
+
+    Args:
+        config: a file, a run folder, a built-in name, or the settings themselves.
+        out: the run folder; by default runs/NAME.
+        overrides: values by dotted key, as with `--set`.
+        jobs: local processes. Above 1, a script needs an `if __name__ == "__main__"` guard.
+        scheduler: the address of a Dask cluster to use in their place.
+        on_progress: takes the stages that are done, all the stages, and a line on the latest.
+    """
+    experiment = load_experiment(config, overrides)
+    folder, results = RunFolder(Path(out or default_folder(experiment))), None
+    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
+        failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
+        if len(failures) < len(experiment.jobs):
+            results = _write_report(folder)
+    if failures or results is None:
+        raise JobsFailedError(failures, results)
+    return results
+
+
+def train(
+    config: ConfigLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_progress: OnProgress = _silent,
+) -> pl.DataFrame:
+    """As `run`, but only train: no held-out episode is played. Returns a row for each model."""
+    experiment = load_experiment(config, overrides)
+    if not (learners := [job for job in experiment.jobs if job.training]):
+        raise InputError("policies: none of them learns. Add a learner, such as ppo.")
+    folder = RunFolder(Path(out or default_folder(experiment)))
+    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
+        if failures := run_jobs(learners, folder, workers, on_progress, held_out=False):
+            raise JobsFailedError(failures)
+        rows = []
+        for job in learners:
+            best = best_row((folder.result(job.key) or folder.checkpoint(job).progress)["curve"])
+            scenarios = ", ".join(episodes.scenario.name for episodes in job.episodes)
+            names = {"scenario": scenarios, "policy": job.label, "seed": job.seed}
+            figures = {key: best[key] for key in ("steps", "validation_regret")}
+            rows.append(names | figures | {"model": str(folder.model(job.key))})
+    return pl.DataFrame(rows)
+
+
+def evaluate(
+    agent: PathLike,
+    scenario: ScenarioLike | None = None,
+    out: PathLike | None = None,
+    *,
+    episodes: int | None = None,
+    seed: int | None = None,
+    split: str | None = None,
+) -> Results:
+    """Play a saved or pretrained agent beside the baselines.
+
+    By default it plays its run's own held-out episodes. Nothing is kept without `out`.
+    """
+    scenarios = own_scenarios(agent) if scenario is None else [{"source": scenario}]
+    policies = [{"agent": os.fspath(agent), "label": "agent"}, *_BASELINES]
+    config = {"name": "evaluation", "scenarios": scenarios, "policies": policies}
+    given = {"episodes": episodes, "seed": seed, "split": split}
+    overrides = {f"evaluation.{key}": value for key, value in given.items() if value is not None}
+    if out is not None:
+        return run(config, out, overrides=overrides)
+    experiment = load_experiment(config, overrides)
+    with ExitStack() as stack:
+        folder = RunFolder(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        stack.enter_context(folder.claimed(experiment))
+        workers = stack.enter_context(open_workers(1, None))
+        if failures := run_jobs(experiment.jobs, folder, workers, _silent, held_out=True):
+            raise JobsFailedError([line.rpartition(" (see ")[0] for line in failures])
+        return replace(load_run(folder.path), folder=None)
+
+
+def own_scenarios(agent: PathLike) -> list[dict[str, Any]]:
+    """The entries of the scenarios that an agent was trained on."""
+    folder = agent_folder(agent).resolve()
+    if len(folder.parents) > 3 and (folder.parents[3] / MANIFEST).is_file():
+        run = RunFolder(folder.parents[3])
+        jobs = run.manifest()["jobs"]
+        names = list(dict.fromkeys(name for job in jobs for name in job["scenarios"]))
+        entries = read_document(run.path / "config.yaml").data["scenarios"]
+        for job in jobs:
+            if run.model(job["key"]) == folder:
+                own = [entries[names.index(name)] for name in job["scenarios"]]
+                return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
+    names = read_document(folder / AGENT_FILE).data.get("scenarios")
+    if not names or not set(names) <= set(builtin_scenarios()):
+        raise InputError(f"{agent}: its own scenario is not at hand. Give one with --scenario.")
+    return [{"source": name} for name in names]
+
+
+def rebuild_report(folder: PathLike) -> Results:
+    """Write a run's tables, figures and report again, from the jobs that have finished."""
+    run = RunFolder(Path(folder))
+    run.manifest()
+    with run.locked():
+        return _write_report(run)
+
+
+def _write_report(folder: RunFolder) -> Results:
+    from bikeenv_experiments.report.page import report_files
+
+    results = load_run(folder.path)
+    write_folder(folder.path, report_files(results))
+    return results
