@@ -1,0 +1,137 @@
+import copy
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import vector as wrappers
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
+
+from bikeenv import GeneratedDemand, OneStationEnv, OneStationVectorEnv
+from bikeenv_agents.vec_env import OneStationVecEnv
+from brute_force import optimal_loss, random_problems
+from stations import ENV, recorded, small, wave
+
+SCENARIOS = [small(), recorded(), "caltrain", small(demand=GeneratedDemand(wave, 8))]
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("action", ["target", "move", "continuous"])
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=["small", "recorded", "caltrain", "generated"])
+def test_native_env_equals_scalar_envs_under_gymnasiums_own_loop(scenario, action, mode):
+    options = {"scenario": scenario, "action": action}
+    native = gymnasium.make_vec(ENV, 5, autoreset_mode=mode, **options)
+    synced = gymnasium.make_vec(ENV, 5, "sync", {"autoreset_mode": mode}, **options)
+    assert isinstance(native, OneStationVectorEnv)
+    assert native.metadata["autoreset_mode"] is mode
+    np.testing.assert_equal(native.reset(seed=7), synced.reset(seed=7))
+    native.action_space.seed(0)
+    for step in range(30):
+        actions = native.action_space.sample()
+        np.testing.assert_equal(
+            _comparable(native.step(actions)), _comparable(synced.step(actions))
+        )
+        if step == 6:  # From here on, episodes end at different times.
+            mask = np.array([True, False, True, False, False])
+            partly = (env.reset(options={"reset_mask": mask})[0] for env in (native, synced))
+            np.testing.assert_equal(*partly)
+
+
+def _comparable(step):
+    *arrays, infos = step
+    return arrays, infos | {"final_obs": list(infos.get("final_obs", ()))}
+
+
+def test_batch_size_and_threads_change_nothing():
+    def history(envs, threads):
+        env = gymnasium.make_vec(ENV, envs, scenario="commuter", threads=threads)
+        env.reset(seed=11)
+        return [env.step(np.arange(envs) % 50)[:2] for _ in range(13)]
+
+    whole = history(12_500, 1)
+    np.testing.assert_equal(history(12_500, 3), whole)
+    np.testing.assert_equal(history(7, 1), [(seen[:7], rewards[:7]) for seen, rewards in whole])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: OneStationEnv(small()),
+        lambda: OneStationVectorEnv(3, small()),
+        lambda: OneStationVectorEnv(3, small(), autoreset_mode="SameStep"),
+    ],
+)
+def test_returned_arrays_are_never_overwritten(make):
+    env, kept = make(), []
+    for step in range(12):
+        if step == 0 or (isinstance(env, OneStationEnv) and step % 3 == 0):
+            returned = env.reset(seed=step)
+            kept.append((returned, copy.deepcopy(returned)))
+        returned = (*env.step(env.action_space.sample()), env.action_masks(), env.batch.stock)
+        kept.append((returned, copy.deepcopy(returned)))
+    assert [repr(now) for now, _ in kept] == [repr(then) for _, then in kept]
+
+
+def test_gymnasiums_vector_wrappers_work():
+    env = wrappers.RecordEpisodeStatistics(gymnasium.make_vec(ENV, 4, scenario=small()))
+    env = wrappers.DictInfoToList(wrappers.NormalizeObservation(wrappers.NormalizeReward(env)))
+    env.reset(seed=0)
+    infos = [info for _ in range(11) for info in env.step(env.action_space.sample())[4]]
+    ends = [info for info in infos if "episode" in info]
+    assert len(ends) == 12
+    for info in ends:
+        assert info["episode"]["r"] == info["optimal_loss"] - info["episode_loss"]
+        assert info["episode"]["l"] == 3
+
+
+def test_each_env_can_play_its_own_problem():
+    problems, env = random_problems(40), OneStationVectorEnv(40, "commuter")
+    env.reset(options={"problem": problems})
+    losses = {}
+    for _ in range(4):
+        _, _, ended, _, infos = env.step(env.oracle_action())
+        for i in np.flatnonzero(ended):
+            losses.setdefault(i, infos["episode_loss"][i])
+    assert losses == dict(enumerate(map(optimal_loss, problems)))
+
+
+def test_batched_costs_and_masks_equal_the_scalar_ones():
+    vector, scalar = OneStationVectorEnv(6, "commuter"), OneStationEnv("commuter")
+    vector.reset(seed=20)
+    vector.step(np.full(6, 9))
+    for i in range(6):
+        scalar.reset(seed=20 + i)
+        scalar.step(9)
+        assert np.array_equal(vector.action_costs()[i], scalar.action_costs())
+        assert np.array_equal(vector.action_masks()[i], scalar.action_masks())
+
+
+def test_bad_batches_are_refused():
+    env = OneStationVectorEnv(3, small())
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step([0, 0, 0])
+    env.reset(seed=0)
+    for actions in ([0, 0], [0, 0, 99], [0.5, 1, 1], 1):
+        with pytest.raises(ValueError, match="for each of the 3 envs"):
+            env.step(actions)
+    with pytest.raises(ValueError, match="num_envs"):
+        OneStationVectorEnv(10**9)
+
+
+def test_native_vec_env_equals_stable_baselines_own_loop():
+    native = OneStationVecEnv(4, recorded())
+    dummy = make_vec_env(lambda: OneStationEnv(recorded()), 4)
+    for env in (native, dummy):
+        env.seed(3)
+    assert np.array_equal(native.reset(), dummy.reset())
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        assert np.array_equal(*(env.env_method("action_masks") for env in (native, dummy)))
+        actions = rng.integers(native.action_space.n, size=4)
+        ours, theirs = native.step(actions), dummy.step(actions)
+        for info in (*ours[3], *theirs[3]):
+            info.get("episode", {}).pop("t", None)
+        np.testing.assert_equal(ours, theirs)
+    normalised = VecNormalize(native)
+    assert normalised.reset().shape == normalised.step(actions)[0].shape == ours[0].shape
