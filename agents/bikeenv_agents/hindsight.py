@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,8 +17,6 @@ from bikeenv.schema import Settings, validate
 from bikeenv_agents.augmenting import invented_histories
 from bikeenv_agents.learner import Learner, Task, largest_vehicle
 from bikeenv_agents.policy import derive_seed
-from bikeenv_agents.sampled_planners import Sampling
-from bikeenv_agents.sdp import SDP
 from bikeenv_agents.weights import load_weights, save_weights
 
 # The cost is convex in the level and the flow does not depend on the stock, so the best target
@@ -34,9 +32,8 @@ class HindsightSettings(Settings):
     # The exploring policy's standard deviation, in bikes, at the start and at the end.
     first_spread: PositiveFloat = 3.0
     last_spread: PositiveFloat = 0.5
-    # Planners whose targets the network sees. It then learns a correction to their mean.
-    advisers: list[Literal["sdp", "sampling"]] = Field(default_factory=list, max_length=2)
-    histories: int = Field(0, ge=0, le=100)
+    # Invented copies of each recorded history, trained on beside it.
+    histories: int = Field(3, ge=0, le=100)
 
 
 class Hindsight(Learner):
@@ -52,11 +49,7 @@ class Hindsight(Learner):
         super().__init__(task, **self._settings.model_dump())
         (features,) = task.observation_space.shape or ()
         self._shown = np.delete(np.arange(features), _UNUSED_FEATURES)
-        self._advisers = [
-            SDP() if name == "sdp" else Sampling(100, "trailing")
-            for name in self._settings.advisers
-        ]
-        sizes = [len(self._shown) + len(self._advisers), *self._settings.net_arch]
+        sizes = [len(self._shown), *self._settings.net_arch]
         with torch.random.fork_rng():
             torch.manual_seed(derive_seed("weights", task.seed))
             hidden = [(torch.nn.Linear(*pair), torch.nn.ReLU()) for pair in pairwise(sizes)]
@@ -75,18 +68,14 @@ class Hindsight(Learner):
     def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
         self.check_fit(batch)
         with torch.no_grad():
-            targets = self._targets(observations, [batch])
+            targets = self._targets(observations)
         return batch.action_for(targets.round().long().numpy() - batch.stock)
 
-    def _targets(self, observations: NDArray[np.float32], batches: list[Batch]) -> torch.Tensor:
-        capacity, bike = observations[:, 1], observations[:, 2]
-        inputs, start = observations[:, self._shown], capacity / 2
-        if self._advisers:
-            levels = [np.concatenate([a.targets(b) for b in batches]) for a in self._advisers]
-            advice = np.array(levels, np.float32) * bike
-            inputs, start = np.column_stack([inputs, *advice]), advice.mean(axis=0)
-        correction = self._network(torch.from_numpy(inputs))[:, 0]
-        return torch.as_tensor((torch.from_numpy(start) + correction) / torch.from_numpy(bike))
+    def _targets(self, observations: NDArray[np.float32]) -> torch.Tensor:
+        """In bikes. The network gives the distance from half full, in the observation's unit."""
+        seen = torch.as_tensor(observations)
+        capacity, bike = seen[:, 1], seen[:, 2]
+        return torch.as_tensor((capacity / 2 + self._network(seen[:, self._shown])[:, 0]) / bike)
 
     def _training_envs(self) -> list[OneStationVectorEnv]:
         if not self._envs:
@@ -133,7 +122,7 @@ class Hindsight(Learner):
             # Levels beyond a smaller station's range act as its highest does.
             padded = np.concatenate([c.take(np.arange(width), axis=1, mode="clip") for c in costs])
             regrets = torch.from_numpy(padded - padded.min(axis=1, keepdims=True)).float()
-            distances = (levels - self._targets(observations, batches)[:, None]) / spread
+            distances = (levels - self._targets(observations)[:, None]) / spread
             # The floor keeps denormal numbers, which are slow, out of the probabilities.
             probabilities = torch.softmax((-0.5 * distances.square()).clamp(min=-40), dim=1)
             total = total + (probabilities * regrets).sum(dim=1).mean()

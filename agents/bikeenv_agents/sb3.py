@@ -164,9 +164,9 @@ class PPO(SB3Learner):
         "n_steps": 10,
         "batch_size": 512,
         "n_epochs": 5,
-        "learning_rate": 2e-3,
+        "learning_rate": 4e-3,
+        "ent_coef": 0.01,
         "net_arch": [64, 64],
-        "activation": "tanh",
     }
 
 
@@ -185,6 +185,7 @@ class A2C(SB3Learner):
         "n_envs": 64,
         "n_steps": 5,
         "learning_rate": 3e-3,
+        "ent_coef": 0.02,
         "normalize_advantage": True,
         "net_arch": [64, 64],
         "activation": "tanh",
@@ -219,6 +220,7 @@ class SAC(SB3Learner):
         "batch_size": 256,
         "tau": 0.02,
         "ent_coef": "auto_0.05",
+        "target_entropy": -2.0,
         "learning_rate": 2e-3,
         "net_arch": [64, 64],
     }
