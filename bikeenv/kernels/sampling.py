@@ -40,16 +40,19 @@ def draw_below(stream: np.uint64, position: int, count: int) -> int:
 @helper
 def draw_flow(stream: np.uint64, table: Ints, lowest: Ints, flow: NDArray[Any]) -> None:
     """Fill `flow` [epochs] from one level of `table` [levels, epochs, width], drawn at random."""
-    level = draw_below(stream, DAY, len(table))
+    level = np.uint64(draw_below(stream, DAY, len(table)))
     width = np.uint64(table.shape[2])
+    for epoch in range(len(flow)):  # Apart from the look-ups, the hashing is vectorised.
+        flow[epoch] = np.int64(draw(stream, FLOW + epoch))
     for epoch in range(len(flow)):
-        bits = draw(stream, FLOW + epoch)
+        bits = np.uint64(flow[epoch])
         # The width is a power of two, so the top bits pick a column without bias.
         column = ((bits >> np.uint64(_THRESHOLD_BITS)) * width) >> np.uint64(64 - _THRESHOLD_BITS)
         entry = table[level, epoch, column]
         keep = np.int64(bits & np.uint64(2**_THRESHOLD_BITS - 1)) < entry >> _ALIAS_BITS
-        outcome = np.int64(column) if keep else entry & (2**_ALIAS_BITS - 1)
-        flow[epoch] = lowest[level, epoch] + outcome
+        # Arithmetic in place of a branch, which could not be predicted.
+        alias = entry & (2**_ALIAS_BITS - 1)
+        flow[epoch] = lowest[level, epoch] + alias + keep * (np.int64(column) - alias)
 
 
 @kernel
