@@ -1,0 +1,23 @@
+version: 1
+name: bay-area-hindsight
+description: The hindsight learner, pooled over real days at eight Bay Area stations.
+data: bay-area-2014
+scenarios:
+  - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 70}
+    demand: &split {validation_from: 2014-09-01, test_from: 2014-10-01}
+  - {trips: {<<: *trips, station: 69}, demand: *split}
+  - {trips: {<<: *trips, station: 50}, demand: *split}
+  - {trips: {<<: *trips, station: 60}, demand: *split}
+  - {trips: {<<: *trips, station: 77}, demand: *split}
+  - {trips: {<<: *trips, station: 61}, demand: *split}
+  - {trips: {<<: *trips, station: 55}, demand: *split}
+  - {trips: {<<: *trips, station: 74}, demand: *split}
+policies:
+  - name: hindsight
+    label: hindsight-pooled
+    pooled: true
+    training: {steps: 4000000}
+    settings: {n_envs: 512, last_spread: 1.5, weight_decay: 0.7}
+seeds: [0]
+training: {validation_episodes: 2200}  # 22 days, 100 times each
+evaluation: {episodes: 3300}  # 66 days, 50 times each
