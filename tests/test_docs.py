@@ -1,0 +1,74 @@
+"""The examples of the README and the docs, run as they are written."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from bikeenv import load_scenario
+from bikeenv_experiments.experiment import load_experiment
+from commands import bikeenv
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page, tmp_path):
+    code, env = "\n".join(blocks(page, "python")), os.environ | {"OMP_NUM_THREADS": "1"}
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
+def test_yaml_examples_load(tmp_path):
+    for name in ("scenarios", "experiments"):
+        (tmp_path / f"{name}.yaml").write_text(blocks(ROOT / f"docs/{name}.md", "yaml")[0])
+    assert load_scenario(tmp_path / "scenarios.yaml").visit_epochs == (2, 4)
+    assert len(load_experiment(tmp_path / "experiments.yaml").jobs) == 3 * (2 + 2 * 5)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def invent_download(folder):
+    """Station 69 empties around 11:30 and fills around 20:00, between the usual visits."""
+    rng, rows = np.random.default_rng(0), ["ride_id,started_at,ended_at,start_station_id,end_station_id"]
+    for day in range(90):
+        for hour, route in ((11.5, "69,70"), (20, "70,69")):
+            for _ in range(rng.poisson(24)):
+                start = datetime(2024, 1, 1) + timedelta(day, int(3600 * rng.normal(hour, 0.6)))
+                rows.append(f"{len(rows)},{start},{start + timedelta(minutes=9)},{route}")
+    (folder / "trips").mkdir()
+    with zipfile.ZipFile(folder / "trips/2024-q1.zip", "w") as archive:
+        archive.writestr("trips.csv", "\n".join(rows) + "\n")
+    (folder / "stations.csv").write_text("station_id,name,capacity\n69,Quay,15\n70,Hill,40\n")
+
+
+def test_the_guide_leads_from_a_download_to_a_better_schedule(tmp_path):
+    invent_download(tmp_path)
+    lines = "".join(blocks(ROOT / "docs/guide.md", "sh")).replace("\\\n", "").splitlines()
+    printed = [bikeenv(*shlex.split(line)[1:], cwd=tmp_path) for line in lines]
+    assert printed[0].index("69") < printed[0].index("70")
+    assert "Learning curves" in (tmp_path / "station/run/report.html").read_text("utf-8")
+    episodes = pl.read_csv(tmp_path / "station/check/episodes.csv").filter(policy="sdp")
+    loss = dict(episodes.group_by("scenario").agg(pl.mean("loss")).rows())
+    assert loss["station-69-better"] < loss["station-69"] / 2
