@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/bikeenv run quickstart
 
 test: install
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadscope
 
 lint: install
 	$(BIN)/ruff check .

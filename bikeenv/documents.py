@@ -24,6 +24,8 @@ Key = tuple[str | int, ...]
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,400}(_[0-9]{3})*")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# Text pasted from a page has no-break spaces where YAML needs plain ones.
+_SEPARATING_SPACES = re.compile(r"(?:^|(?<=[:-]))[ \xa0]+", re.MULTILINE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -95,6 +97,8 @@ def _parse_json(text: str, source: str) -> Document | None:
 
 def parse_yaml(text: str, source: str) -> Document:
     document = Document(None, source)
+    if "\xa0" in text:
+        text = _SEPARATING_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         builder = _Builder(document, events)
@@ -106,8 +110,9 @@ def parse_yaml(text: str, source: str) -> Document:
                 document.data = document.data if value is None else value
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        shown = "".join(text.split("\n", line)[line - 1 : line])[:40]
         raise InputError(
-            f"{source}, line {line}: {error.problem}. "
+            f"{source}, line {line}: {error.problem}{f', at {shown!r}' * bool(shown)}. "
             "Check the brackets, colons and quotes, and indent with spaces."
         ) from None
     except yaml.YAMLError:
@@ -119,7 +124,7 @@ def _scalar(event: yaml.ScalarEvent) -> Any:
     text = event.value
     if event.style or event.tag:
         return text
-    text = text.strip()  # No-break spaces too, which come with text pasted from a page.
+    text = text.strip()  # No-break spaces too.
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if len(text) > 2 and text[0] in "\u201c\u2018" and text[-1] in "\u201d\u2019":

@@ -25,7 +25,16 @@ BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Problem
 
-Drawn = Annotated[Whole | None, BeforeValidator(lambda v: None if v == "random" else v)]
+
+def _number_or_random(value: Any) -> Any:
+    if not isinstance(value, str) or value.isdecimal():
+        return value
+    if value.lower() != "random":
+        raise ValueError(f"must be a whole number or `random`, not {value!r:.60}.")
+    return None
+
+
+Drawn = Annotated[Whole | None, BeforeValidator(_number_or_random)]
 
 
 class _Visit(Settings):

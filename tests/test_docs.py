@@ -51,7 +51,10 @@ def test_links_lead_somewhere(page):
 
 def invent_download(folder):
     """Station 69 empties around 11:30 and fills around 20:00, between the usual visits."""
-    rng, rows = np.random.default_rng(0), ["ride_id,started_at,ended_at,start_station_id,end_station_id"]
+    rng, rows = (
+        np.random.default_rng(0),
+        ["ride_id,started_at,ended_at,start_station_id,end_station_id"],
+    )
     for day in range(90):
         for hour, route in ((11.5, "69,70"), (20, "70,69")):
             for _ in range(rng.poisson(24)):

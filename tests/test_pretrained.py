@@ -31,5 +31,10 @@ def test_an_agent_has_the_scores_and_the_settings_that_it_states(name, data):
 def test_the_agents_are_small_and_hold_no_pickle():
     files = list(PRETRAINED_FOLDER.glob("*/*"))
     assert len(files) == 4 * len(pretrained_agents()) > 0
-    assert {file.name for file in files} == {"agent.json", "weights.npz", "config.yaml", "scores.json"}
+    assert {file.name for file in files} == {
+        "agent.json",
+        "weights.npz",
+        "config.yaml",
+        "scores.json",
+    }
     assert sum(file.stat().st_size for file in files) < 5_000_000

@@ -42,9 +42,17 @@ def test_a_file_means_what_was_typed(tmp_path, encoding):
     assert (scenario.initial_stock, scenario.demand.rentals[0]) == (4, 0.001)
 
 
+def test_text_pasted_from_a_page_reads_like_typed_text(tmp_path):
+    path = tmp_path / "s.yaml"
+    path.write_text(TEXT.replace(" ", "\xa0").replace("random", "Random"), "utf-8")
+    assert load_scenario(path).vehicle_loads == (None, 2, None)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("load: random", "load: any", "a whole number or `random`"),
+        ("name: 030", "```yaml", "line 1: .*at '```yaml'"),
         ("capacity: 12", "capacty: 12", "line 2: capacty: unknown key. Did you mean 'capacity'"),
         ("capacity: 12", "capacity: 12.5", "line 2: capacity"),
         ("capacity: 12", "capacity: 12\ncapacity: 9", "line 3: capacity: is given twice"),

@@ -1,6 +1,7 @@
 """The settings of an experiment, and reading them from a file."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import resources
@@ -36,7 +37,7 @@ def _one_of(known: tuple[str, ...]) -> AfterValidator:
 
 
 def _one_line(name: str) -> str:
-    if not name.strip() or len(name) > 200 or not name.isprintable():
+    if not name.strip() or len(name) > 200 or re.search("[\x00-\x1f\x7f-\x9f]", name):
         raise ValueError("must be one line of 1 to 200 characters.")
     return name
 
