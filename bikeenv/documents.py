@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from bikeenv.errors import InputError
@@ -50,6 +51,8 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, _SpelledInt | _SpelledFloat):
         return int(value) if isinstance(value, int) else float(value)
     return value

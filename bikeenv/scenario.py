@@ -83,6 +83,15 @@ class Scenario:
         fields = problem.to_dict()
         return cls(name, demand=FixedDemand(fields.pop("net_flow")), **fields)
 
+    def _known_problem(self) -> Problem | None:
+        """The one problem that it plays, unless it leaves anything to chance."""
+        stock, loads = self.initial_stock, [q for q in self.vehicle_loads or () if q is not None]
+        drawn = stock is None or len(loads) < len(self.visit_epochs)
+        if drawn or not isinstance(self.demand, FixedDemand):
+            return None
+        visits = (self.visit_epochs, loads, self.vehicle_capacities)
+        return Problem(self.capacity, stock or 0, self.demand.net_flow, *visits)
+
     def time_label(self, epoch: int) -> str:
         """When an epoch starts: "06:00", or "epoch 24" without a clock."""
         if self.epoch_minutes is None:

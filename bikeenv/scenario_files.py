@@ -129,9 +129,11 @@ def _builtin(name: str) -> Scenario:
 def load_problem(path: str | os.PathLike[str]) -> Problem:
     """Read a YAML or JSON file that has Problem's field names."""
     document = read_document(Path(path))
-    if "demand" in document.data:
-        raise InputError(f"{path}: is a scenario, not a problem. Choose one of its days (--day).")
-    return _problem(document)
+    if "demand" not in document.data:
+        return _problem(document)
+    if problem := scenario_from_document(document, Path(path))._known_problem():
+        return problem
+    raise InputError(f"{path}: is a scenario of many days. Choose a recorded one with --day.")
 
 
 def _problem(document: Document) -> Problem:
@@ -214,7 +216,8 @@ def _demand(settings: Settings, folder: Path, epoch_minutes: int | None) -> Dema
             return RecordedDemand(counts, **fields)
         case _Generated():
             forecast = fields["forecast"] and PoissonDemand(**fields["forecast"])
-            return GeneratedDemand(import_named(settings.function), settings.epochs, forecast)
+            function = import_named(settings.function, folder)
+            return GeneratedDemand(function, settings.epochs, forecast)
         case _Fixed():
             return FixedDemand(**fields)
     return PoissonDemand(**fields)

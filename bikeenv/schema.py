@@ -1,6 +1,10 @@
 """Checking a document against a pydantic model, with errors that a user can act on."""
 
+import sys
 from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -70,14 +74,22 @@ def check_version(document: Document, newest: int) -> None:
         )
 
 
-def import_named(path: str) -> Any:
-    """The object at `package.module:name`. Importing runs the module, as any import does."""
+def import_named(path: str, beside: Path = Path()) -> Any:
+    """The object at `package.module:name`. Importing runs the module, as any import does.
+
+    A module that is not installed is looked for in `beside`, and in the current folder.
+    """
     module, _, name = path.partition(":")
     if not all(part.isidentifier() for part in [*module.split("."), name]):
         raise InputError(f"{path!r} is not an import path. Write package.module:name.")
+    top = module.partition(".")[0]
+    for folder in (beside.absolute(), Path.cwd()):
+        missing = top not in sys.modules and not find_spec(top)
+        if missing and PathFinder.find_spec(top, [str(folder)]):
+            sys.path.append(str(folder))
     try:
         return getattr(import_module(module), name)
-    except (ImportError, AttributeError) as error:
+    except (ImportError, AttributeError, SyntaxError) as error:
         raise InputError(
-            f"cannot import {path!r}: {error}. Install its package, or set PYTHONPATH."
+            f"cannot import {path!r}: {error}. Put its file in the current folder, or install it."
         ) from None

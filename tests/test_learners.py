@@ -74,6 +74,18 @@ def test_training_sees_training_days_only(name, settings, tmp_path):
     assert not np.array_equal(own, trained(with_other_days_from("2023-02-10"), "training"))
 
 
+def test_settings_mean_what_was_typed():
+    settings = make_learner("dqn", small(), settings={"anneal": "no", "buffer_size": 1e3}).settings
+    assert settings["anneal"] is False and type(settings["buffer_size"]) is int
+
+
+def test_a_single_rollout_is_learned_from(tmp_path):
+    learner = make_learner("ppo", small(), steps=1000)
+    before = weights(learner, tmp_path / "before")
+    learner.learn()
+    assert not np.array_equal(before, weights(learner, tmp_path / "after"))
+
+
 def test_masks_are_honoured_after_loading(tmp_path):
     save_agent(make_learner("maskable-ppo", "commuter"), tmp_path / "agent")
     agent, env = load_agent(tmp_path / "agent"), OneStationVectorEnv(200, "commuter")
@@ -109,6 +121,8 @@ def test_a_mismatch_of_spaces_is_explained(other, message):
     [
         ("ppo", {"settings": {"learning_rat": 1}}, "Did you mean 'learning_rate'"),
         ("ppo", {"settings": {"tensorboard_log": "x"}}, "not known"),
+        ("ppo", {"settings": {"n_epochs": 2.5}}, "n_epochs: must be a valid integer"),
+        ("ppo", {"settings": {"n_steps": 2048}}, "more than all the steps"),
         ("hindsight", {"settings": {"n_envs": 0}}, "n_envs"),
         ("sac", {"env": {"action": "move"}}, "sac cannot use 'move'"),
         ("sdp", {}, "does not learn"),

@@ -45,13 +45,17 @@ class EpisodeSet:
         days = self.scenario.demand.days(self.split)
         return {
             "seed": derive_seed("evaluate", self.split, self.seed) + int(np.min(episodes)),
-            "options": {} if days.dates is None else {"day": episodes % len(days)},
+            "options": {} if days.dates is None else {"day": self._rows(episodes, len(days))},
         }
+
+    def _rows(self, episodes: Any, days: int) -> Any:
+        """Where the episodes are fewer than the days, they are spread over the whole split."""
+        return episodes * max(days, self.count) // self.count % days
 
     def dates(self) -> NDArray[np.datetime64] | None:
         """Each episode's date, where days are recorded."""
         dates = self.scenario.demand.days(self.split).dates
-        return None if dates is None else np.resize(dates, self.count)
+        return None if dates is None else dates[self._rows(np.arange(self.count), len(dates))]
 
     def problems(self) -> Iterator[Problem]:
         for env, _ in self._batches():

@@ -12,6 +12,7 @@ import sb3_contrib
 import stable_baselines3
 import torch
 from numpy.typing import NDArray
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
@@ -24,11 +25,32 @@ from bikeenv_agents.vec_env import OneStationVecEnv
 from bikeenv_agents.weights import load_weights, save_weights
 
 _SHARED = {"n_envs": 256, "reward_scale": 0.2, "anneal": True, "activation": "relu", "gamma": 1.0}
+_OWN_TYPES = {
+    "n_envs": int,
+    "reward_scale": float,
+    "anneal": bool,
+    "activation": str,
+    "net_arch": Any,
+}
 _ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
 # Arguments that the task decides, or that would write outside the run folder.
 _RESERVED = {"policy", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
+# The last update has a rate of 0, so a budget of very few rollouts is not annealed.
+_ROLLOUTS_TO_ANNEAL = 10
+_SHORT_ROLLOUT = 100_000
 _COUNTERS = ("_n_updates", "_episode_num", "_n_calls", "exploration_rate")
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+
+
+def _typed(key: str, value: Any, kind: Any) -> Any:
+    """Stable-Baselines3 checks no types: it would take the word `no` as true."""
+    try:
+        return TypeAdapter(kind, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
+            value
+        )
+    except ValidationError as error:
+        expected = error.errors()[0]["msg"].replace("Input should", "must")
+        raise InputError(f"settings.{key}: {expected}, not {value!r}.") from None
 
 
 class _PauseError(Exception):
@@ -68,11 +90,12 @@ class SB3Learner(Learner):
     defaults: ClassVar[Mapping[str, Any]]
 
     def __init__(self, task: Task, **settings: Any) -> None:
-        defaults = {**_SHARED, **self.defaults}
-        known = {*defaults, *inspect.signature(self.algorithm).parameters} - _RESERVED
+        parameters = inspect.signature(self.algorithm).parameters
+        types = {name: parameter.annotation for name, parameter in parameters.items()} | _OWN_TYPES
         for key in settings:
-            check_choice("settings", key, sorted(known))
-        super().__init__(task, **{**defaults, **settings})
+            check_choice("settings", key, sorted(types.keys() - _RESERVED))
+        typed = {key: _typed(key, value, types[key]) for key, value in settings.items()}
+        super().__init__(task, **{**_SHARED, **self.defaults, **typed})
         check_choice("activation", self.settings["activation"], _ACTIVATIONS)
         try:
             self.model = self._build(dict(self.settings))
@@ -83,13 +106,19 @@ class SB3Learner(Learner):
 
     def _build(self, settings: dict[str, Any]) -> Any:
         task, envs, scale = self.task, settings.pop("n_envs"), settings.pop("reward_scale")
+        rollout = envs * settings.get("n_steps", 1)
+        if rollout > max(task.steps, _SHORT_ROLLOUT):
+            raise ValueError(
+                f"n_envs x n_steps is {rollout:,}, more than all the steps. Lower one."
+            )
         env: VecEnv = (
             OneStationVecEnv(envs, task.scenarios[0], reward_scale=scale, **task.env_options)
             if task.scenarios
             else DummyVecEnv([lambda: _SpacesOnly(task)] * envs)
         )
         rate = float(settings["learning_rate"])
-        settings["learning_rate"] = LinearSchedule(rate, 0, 1) if settings.pop("anneal") else rate
+        anneal = settings.pop("anneal") and task.steps >= _ROLLOUTS_TO_ANNEAL * rollout
+        settings["learning_rate"] = LinearSchedule(rate, 0, 1) if anneal else rate
         settings["policy_kwargs"] = {
             "net_arch": settings.pop("net_arch"),
             "activation_fn": _ACTIVATIONS[settings.pop("activation")],

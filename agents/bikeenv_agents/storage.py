@@ -59,11 +59,14 @@ def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
 
 
 def agent_folder(source: str | os.PathLike[str]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("agent: must be a name or a folder. Write one with save_agent.")
     folder = PRETRAINED_FOLDER / source if source in pretrained_agents() else Path(source)
     if not (folder / AGENT_FILE).is_file():
+        models = sorted(folder.glob(f"models/*/*/*/{AGENT_FILE}"))
+        advice = f"Try {models[0].parent}." if models else suggest(str(source), pretrained_agents())
         raise InputError(
-            f"{source}: not a folder with an {AGENT_FILE}, such as those in a run's models/, "
-            f"nor a pretrained agent. {suggest(str(source), pretrained_agents())}"
+            f"{source}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
         )
     return folder
 

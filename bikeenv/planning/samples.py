@@ -42,8 +42,7 @@ class Proposal:
 
 
 def is_one_day(scenario: Scenario) -> bool:
-    drawn = None in (scenario.initial_stock, *(scenario.vehicle_loads or ()))
-    return isinstance(scenario.demand, FixedDemand) and not drawn
+    return scenario._known_problem() is not None
 
 
 def check_work(operations: float) -> None:

@@ -161,6 +161,8 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
             raise
         raise InputError(_fault(Document(None, "--set"), data)) from None
     document.data = data
+    if overrides:  # Later errors may come from either.
+        document.source, document.lines = f"{document.source} with --set", {}
     return ConfigFile(document, config, folder, frozenset(_texts(dict(overrides or {}))))
 
 

@@ -1,8 +1,8 @@
 """A config resolved into jobs, and into the files from which it can be run again."""
 
 import hashlib
+import inspect
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,7 @@ from typing import Any
 from bikeenv import Batch, InputError
 from bikeenv.documents import dump_yaml, parse_yaml
 from bikeenv.scenario_files import scenario_texts
+from bikeenv.schema import import_named
 from bikeenv_agents import load_agent, make_learner, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import is_learner
@@ -25,8 +26,9 @@ from bikeenv_experiments.config import (
     load_config,
 )
 from bikeenv_experiments.jobs import Job
+from bikeenv_experiments.provenance import file_hashes
 from bikeenv_experiments.scenario_entries import build_scenario
-from bikeenv_experiments.sweeps import Variant, variants
+from bikeenv_experiments.sweeps import Variant, check_sweep_matters, variants
 
 MAX_JOBS = 100_000
 
@@ -75,6 +77,7 @@ def load_experiment(source: ConfigLike, overrides: Mapping[str, Any] | None = No
     config = file.config
     _check_policy_names(file)
     scenario_variants, policy_variants = variants(file, "scenarios"), variants(file, "policies")
+    check_sweep_matters(file, scenario_variants + policy_variants)
     if len(scenario_variants) * len(policy_variants) * len(config.seeds) > MAX_JOBS:
         raise file.document.error((), f"comes to over {MAX_JOBS:,} jobs. Split it.")
     resolver = _Resolver(file, Experiment(config.name, config.description))
@@ -111,15 +114,18 @@ def _blaming(file: ConfigFile, kind: str, position: int) -> Iterator[None]:
 
 def _check_policy_names(file: ConfigFile) -> None:
     for position, entry in enumerate(file.config.policies):
-        if ":" in (entry.name or ""):
-            # Last, so that a user's file never stands in for an installed package.
-            folders = dict.fromkeys(str(folder.absolute()) for folder in (file.folder, Path()))
-            sys.path += [folder for folder in folders if folder not in sys.path]
         with _blaming(file, "policies", position):
+            if entry.name and ":" in entry.name:
+                import_named(entry.name, file.folder)
             learns = entry.name is not None and is_learner(entry.name)
             unused = {"env", "training", "pooled"} | ({"settings"} if entry.agent else set())
             if not learns and (given := sorted(unused & entry.model_fields_set)):
                 raise InputError(f"`{given[0]}` is for policies that are trained here. Remove it.")
+
+
+def _source_hash(name: str) -> str | None:
+    path = getattr(inspect.getmodule(import_named(name)), "__file__", None)
+    return file_hashes([Path(path)])[0]["sha256"] if path and Path(path).is_file() else None
 
 
 class _Resolver:
@@ -157,6 +163,8 @@ class _Resolver:
             groups = {"pooled": list(self.episodes.values())}
         seeds = self.file.config.seeds
         template = Job("", label, entry.name or "", seeds[0], [], entry.settings)
+        if ":" in template.name:
+            template.code = _source_hash(template.name)
         if entry.name is None:
             resolved, seeds = self._saved_agent(template, entry.agent or "", slug), seeds[:1]
         elif is_learner(entry.name):

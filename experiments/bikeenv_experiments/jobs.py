@@ -34,6 +34,7 @@ class Job:
     episodes: the held-out ones of its scenario, or of each scenario that it pools.
     training: None unless the policy is a learner.
     agent: the files of a saved agent, which stands in for `name`.
+    code: a hash of the module of a user's own policy.
     """
 
     key: str
@@ -45,6 +46,7 @@ class Job:
     env: dict[str, Any] = field(default_factory=dict)
     training: Training | None = None
     agent: Files = field(default_factory=dict)
+    code: str | None = None
     baseline_validation_episodes: int = 0
     bikeenv_version: str = bikeenv.__version__
 
@@ -127,7 +129,7 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
                 results, _validation_regrets(job, policy, count), strict=True
             ):
                 result["validation_regret"] = regret
-    return {"curve": checkpoint.progress["curve"], "scenarios": results}
+    return {"code": job.code, "curve": checkpoint.progress["curve"], "scenarios": results}
 
 
 def _restored(job: Job, training: Training, checkpoint: Checkpoint, folder: Path) -> Learner:

@@ -1,5 +1,6 @@
 """Changing one setting of a config by its dotted key, as `--set` and sweeps do."""
 
+from pathlib import Path
 from typing import Any
 
 from bikeenv import InputError
@@ -38,7 +39,9 @@ def _copy(value: Any) -> Any:
 
 def overridden(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     """A copy of `data` with `key` set. A list's entries go by label, name, position or `*`."""
-    data, parts = expanded(data), key.split(".")
+    data, parts = expanded(data), key.split(".", 1 if key.startswith("sweep.") else -1)
+    if isinstance(data.get("sweep"), dict):
+        data["sweep"].pop(key, None)
     _assign(data, parts, value, key)
     if parts[0] in INHERITED:
         names = parts[1:2] or (list(value) if isinstance(value, dict) else [])
@@ -63,18 +66,19 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
         _assign(node[place], rest, value, key)
 
 
+def _names(entry: dict[str, Any]) -> list[str]:
+    names = [str(spelling(entry[field])) for field in ("label", "name") if field in entry]
+    files = [entry[field] for field in ("source", "agent") if isinstance(entry.get(field), str)]
+    return names + [Path(file).stem for file in files]
+
+
 def _positions(entries: list[Any], part: str, key: str) -> list[int]:
     if part == "*":
         return list(range(len(entries)))
-    names = [
-        [str(spelling(entry[f])) for f in ("label", "name", "source") if f in entry]
-        if isinstance(entry, dict)
-        else []
-        for entry in entries
-    ]
+    names = [_names(entry) if isinstance(entry, dict) else [] for entry in entries]
     if found := [i for i, own in enumerate(names) if part in own]:
         return found
     if part.isdecimal() and int(part) < len(entries):
         return [int(part)]
-    known = [own[0] if own else str(i) for i, own in enumerate(names)]
+    known = [own[0] if own and "." not in own[0] else str(i) for i, own in enumerate(names)]
     raise InputError(f"{key}: the list has no {part!r}. {suggest(part, [*known, '*'])}")

@@ -57,12 +57,18 @@ class Results:
     @property
     def summary(self) -> pl.DataFrame:
         """A row for each scenario and policy, with 95% intervals in NAME_low and NAME_high."""
-        return _frame([row for rows in self._summaries for row in rows])
+        rows = [row for rows in self._summaries for row in rows]
+        frame = pl.DataFrame(rows, infer_schema_length=None)
+        return frame.with_columns(pl.col(pl.Null).cast(pl.Float64))
 
     @property
     def comparisons(self) -> pl.DataFrame:
         """A row for each pair of policies: the paired `difference` in regret, and `beats`."""
-        return _frame([row for rows in self._comparisons for row in rows])
+        names = dict.fromkeys(("scenario", "policy", "other"), pl.String)
+        ends = ("", "_low", "_high")
+        figures = {name + end: pl.Float64 for name in ("difference", "beats") for end in ends}
+        pairs = [row for rows in self._comparisons for row in rows]
+        return pl.DataFrame(pairs, schema={**names, **figures})
 
     @property
     def curves(self) -> pl.DataFrame:
@@ -108,11 +114,6 @@ class Results:
         return [statistics.comparisons(group) for group in self._groups]
 
 
-def _frame(rows: list[Row]) -> pl.DataFrame:
-    frame = pl.DataFrame(rows, infer_schema_length=None)
-    return frame.with_columns(pl.col(pl.Null).cast(pl.Float64))
-
-
 def load_run(folder: str | os.PathLike[str]) -> Results:
     """The results of a run's finished jobs."""
     run = RunFolder(Path(folder))
@@ -125,9 +126,14 @@ def load_run(folder: str | os.PathLike[str]) -> Results:
             curve = [(row["steps"], row["by_scenario"][i]) for row in result["curve"]]
             records.append(Record(job["policy"], job["name"], job["seed"], measured, curve))
     if not records:
-        raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run`.")
+        raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run {folder}`.")
     name, description = manifest["name"], manifest["description"]
     return Results(name, description, run.path, unfinished, records, manifest["software"])
+
+
+def _differ(runs: list[list[Record]]) -> bool:
+    first, *others = ([(r.seed, r.measured["episodes"]) for r in records] for records in runs)
+    return any(other != first for other in others)
 
 
 def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
@@ -140,25 +146,23 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     distinct = len({path.name for path in paths}) == len(paths)
     tags = [path.name if distinct else str(f) for path, f in zip(paths, folders, strict=True)]
 
-    def outcome(run: Results, policy: str) -> list[Any]:
-        return [(r.seed, r.measured["episodes"]) for r in run._records if r.policy == policy]
-
-    records, scenarios = [], dict[str, dict[str, str]]()
-    for i, (run, tag) in enumerate(zip(runs, tags, strict=True)):
-        labels = {}
-        for policy in dict.fromkeys(record.policy for record in run._records):
-            outcomes = [outcome(other, policy) for other in runs]
-            if any(other and other != outcomes[i] for other in outcomes):
-                labels[policy] = f"{policy} [{tag}]"
-            elif not any(outcomes[:i]):  # A baseline that several runs share is listed once.
-                labels[policy] = policy
+    scenarios: dict[str, dict[str, str]] = {}
+    cells: dict[tuple[str, str], dict[str, list[Record]]] = {}
+    for run, tag in zip(runs, tags, strict=True):
         for record in run._records:
             name = record.measured["scenario"]
             known = scenarios.setdefault(name, {})
             name = known.setdefault(record.measured["digest"], f"{name} [{tag}]" if known else name)
-            if record.policy in labels:
-                measured = record.measured | {"scenario": name}
-                records.append(replace(record, policy=labels[record.policy], measured=measured))
+            renamed = replace(record, measured=record.measured | {"scenario": name})
+            cells.setdefault((name, record.policy), {}).setdefault(tag, []).append(renamed)
+    differing = {policy for (_, policy), by_run in cells.items() if _differ(list(by_run.values()))}
+    records = []
+    for (_, policy), by_run in cells.items():
+        if policy in differing:
+            for tag, own in by_run.items():
+                records += [replace(record, policy=f"{policy} [{tag}]") for record in own]
+        else:  # A baseline that several runs share is listed once.
+            records += next(iter(by_run.values()))
     apart = [name for name, known in scenarios.items() if len(known) > 1]
     note = f"The runs played different episodes of {', '.join(apart)}, so those are not paired."
     unfinished = [

@@ -72,6 +72,7 @@ class RunFolder:
         self.path.mkdir(parents=True, exist_ok=True)
         with self.locked():
             self._refuse_other(experiment)
+            self._refuse_stale(experiment)
             for partial in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
                 partial.unlink()
             new = not (self.path / MANIFEST).exists()
@@ -87,6 +88,14 @@ class RunFolder:
         if not self.may_hold(experiment):
             what = "a different experiment" if (self.path / MANIFEST).exists() else "other files"
             raise InputError(f"{self.path}: holds {what}. Choose another --out, or remove it.")
+
+    def _refuse_stale(self, experiment: Experiment) -> None:
+        for job in experiment.jobs:
+            if job.code and (result := self.result(job.key)) and result.get("code") != job.code:
+                raise InputError(
+                    f"{self.path}: the module of {job.name} has changed since it ran. Choose "
+                    f"another --out, or remove {self.job_file(job.key, '').parent} to redo it."
+                )
 
     def job_file(self, key: str, suffix: str) -> Path:
         return inside(self.path / "jobs", key + suffix)

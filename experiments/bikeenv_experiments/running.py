@@ -13,10 +13,10 @@ import polars as pl
 from bikeenv import InputError, builtin_scenarios
 from bikeenv.documents import read_document
 from bikeenv.scenario_files import ScenarioLike
-from bikeenv_agents.storage import AGENT_FILE, agent_folder
+from bikeenv_agents.storage import AGENT_FILE, agent_folder, pretrained_agents
 from bikeenv_experiments.bundles import inside, write_folder
 from bikeenv_experiments.config import ConfigLike
-from bikeenv_experiments.experiment import load_experiment
+from bikeenv_experiments.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs import best_row
 from bikeenv_experiments.results import Results, load_run
 from bikeenv_experiments.run_folder import MANIFEST, RunFolder, default_folder
@@ -45,6 +45,15 @@ def _silent(done: int, total: int, news: str) -> None:
     pass
 
 
+def _folder(config: ConfigLike, out: PathLike | None, experiment: Experiment) -> RunFolder:
+    if out is None and not isinstance(config, Mapping):
+        for given in (Path(config), Path(config).parent):  # A run folder, or its config.yaml.
+            is_run = all((given / name).exists() for name in (MANIFEST, "config.yaml", "scenarios"))
+            if is_run and RunFolder(given).may_hold(experiment):
+                return RunFolder(given)
+    return RunFolder(Path(out or default_folder(experiment)))
+
+
 def run(
     config: ConfigLike,
     out: PathLike | None = None,
@@ -65,7 +74,7 @@ def run(
         on_progress: takes the stages that are done, all the stages, and a line on the latest.
     """
     experiment = load_experiment(config, overrides)
-    folder, results = RunFolder(Path(out or default_folder(experiment))), None
+    folder, results = _folder(config, out, experiment), None
     with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
         failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
         if len(failures) < len(experiment.jobs):
@@ -88,7 +97,7 @@ def train(
     experiment = load_experiment(config, overrides)
     if not (learners := [job for job in experiment.jobs if job.training]):
         raise InputError("policies: none of them learns. Add a learner, such as ppo.")
-    folder = RunFolder(Path(out or default_folder(experiment)))
+    folder = _folder(config, out, experiment)
     with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
         if failures := run_jobs(learners, folder, workers, on_progress, held_out=False):
             raise JobsFailedError(failures)
@@ -115,6 +124,7 @@ def evaluate(
 
     By default it plays its run's own held-out episodes. Nothing is kept without `out`.
     """
+    agent_folder(agent)
     scenarios = own_scenarios(agent) if scenario is None else [{"source": scenario}]
     policies = [{"agent": os.fspath(agent), "label": "agent"}, *_BASELINES]
     config = {"name": "evaluation", "scenarios": scenarios, "policies": policies}
@@ -144,8 +154,9 @@ def own_scenarios(agent: PathLike) -> list[dict[str, Any]]:
             if run.model(job["key"]) == folder:
                 own = [entries[names.index(name)] for name in job["scenarios"]]
                 return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
-    names = read_document(folder / AGENT_FILE).data.get("scenarios")
-    if not names or not set(names) <= set(builtin_scenarios()):
+    names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
+    # Anyone else's scenario may have a built-in name, and yet differ.
+    if agent not in pretrained_agents() or not set(names) <= set(builtin_scenarios()):
         raise InputError(f"{agent}: its own scenario is not at hand. Give one with --scenario.")
     return [{"source": name} for name in names]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bikeenv import InputError, Scenario, builtin_scenarios, load_scenario
+from bikeenv import InputError, RecordedDemand, Scenario, builtin_scenarios, load_scenario
 from bikeenv.documents import Document, parse_yaml, spelling
 from bikeenv.scenario_files import scenario_from_document, scenario_texts
 from bikeenv_experiments.config import ConfigFile, ScenarioEntry, Trips
@@ -67,6 +67,13 @@ def _from_trips(
 
 def _changed(base: Scenario | None, changes: dict[str, Any], file: ConfigFile) -> Scenario:
     """Through the file format, so that its keys mean here exactly what they mean there."""
+    drawn = base and base.epoch_minutes and not isinstance(base.demand, RecordedDemand)
+    minutes = changes.get("epoch_minutes")
+    if base and drawn and minutes not in (None, base.epoch_minutes) and "demand" not in changes:
+        raise InputError(
+            f"epoch_minutes: its demand is given per {base.epoch_minutes} minutes, and only "
+            "recorded counts can be regrouped. Give `demand` for the new length too."
+        )
     texts = scenario_texts(base, "scenario.yaml", "counts.csv") if base else {}
     data = parse_yaml(texts.pop("scenario.yaml", "{}"), "").data
     demand, own = dict(changes.get("demand") or {}), data.get("demand", {})

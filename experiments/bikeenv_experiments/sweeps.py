@@ -61,6 +61,13 @@ def variants(file: ConfigFile, kind: str) -> list[Variant]:
     return found
 
 
+def check_sweep_matters(file: ConfigFile, found: list[Variant]) -> None:
+    for key, values in file.config.sweep.items():
+        if len(values) > 1 and not any(key in variant.swept for variant in found):
+            message = "changes nothing here. `env` and `training` apply to learners only."
+            raise file.document.error(("sweep", key), message)
+
+
 def _checked_sweep(file: ConfigFile) -> dict[str, list[Any]]:
     sweep = file.config.sweep
     for key in sweep:

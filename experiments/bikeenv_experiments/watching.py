@@ -5,14 +5,15 @@ import os
 from pathlib import Path
 from typing import Any
 
-from bikeenv import OneStationEnv, load_scenario
+from bikeenv import InputError, OneStationEnv, load_scenario
 from bikeenv.checks import whole_number
+from bikeenv.errors import check_choice
 from bikeenv.files import refuse_existing, write_atomically
 from bikeenv.scenario_files import ScenarioLike
-from bikeenv_agents import Policy, load_agent, make_policy
+from bikeenv_agents import Policy, load_agent, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
-from bikeenv_agents.registry import LEARNERS, POLICIES
+from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner
 from bikeenv_experiments.config import MAX_EPISODES, Evaluation
 from bikeenv_experiments.running import own_scenarios
 
@@ -29,21 +30,26 @@ def watch(
     Args:
         policy: a Policy, a policy's name, a pretrained agent's name or a saved agent's folder.
         scenario: by default a saved agent's own, and otherwise caltrain.
-        episode: its number, as in episodes.csv.
+        episode: its number, as in episodes.csv. A random policy draws other moves here.
     """
     episode = whole_number("episode", episode, 0, MAX_EPISODES)
     if gif is not None:
+        check_choice("gif", Path(gif).suffix.lower(), [".gif"])
         refuse_existing(Path(gif))
     entry: dict[str, Any] = {"source": "caltrain" if scenario is None else scenario}
-    if isinstance(policy, str) and (
-        policy in POLICIES | LEARNERS or (":" in policy and not Path(policy).exists())
-    ):
+    saved = isinstance(policy, str) and (policy in pretrained_agents() or Path(policy).exists())
+    if isinstance(policy, str) and (policy in POLICIES or not saved):
+        if ":" not in policy:
+            check_choice("policy", policy, [*POLICIES, *LEARNERS, *pretrained_agents()])
+        if is_learner(policy):
+            raise InputError(f"{policy} has to be trained first. Then give its model's folder.")
         policy = make_policy(policy)
     elif not isinstance(policy, Policy):
         entry = own_scenarios(policy)[0] if scenario is None else entry
         policy = load_agent(policy)
     held_out = Evaluation(**entry.get("evaluation", {}))
-    episodes = EpisodeSet(load_scenario(entry["source"]), 1, held_out.split, held_out.seed)
+    station = load_scenario(entry["source"])
+    episodes = EpisodeSet(station, held_out.episodes, held_out.split, held_out.seed)
     env = OneStationEnv(episodes.scenario, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
     observation, ended = env.reset(**episodes.reset_arguments(episode))[0], False

@@ -40,7 +40,8 @@ def test_solve(home):
 
 
 def test_loads_and_schedule(home):
-    loads = json.loads(bikeenv("loads", "p.yaml", "--json", cwd=home))
+    loads = json.loads(bikeenv("loads", "p.yaml", "--json", "--save", "best.yaml", cwd=home))
+    assert "Optimal loss: 0" in bikeenv("solve", "best.yaml", cwd=home)
     assert (loads["present"]["loss"], loads["best"]["loss"]) == (1, 0)
     assert loads["savings"] == {"bike": [0, 1], "room": [0, 0], "dock": 0}
     arguments = ("s.yaml", "--visits", 2, "--json", "--save", "two.yaml")

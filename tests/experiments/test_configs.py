@@ -55,11 +55,13 @@ def test_a_station_keeps_its_spelling(tmp_path):
         ("- oracle", "- {name: half-full, settings: {level: 3}}", "level"),
         ("- oracle", "- os:getcwd", "must be a subclass"),
         ("learning_rate", "learning_rte", "Did you mean 'learning_rate'"),
-        ("1e-3", "'__import__(\"os\")'", "refuses"),
+        ("1e-3", "'__import__(\"os\")'", "learning_rate: must be a valid number"),
         ("commuter", "absent.yaml", "no such scenario file"),
         ("17:00", "25:00", r"scenarios\[0\].*visits\[0\]"),
         ("[1, 2]", "[1, 1]", "listed twice"),
         ("[1, 2]", "[1, 2", "line 1[01]"),
+        ("name: 030", "sweep: {env.reward: [loss, loss]}", "changes nothing"),
+        ("source: commuter", "source: commuter\n    epoch_minutes: 30", "per 15 minutes"),
         ("name: 030", "version: 9", "Upgrade"),
         ("name: 030", "evaluation: {episodes: 1e9}", "episodes"),
         ("name: 030", "sweep: {env.rewrd: [loss]}", "Did you mean 'reward'"),
@@ -86,6 +88,13 @@ def test_overrides(tmp_path, monkeypatch):
     assert job.episodes[0].scenario.name == "recorded"
     with pytest.raises(InputError, match=r"--set: training.stps: .*Did you mean 'steps'"):
         load_experiment(written(tmp_path), {"training.stps": 1})
+
+
+def test_an_override_replaces_a_sweep_of_its_key(tmp_path):
+    overrides = {"sweep.env.reward": ["regret", "loss"], "seeds": 0}
+    assert len(load_experiment(written(tmp_path), overrides).jobs) == 3
+    (_, job) = load_experiment(written(tmp_path), overrides | {"env.reward": "loss"}).jobs
+    assert job.env["reward"] == "loss"
 
 
 def test_a_sweep_repeats_only_what_it_changes(tmp_path):

@@ -3,13 +3,16 @@ import hashlib
 import json
 import shutil
 from html.parser import HTMLParser
+from pathlib import Path
 
 import polars as pl
 import pytest
 from PIL import Image
 
 import bikeenv_experiments as experiments
+import own_policies
 from bikeenv import InputError, save_scenario
+from bikeenv_agents import make_learner, save_agent
 from bikeenv_experiments.experiment import load_experiment
 from bikeenv_experiments.run_folder import RunFolder
 from commands import bikeenv
@@ -113,7 +116,7 @@ def test_training_alone_plays_no_test_day_and_a_run_builds_on_it(tmp_path, monke
     models = experiments.train(config, tmp_path / "run")
     trained = diary.read_text()
     assert len(models) == 1 and trained.count("train") == 10 and "test" not in trained
-    experiments.run(config, tmp_path / "run")
+    experiments.run(tmp_path / "run")
     assert diary.read_text() == trained + "test 0\n"
 
 
@@ -136,6 +139,10 @@ def test_runs_are_paired_only_on_the_same_episodes(tmp_path):
     assert set(paired.summary["policy"]) == {"oracle", "mine [a]", "mine [b]"}
     regrets = paired.summary["regret"]
     assert paired.comparisons["difference"].item() == pytest.approx(regrets[1] - regrets[2])
+    experiments.run(QUICK | {"scenarios": [small(), small(name="twin")]}, tmp_path / "d")
+    wider = experiments.compare([tmp_path / "a", tmp_path / "d"]).summary
+    assert set(wider.filter(scenario="twin")["policy"]) == {"oracle", "half-full"}
+    assert set(wider["policy"]) == {"oracle", "half-full", "mine"}
     apart = experiments.compare([tmp_path / "a", tmp_path / "c"])
     assert apart.comparisons.is_empty() and "different episodes" in apart.description
 
@@ -161,6 +168,33 @@ def test_a_folder_that_is_not_free_is_refused(tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]
     with RunFolder(first).claimed(load_experiment(QUICK)):
         assert "another run is using it" in bikeenv("run", first, "--out", first, status=1)
+
+
+def test_results_of_code_that_has_changed_are_not_passed_off_as_new(tmp_path):
+    code = Path(own_policies.__file__).read_text()
+    (tmp_path / "mine.py").write_text(code)
+    (tmp_path / "c.yaml").write_text("scenarios: commuter\npolicies: [mine:Level, oracle]")
+    command = ("run", tmp_path / "c.yaml", "--out", tmp_path / "run")
+    before = bikeenv(*command)
+    assert "oracle" in bikeenv("watch", "mine:Level", cwd=tmp_path)
+    (tmp_path / "mine.py").write_text(code.replace("level=2", "level=12"))
+    assert "has changed" in bikeenv(*command, status=1)
+    shutil.rmtree(tmp_path / "run/jobs/commuter/mine-level")
+    assert bikeenv(*command) != before
+
+
+def test_an_agent_away_from_its_run_does_not_guess_its_scenario(tmp_path):
+    save_agent(make_learner("hindsight", small(name="commuter")), tmp_path / "agent")
+    with pytest.raises(InputError, match="--scenario"):
+        experiments.evaluate(tmp_path / "agent")
+
+
+def test_few_episodes_are_spread_over_the_split(tmp_path):
+    config = {"scenarios": [recorded()], "policies": ["oracle"], "evaluation": {"episodes": 2}}
+    assert experiments.run(config, tmp_path).episodes["day"].to_list() == [
+        "2023-02-27",
+        "2023-03-06",
+    ]
 
 
 class Page(HTMLParser):

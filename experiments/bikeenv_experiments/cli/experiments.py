@@ -48,9 +48,13 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train alone, and play no held-out episode."""
+    from bikeenv.errors import check_choice
     from bikeenv_agents.registry import LEARNERS
     from bikeenv_experiments import running
+    from bikeenv_experiments.config import builtin_configs
 
+    if ":" not in config and not Path(config).exists():
+        check_choice("train", config, [*LEARNERS, *builtin_configs()])
     source: Any = config
     if config in LEARNERS or (":" in config and not Path(config).exists()):
         name = f"{config}-{Path(scenario or 'caltrain').stem}"
@@ -183,7 +187,9 @@ def watch(
 
 
 def init(
-    path: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.yaml"),
+    path: Annotated[Path, Argument(help="The file to write, or its folder.")] = Path(
+        "experiment.yaml"
+    ),
     scenario: Scenario = None,
 ) -> None:
     """Write a commented experiment config to start from."""
@@ -193,7 +199,7 @@ def init(
     from bikeenv.files import refuse_existing, write_atomically
     from bikeenv_experiments.starter import experiment_text
 
-    path = path / "experiment.yaml" if path.is_dir() else path
+    path = path / "experiment.yaml" if path.is_dir() or not path.suffix else path
     refuse_existing(path)
     scenario = scenario or "caltrain"
     load_scenario(scenario)

@@ -63,7 +63,7 @@ def solve(
     if len(rows) < len(known.visit_epochs):
         say(f"These are the first {len(rows)} visits. --json prints all.")
     say(f"Loss doing nothing: {bikeenv.simulate(known).loss}")
-    say(f"Optimal loss: {solution.loss}")
+    say(f"Optimal loss{' if the vehicles had no limits' * uncapacitated}: {solution.loss}")
     say(f"Systemic loss, with unlimited vehicles: {solution.systemic_loss}")
 
 
@@ -191,4 +191,4 @@ def _show(
     if many:
         say("Requests lost per day, if each day's interventions are the best in hindsight.")
     if saved:
-        say(f"Wrote {saved}, with the last row's visits.")
+        say(f"Wrote {saved}, the scenario of the last row.")
