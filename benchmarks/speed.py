@@ -177,6 +177,7 @@ def scaling() -> None:
 
     for name, builds, more_units in (
         ("envs, from 1,024", (batch(1024, 1), batch(10_240, 1)), 10),
+        ("horizon and visits, from 96 epochs", (batch(1024, 1), batch(1024, 10)), 10),
         ("horizon and visits, from 192 epochs", (batch(1024, 2), batch(1024, 20)), 10),
         ("epochs to solve, from a million", (horizon(10**6), horizon(10**7)), 1),
     ):

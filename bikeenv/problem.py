@@ -2,13 +2,14 @@
 
 from collections.abc import Sized
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.checks import MAX_EPOCHS, whole_array, whole_number
 from bikeenv.errors import InputError
+from bikeenv.kernels.packing import pack, unpack
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -30,6 +31,9 @@ class Problem:
     visit_epochs: NDArray[np.int64]
     vehicle_loads: NDArray[np.int64]
     vehicle_capacities: NDArray[np.int64]
+    if TYPE_CHECKING:  # Not fields: the array that the fields are views of, and where it lies.
+        _packed: NDArray[np.int64]
+        _address: int
 
     def __init__(
         self,
@@ -44,36 +48,19 @@ class Problem:
         if isinstance(net_flow, Sized) and getattr(net_flow, "shape", None) != ():
             whole_number("net_flow: the number of epochs", len(net_flow), 1, MAX_EPOCHS)
         flow = whole_array("net_flow", net_flow)
-        vars(self).update(
-            capacity=capacity,
-            initial_stock=whole_number("initial_stock", initial_stock, 0, capacity),
-            net_flow=flow,
-            visit_epochs=whole_array("visit_epochs", visit_epochs, 0, len(flow) - 1),
-            vehicle_loads=whole_array("vehicle_loads", vehicle_loads, 0),
-            vehicle_capacities=whole_array("vehicle_capacities", vehicle_capacities, 0),
+        stock = whole_number("initial_stock", initial_stock, 0, capacity)
+        by_visit = (
+            whole_array("visit_epochs", visit_epochs, 0, len(flow) - 1),
+            whole_array("vehicle_loads", vehicle_loads, 0),
+            whole_array("vehicle_capacities", vehicle_capacities, 0),
         )
-        self._check_visits()
-
-    def _check_visits(self) -> None:
-        epochs, loads, capacities = self.visit_epochs, self.vehicle_loads, self.vehicle_capacities
-        for field, values in (("vehicle_loads", loads), ("vehicle_capacities", capacities)):
-            if len(values) != len(epochs):
-                raise InputError(
-                    f"{field}: has {len(values)} entries, but visit_epochs has {len(epochs)}. "
-                    "Give one for each visit."
-                )
-        if (unordered := epochs[1:] <= epochs[:-1]).any():
-            i = unordered.argmax() + 1
-            raise InputError(
-                f"visit_epochs[{i}]: {epochs[i]} follows {epochs[i - 1]}. "
-                "List the visits in order, at most one in an epoch."
-            )
-        if (overloaded := loads > capacities).any():
-            i = overloaded.argmax()
-            raise InputError(
-                f"vehicle_loads[{i}]: {loads[i]} is more than the vehicle holds "
-                f"(vehicle_capacities[{i}] is {capacities[i]})."
-            )
+        _check_visits(*by_visit)
+        packed = pack(capacity, stock, flow, *by_visit)
+        vars(self).update(
+            zip(self.__dataclass_fields__, unpack(packed), strict=True),
+            _packed=packed,
+            _address=packed.ctypes.data,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain numbers and lists: what a problem file holds."""
@@ -89,5 +76,28 @@ class Problem:
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy's arrays are read-only too.
+        # Through the constructor, so that a copy is read-only too, and has its own address.
         return Problem, tuple(getattr(self, f.name) for f in fields(self))
+
+
+def _check_visits(
+    epochs: NDArray[np.int64], loads: NDArray[np.int64], capacities: NDArray[np.int64]
+) -> None:
+    for field, values in (("vehicle_loads", loads), ("vehicle_capacities", capacities)):
+        if len(values) != len(epochs):
+            raise InputError(
+                f"{field}: has {len(values)} entries, but visit_epochs has {len(epochs)}. "
+                "Give one for each visit."
+            )
+    if (unordered := epochs[1:] <= epochs[:-1]).any():
+        i = unordered.argmax() + 1
+        raise InputError(
+            f"visit_epochs[{i}]: {epochs[i]} follows {epochs[i - 1]}. "
+            "List the visits in order, at most one in an epoch."
+        )
+    if (overloaded := loads > capacities).any():
+        i = overloaded.argmax()
+        raise InputError(
+            f"vehicle_loads[{i}]: {loads[i]} is more than the vehicle holds "
+            f"(vehicle_capacities[{i}] is {capacities[i]})."
+        )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bikeenv.checks import whole_number
 from bikeenv.errors import InputError, check_choice
 from bikeenv.kernels.compiling import default_threads, run_in_parts
-from bikeenv.kernels.solving import solve_one, solve_packed
+from bikeenv.kernels.solving import solve_at_addresses, solve_packed
 from bikeenv.problem import Problem
 
 Strategy = Literal["late", "soon"]
@@ -66,17 +66,7 @@ def solve(problem: Problem, strategy: Strategy = "late", *, capacitated: bool = 
     if strategy not in STRATEGIES or not isinstance(problem, Problem):
         _refuse(strategy, [problem])
     plan = np.empty((3, len(problem.visit_epochs)), np.int64)
-    loss, systemic_loss = solve_one(
-        problem.capacity,
-        problem.initial_stock,
-        problem.net_flow,
-        problem.visit_epochs,
-        problem.vehicle_loads,
-        problem.vehicle_capacities,
-        strategy == "soon",
-        bool(capacitated),
-        plan,
-    )
+    loss, systemic_loss = solve_packed(problem._packed, strategy == "soon", bool(capacitated), plan)
     return Solution(plan, loss, systemic_loss)
 
 
@@ -127,21 +117,20 @@ def solve_many(
     batch = list(problems)
     _refuse(strategy, batch)
     threads = default_threads() if threads is None else whole_number("threads", threads, 1, 1024)
-    flows, flow_spans = _pack([p.net_flow for p in batch])
-    visit_epochs, visit_spans = _pack([p.visit_epochs for p in batch])
-    plans = np.empty(3 * len(visit_epochs), np.int64)
+    visit_spans = np.cumsum([0, *[len(p.visit_epochs) for p in batch]], dtype=np.int64)
+    plans = np.empty(3 * visit_spans[-1], np.int64)
     losses = np.empty((2, len(batch)), np.int64)
+
+    def solve_part(first: int, stop: int, keep_alive: list[Problem], *args: Any) -> None:
+        # After Ctrl-C a thread outlives this call, and still reads the problems' memory.
+        solve_at_addresses(first, stop, *args)
+
     run_in_parts(
-        solve_packed,
+        solve_part,
         len(batch),
-        min(threads, len(flows) // _EPOCHS_PER_THREAD),
-        np.array([p.capacity for p in batch], np.int64),
-        np.array([p.initial_stock for p in batch], np.int64),
-        flows,
-        flow_spans,
-        visit_epochs,
-        _join([p.vehicle_loads for p in batch]),
-        _join([p.vehicle_capacities for p in batch]),
+        min(threads, sum([len(p.net_flow) for p in batch]) // _EPOCHS_PER_THREAD),
+        batch,
+        np.array([p._address for p in batch], np.int64),
         visit_spans,
         strategy == "soon",
         bool(capacitated),
@@ -149,13 +138,3 @@ def solve_many(
         losses,
     )
     return Solutions(plans, visit_spans, losses)
-
-
-def _join(arrays: list[NDArray[np.int64]]) -> NDArray[np.int64]:
-    joined = np.concatenate([np.empty(0, np.int64), *arrays])
-    joined.flags.writeable = False  # As a Problem's arrays are, so one compiled kernel serves.
-    return joined
-
-
-def _pack(arrays: list[NDArray[np.int64]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    return _join(arrays), np.cumsum([0, *map(len, arrays)], dtype=np.int64)

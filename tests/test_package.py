@@ -38,7 +38,7 @@ def test_kernels_work_where_the_package_cannot_be_written(tmp_path, home_is_writ
     (home.mkdir if home_is_writable else home.touch)()
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    hits = "sum(bikeenv.kernels.solving.solve_one.stats.cache_hits.values())"
+    hits = "sum(bikeenv.kernels.solving.solve_packed.stats.cache_hits.values())"
     code = f"{SOLVE}; print(bikeenv.__path__[0], {hits})"
     assert python(code, cwd=tmp_path, env=env).split() == ["1", str(package), "0"]
     if home_is_writable:

@@ -1,3 +1,5 @@
+import copy
+import dataclasses
 import pickle
 
 import numpy as np
@@ -138,6 +140,13 @@ def test_solve_many_matches_solve(threads):
     assert len(solve_many([])) == 0
 
 
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, dataclasses.replace])
+def test_solve_many_reads_copies_whose_originals_are_gone(duplicate):
+    copies = [duplicate(Problem(**problem.to_dict())) for problem in PROBLEMS[:200]]
+    losses = [global_backward(problem).loss for problem in PROBLEMS[:200]]
+    assert solve_many(iter(copies)).loss.tolist() == losses
+
+
 @pytest.mark.parametrize(
     ("field", "value"),
     [
@@ -185,8 +194,8 @@ def test_a_problem_is_a_value():
     flow = np.array([0.0, 1, -8, -4])
     problem = changed(EXAMPLE, net_flow=flow)
     flow[0] = 9
-    copy = pickle.loads(pickle.dumps(problem))
-    assert len({problem, copy, EXAMPLE}) == 1
+    unpickled = pickle.loads(pickle.dumps(problem))
+    assert len({problem, unpickled, EXAMPLE}) == 1
     assert problem != changed(EXAMPLE, initial_stock=4)
     with pytest.raises(ValueError, match="read-only"):
-        copy.net_flow[0] = 1
+        unpickled.net_flow[0] = 1

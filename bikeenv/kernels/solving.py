@@ -13,6 +13,7 @@ from bikeenv.kernels.cost_to_go import (
     widen,
 )
 from bikeenv.kernels.model import clip, vehicle_limits
+from bikeenv.kernels.packing import packed_at, unpack
 
 
 @helper
@@ -65,33 +66,23 @@ def solve_one(
 
 
 @kernel
-def solve_packed(
+def solve_packed(packed: Ints, soon: bool, capacitated: bool, plan: Ints) -> tuple[int, int]:
+    return solve_one(*unpack(packed), soon, capacitated, plan)
+
+
+@kernel
+def solve_at_addresses(
     first: int,
     stop: int,
-    capacities: Ints,
-    stocks: Ints,
-    flows: Ints,
-    flow_spans: Ints,
-    visit_epochs: Ints,
-    loads: Ints,
-    vehicle_capacities: Ints,
+    addresses: Ints,
     visit_spans: Ints,
     soon: bool,
     capacitated: bool,
     plans: Ints,
     losses: Ints,
 ) -> None:
-    """Solve problems whose arrays lie end to end; problem i spans spans[i] to spans[i + 1]."""
+    """Solve packed problems. Their plans lie end to end, over visit_spans[i] to [i + 1]."""
     for i in range(first, stop):
         a, b = visit_spans[i], visit_spans[i + 1]
-        losses[0, i], losses[1, i] = solve_one(
-            capacities[i],
-            stocks[i],
-            flows[flow_spans[i] : flow_spans[i + 1]],
-            visit_epochs[a:b],
-            loads[a:b],
-            vehicle_capacities[a:b],
-            soon,
-            capacitated,
-            plans[3 * a : 3 * b].reshape(3, b - a),
-        )
+        plan = plans[3 * a : 3 * b].reshape(3, b - a)
+        losses[0, i], losses[1, i] = solve_packed(packed_at(addresses[i]), soon, capacitated, plan)
