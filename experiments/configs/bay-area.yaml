@@ -2,7 +2,7 @@
 #   bikeenv run bay-area --set data=FOLDER --jobs 2
 version: 1
 name: bay-area
-description: Real days at eight stations; needs --set data=FOLDER. Takes about 15 minutes with --jobs 2.
+description: Real days at eight stations; needs --set data=FOLDER. Takes about 10 minutes with --jobs 2.
 data: bay-area-2014
 scenarios:
   - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 70}
