@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.planning.samples import Proposal, Sample, assess, check_work, is_one_day, problem_of
+from bikeenv.planning.samples import Proposal, Sample, assess, check_work
+from bikeenv.problem import Problem
 from bikeenv.scenario import Scenario
 from bikeenv.scenario_files import ScenarioLike, load_scenario
 from bikeenv.solver import solve
@@ -42,18 +43,15 @@ def best_loads(source: ScenarioLike) -> Proposal:
     """For one day, loads that allow the least loss, each just what its vehicle unloads.
     For many days, one fixed load for each visit, found by local search."""
     scenario = load_scenario(source)
-    loads = _exact_loads(scenario) if is_one_day(scenario) else _searched_loads(scenario)
+    problem = scenario._known_problem()
+    loads = _exact_loads(problem) if problem else _searched_loads(scenario)
     return assess(replace(scenario, vehicle_loads=loads))
 
 
-def _exact_loads(scenario: Scenario) -> list[int]:
+def _exact_loads(problem: Problem) -> list[int]:
     # With its load free, a vehicle can give or take its whole capacity.
-    vehicles = scenario.vehicle_capacities
-    free = replace(
-        problem_of(scenario),
-        vehicle_loads=np.array(vehicles),
-        vehicle_capacities=2 * np.array(vehicles),
-    )
+    vehicles = problem.vehicle_capacities
+    free = replace(problem, vehicle_loads=vehicles, vehicle_capacities=2 * vehicles)
     return list(np.maximum(solve(free).interventions, 0).tolist())
 
 

@@ -9,7 +9,8 @@ from bikeenv.errors import InputError
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.planning import best_visit_epochs
 from bikeenv.planning.loads import best_loads
-from bikeenv.planning.samples import Proposal, Sample, assess, check_work, is_one_day, problem_of
+from bikeenv.planning.samples import Proposal, Sample, assess, check_work
+from bikeenv.problem import Problem
 from bikeenv.scenario import MAX_CAPACITY, Scenario
 from bikeenv.scenario_files import ScenarioLike, load_scenario
 
@@ -47,16 +48,15 @@ def best_schedules(
             scenario, visit_epochs=epochs, vehicle_capacities=vehicles, vehicle_loads=loads
         )
 
-    if not is_one_day(scenario):
+    if (problem := scenario._known_problem()) is None:
         found = _searched(served(list(range(visits)), load), list(scenario.visit_epochs))
         return [assess(served(epochs, load)) for epochs in found]
     limits = (-capacity, capacity) if load is None else vehicle_limits(load, capacity)
     finish = best_loads if load is None else assess
-    return [finish(served(epochs, load or 0)) for epochs in _exact(scenario, visits, *limits)]
+    return [finish(served(epochs, load or 0)) for epochs in _exact(problem, visits, *limits)]
 
 
-def _exact(scenario: Scenario, visits: int, least: int, most: int) -> list[list[int]]:
-    problem = problem_of(scenario)
+def _exact(problem: Problem, visits: int, least: int, most: int) -> list[list[int]]:
     entries = (len(problem.net_flow) + 1) * (visits + 1) * (problem.capacity + 1)
     if entries > MAX_TABLE_ENTRIES:
         raise InputError(
