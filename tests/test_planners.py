@@ -18,18 +18,34 @@ def regret(played):
     return played.loss - played.optimal_loss
 
 
+class NearestPoint(Policy):
+    """Solves commuter's mean forecast epoch by epoch, and goes to the band's nearest point."""
+
+    def act(self, observations, batch):
+        demand, visits, loads = batch.scenario.demand, batch.scenario.visit_epochs, batch.loads
+        flow, now = demand.returns - demand.rentals, visits[batch.visit[0]]
+        band = np.tile([[0.0], [25.0]], batch.size)
+        for epoch in range(95, now, -1):
+            band -= flow[epoch]
+            if epoch in visits:
+                band += [[0], [12]] - loads[:, visits.index(epoch)]
+            band = band.clip(0, 25)
+        return batch.action_for(np.rint(np.clip(batch.stock, *band - flow[now])) - batch.stock)
+
+
 @pytest.mark.parametrize(
     ("name", "loss", "published_regret"),
     [
         ("do-nothing", 32.36, 17.15),
         ("half-full", 28.56, 13.35),
+        ("nearest-point", 18.81, 3.60),
         ("forecast", 17.03, 1.82),
         ("sdp", 16.75, 1.54),
         ("oracle", 15.21, 0),
     ],
 )
 def test_baselines_match_an_independent_prototype(name, loss, published_regret):
-    played = COMMUTER.play(make_policy(name))
+    played = COMMUTER.play(NearestPoint() if name == "nearest-point" else make_policy(name))
     for values, published in ((played.loss, loss), (regret(played), published_regret)):
         # The prototype's figure is of 200,000 days, and rounded.
         error = values.std() * (1 / len(values) + 1 / 200_000) ** 0.5
