@@ -1,0 +1,100 @@
+"""What a release offers and what it plays, as plain data.
+
+tests/stored holds these functions' results at each release. Print them with `python surface.py`.
+"""
+
+import hashlib
+import inspect
+import json
+from importlib import import_module
+from itertools import product
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import typer
+
+from bikeenv_experiments.cli import app
+
+STORED = Path(__file__).parent.parent / "stored"
+PACKAGES = ("bikeenv", "bikeenv.planning", "bikeenv.reference", "bikeenv.trips")
+PACKAGES += ("bikeenv_agents", "bikeenv_experiments")
+NAMED_ELSEWHERE = (
+    "bikeenv.env:OneStationEnv",
+    "bikeenv.vector:OneStationVectorEnv",
+    "bikeenv_agents.vec_env:OneStationVecEnv",
+)
+
+
+def resolve(path):
+    module, _, names = path.partition(":")
+    found = import_module(module)
+    for name in names.split("."):
+        found = getattr(found, name)
+    return found
+
+
+def parameters(function):
+    """Each one's name, kind and default; None for what is not called."""
+    if not callable(function) or function is resolve("bikeenv:InputError"):
+        return None
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default).split(" at 0x")[0]]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def names():
+    paths = [f"{package}:{name}" for package in PACKAGES for name in import_module(package).__all__]
+    for path in list(paths):
+        if isinstance(found := resolve(path), type):
+            own = [base for base in found.__mro__ if base.__module__.startswith("bikeenv")]
+            paths += sorted({f"{path}.{n}" for base in own for n in vars(base) if n[0] != "_"})
+    return {path: parameters(resolve(path)) for path in [*paths, *NAMED_ELSEWHERE]}
+
+
+def commands():
+    """For each command, whether each flag takes a value; an argument goes by its position."""
+    return {
+        name: {
+            flag if flag.startswith("-") else f"argument {i}": not getattr(option, "is_flag", False)
+            for i, option in enumerate(command.params)
+            for flag in option.opts
+        }
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+
+
+def episode_digest(scenario, **options):
+    """Of all that 16 envs return over 40 seeded steps."""
+    source = STORED / scenario if scenario.endswith(".yaml") else scenario
+    env = gymnasium.make_vec("bikeenv/OneStation-v0", 16, scenario=source, **options)
+    digest, rng = hashlib.sha256(), np.random.default_rng(0)
+    env.reset(seed=5)
+    for _ in range(40):
+        actions = env.unwrapped.batch.action_for(rng.integers(-9, 10, 16))
+        seen, rewards, ended, _, info = env.step(actions)
+        outcomes = [info.get(key, ()) for key in ("intervention", "loss", "regret", "optimal_loss")]
+        answers = (env.action_costs(), env.action_masks(), env.oracle_action())
+        # The forecast's features are sums of floats, whose last bits depend on the processor.
+        for array in (seen[:, :4], rewards, ended, *outcomes, *answers):
+            digest.update(np.asarray(array).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def episodes():
+    scenarios = ("commuter", "caltrain", "run-1/scenarios/recorded.yaml", "problem-1.yaml")
+    modes = zip(("target", "move", "continuous"), ("forecast", "perfect", "none"), strict=True)
+    cases = [
+        {"scenario": scenario, "action": action, "foresight": foresight, "reward": reward}
+        for scenario, (action, foresight), reward in product(scenarios, modes, ("regret", "loss"))
+    ]
+    return {json.dumps(case): episode_digest(**case) for case in cases}
+
+
+if __name__ == "__main__":
+    parts = []
+    for part in (names, commands, episodes):
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items()]
+        parts.append(f' "{part.__name__}": {{\n' + ",\n".join(lines) + "\n }")
+    print("{\n" + ",\n".join(parts) + "\n}")

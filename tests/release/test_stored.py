@@ -1,0 +1,87 @@
+"""What users have stored keeps opening, and an env id keeps its episodes."""
+
+import hashlib
+import json
+import shutil
+
+import gymnasium
+import numpy as np
+import polars as pl
+import pytest
+import sb3_contrib
+import stable_baselines3
+from gymnasium.envs.registration import EnvSpec
+from surface import STORED
+
+import bikeenv_experiments as experiments
+from bikeenv import load_problem, load_scenario, solve
+from bikeenv_agents import load_agent
+from bikeenv_agents.evaluation import EpisodeSet
+
+LEARNERS = ["ppo", "maskable-ppo", "a2c", "dqn", "sac", "hindsight"]
+
+
+def test_a_problem_of_version_1():
+    assert solve(load_problem(STORED / "problem-1.yaml")).interventions.tolist() == [4, 1]
+
+
+def test_a_run_of_version_1_opens_and_continues(tmp_path):
+    """It holds a config, a scenario with counts, two kinds of agent and a job's checkpoint."""
+    run = shutil.copytree(STORED / "run-1", tmp_path / "run")
+    recorded, opened = pl.read_csv(run / "episodes.csv"), experiments.load_run(run)
+    assert opened.episodes.select(recorded.columns).equals(recorded)
+    assert opened.unfinished == ["recorded/dqn/seed-0"]
+    for policy in ("ppo", "hindsight"):
+        again = experiments.evaluate(run / f"models/recorded/{policy}/seed-0").episodes
+        assert again.filter(policy="agent")["loss"].equals(recorded.filter(policy=policy)["loss"])
+    finished = experiments.run(run, run)
+    assert finished.curves.filter(policy="dqn")["steps"].to_list() == [128, 256]
+
+
+@pytest.mark.parametrize("case", json.loads((STORED / "one-station-v0.json").read_text()))
+def test_v0_keeps_its_episodes(case, monkeypatch):
+    monkeypatch.chdir(STORED)
+    env = gymnasium.make("bikeenv/OneStation-v0", **case["options"])
+    env.reset(seed=0)
+    steps = [env.step(action) for action in case["actions"]]
+    assert [step[1] for step in steps] == case["rewards"]
+    np.testing.assert_allclose(steps[1][0], case["observation"], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_an_agent_of_version_1_makes_the_same_moves(name):
+    folder, scenario = STORED / "agents-1" / name, STORED / "run-1/scenarios/recorded.yaml"
+    agent, episodes = load_agent(folder), EpisodeSet(load_scenario(scenario), 6)
+    moves = json.loads((STORED / "agents-1/moves.json").read_text())[name]
+    assert episodes.play(agent).interventions.tolist() == moves
+    if name != "hindsight":
+        library = sb3_contrib if name == "maskable-ppo" else stable_baselines3
+        model = getattr(library, name.upper().replace("MASKABLE-", "Maskable")).load(
+            folder / "model.zip"
+        )
+        seen = np.linspace(0, 1, 29, dtype=np.float32)
+        own = agent.model.predict(seen, deterministic=True)[0]
+        assert model.predict(seen, deterministic=True)[0] == own
+
+
+def test_a_run_stopped_halfway_ends_as_it_would_have(tmp_path):
+    """Each learner has done one stage of two, and the planner nothing."""
+    run = shutil.copytree(STORED / "halfway-1", tmp_path / "run")
+    finished = experiments.run(run)
+    assert finished.folder == run and not finished.unfinished
+    expected = pl.read_csv(STORED / "halfway-1.csv")
+    assert finished.episodes.select(expected.columns).equals(expected)
+
+
+def test_a_stored_spec_makes_its_env():
+    env = gymnasium.make(EnvSpec.from_json((STORED / "spec-1.json").read_text()))
+    env.reset(seed=0)
+    assert (env.unwrapped.batch.scenario.name, env.action_space.n) == ("commuter", 25)
+
+
+def test_the_quickstart_keeps_its_episodes(tmp_path):
+    """Without PPO, whose training depends on the processor."""
+    policies = ["oracle", "do-nothing", "random", "half-full", "forecast", "sdp"]
+    experiments.run("quickstart", tmp_path, overrides={"policies": policies})
+    digest = hashlib.sha256((tmp_path / "episodes.csv").read_bytes()).hexdigest()
+    assert digest == (STORED / "quickstart-1.sha256").read_text().strip()
