@@ -4,17 +4,17 @@ from importlib.metadata import version
 
 import gymnasium
 
-from bikeenv.batch import Batch
-from bikeenv.counts import Counts
-from bikeenv.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.env import OneStationEnv
+from bikeenv.episodes.batch import Batch
 from bikeenv.errors import InputError
-from bikeenv.problem import Problem
-from bikeenv.recorded import RecordedDemand
-from bikeenv.scenario import Scenario
-from bikeenv.scenario_files import builtin_scenarios, load_problem, load_scenario, save_scenario
-from bikeenv.simulation import Trajectory, simulate
-from bikeenv.solver import Solution, solve, solve_many
+from bikeenv.model.counts import Counts
+from bikeenv.model.problem import Problem
+from bikeenv.model.simulation import Trajectory, simulate
+from bikeenv.model.solver import Solution, solve, solve_many
+from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
+from bikeenv.scenarios.formats import builtin_scenarios, load_problem, load_scenario, save_scenario
+from bikeenv.scenarios.recorded import RecordedDemand
+from bikeenv.scenarios.scenario import Scenario
 from bikeenv.vector import OneStationVectorEnv
 
 __version__ = version("bikeenv")

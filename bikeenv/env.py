@@ -6,11 +6,11 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.batch import Batch
+from bikeenv.episodes.batch import Batch
+from bikeenv.episodes.rendering import RENDER_MODES, render
 from bikeenv.errors import ResetNeededError, check_choice
-from bikeenv.problem import Problem
-from bikeenv.rendering import RENDER_MODES, render
-from bikeenv.scenario_files import ScenarioLike
+from bikeenv.model.problem import Problem
+from bikeenv.scenarios.formats import ScenarioLike
 
 SEEDS = 2**64
 

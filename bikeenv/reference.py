@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.checks import whole_number
 from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import paper
 from bikeenv.kernels.model import vehicle_limits
-from bikeenv.problem import Problem
-from bikeenv.simulation import simulate
+from bikeenv.model.problem import Problem
+from bikeenv.model.simulation import simulate
 
 __all__ = ["IntervalOptimum", "Plan", "global_backward", "solve_milp", "vehicle_intervention"]
 

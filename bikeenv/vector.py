@@ -8,14 +8,14 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from bikeenv.batch import Batch
-from bikeenv.checks import whole_number
 from bikeenv.env import SEEDS, OneStationEnv
+from bikeenv.episodes.batch import Batch
+from bikeenv.episodes.rendering import RENDER_MODES, render
 from bikeenv.errors import InputError, ResetNeededError, check_choice
+from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.episodes import DRAW, LEAVE
 from bikeenv.kernels.state import RESULTS
-from bikeenv.rendering import RENDER_MODES, render
-from bikeenv.scenario_files import ScenarioLike
+from bikeenv.scenarios.formats import ScenarioLike
 
 Infos = dict[str, Any]
 

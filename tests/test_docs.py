@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 
 from bikeenv import load_scenario
-from bikeenv_experiments.experiment import load_experiment
+from bikeenv_experiments.jobs.experiment import load_experiment
 from commands import bikeenv
 
 ROOT = Path(__file__).parent.parent

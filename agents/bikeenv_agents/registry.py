@@ -5,30 +5,30 @@ from collections.abc import Sequence
 from typing import Any
 
 from bikeenv import Batch, InputError, load_scenario
-from bikeenv.checks import whole_number
 from bikeenv.errors import check_choice
-from bikeenv.scenario_files import ScenarioLike
-from bikeenv.schema import import_named
+from bikeenv.inputs.checks import whole_number
+from bikeenv.inputs.schema import import_named
+from bikeenv.scenarios.formats import ScenarioLike
 from bikeenv_agents.learner import Learner, Task, largest_vehicle
 from bikeenv_agents.policy import Policy
 
 # Import paths, so that torch loads only when a learner is used.
 POLICIES = {
-    "oracle": ("baselines:Oracle", "the exact solver, which knows the day's flow"),
-    "do-nothing": ("baselines:DoNothing", "moves no bike"),
-    "random": ("baselines:Random", "any feasible intervention"),
-    "half-full": ("baselines:HalfFull", "fills to half the docks"),
-    "forecast": ("sampled_planners:Forecast", "solves the mean forecast"),
-    "sampling": ("sampled_planners:Sampling", "solves recent training days in hindsight"),
-    "sdp": ("sdp:SDP", "the exact stochastic dynamic programme on the forecast"),
+    "oracle": ("planners.baselines:Oracle", "the exact solver, which knows the day's flow"),
+    "do-nothing": ("planners.baselines:DoNothing", "moves no bike"),
+    "random": ("planners.baselines:Random", "any feasible intervention"),
+    "half-full": ("planners.baselines:HalfFull", "fills to half the docks"),
+    "forecast": ("planners.examples:Forecast", "solves the mean forecast"),
+    "sampling": ("planners.examples:Sampling", "solves recent training days in hindsight"),
+    "sdp": ("planners.sdp:SDP", "the exact stochastic dynamic programme on the forecast"),
 }
 LEARNERS = {
-    "ppo": ("sb3:PPO", "Stable-Baselines3's PPO"),
-    "maskable-ppo": ("sb3:MaskablePPO", "PPO over the feasible actions only"),
-    "a2c": ("sb3:A2C", "Stable-Baselines3's A2C"),
-    "dqn": ("sb3:DQN", "Stable-Baselines3's DQN"),
-    "sac": ("sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
-    "hindsight": ("hindsight:Hindsight", "learns from the exact cost of every action"),
+    "ppo": ("learners.sb3:PPO", "Stable-Baselines3's PPO"),
+    "maskable-ppo": ("learners.sb3:MaskablePPO", "PPO over the feasible actions only"),
+    "a2c": ("learners.sb3:A2C", "Stable-Baselines3's A2C"),
+    "dqn": ("learners.sb3:DQN", "Stable-Baselines3's DQN"),
+    "sac": ("learners.sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
+    "hindsight": ("learners.hindsight:Hindsight", "learns from the exact cost of every action"),
 }
 ENV_DEFAULTS = {"reward": "regret", "foresight": "forecast", "lookahead": 8}
 MAX_STEPS = 10**12

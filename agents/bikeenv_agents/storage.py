@@ -10,10 +10,10 @@ import numpy as np
 from gymnasium import spaces
 
 from bikeenv import InputError
-from bikeenv.documents import read_document
 from bikeenv.errors import suggest
-from bikeenv.files import new_folder
-from bikeenv.schema import check_version
+from bikeenv.inputs.files import new_folder
+from bikeenv.inputs.schema import check_version
+from bikeenv.inputs.yaml_json import read_document
 from bikeenv_agents.learner import Learner, Task
 from bikeenv_agents.registry import LEARNERS, build
 

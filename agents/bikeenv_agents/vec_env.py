@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from bikeenv import OneStationVectorEnv
-from bikeenv.scenario_files import ScenarioLike
+from bikeenv.scenarios.formats import ScenarioLike
 
 _BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
 

@@ -1,1 +1,4 @@
-"""Compiled kernels. They trust their arguments; the modules that call them do the checking."""
+"""Compiled kernels. They trust their arguments; the modules that call them do the checking.
+
+They import no other room.
+"""

@@ -2,6 +2,7 @@
 
 Each function takes one known day (a Problem), for which it is exact, or a scenario of many days,
 for which it decides on training days. Losses are the oracle's: the least that a plan allows.
+It may import every other room, but not the envs.
 """
 
 from bikeenv.planning.loads import Savings, best_loads, marginal_savings

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.model.problem import Problem
+from bikeenv.model.solver import solve
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.problem import Problem
-from bikeenv.scenario import Scenario
-from bikeenv.scenario_files import ScenarioLike, load_scenario
-from bikeenv.solver import solve
+from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

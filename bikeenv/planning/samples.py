@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.demand import SPLITS, FixedDemand
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_losses
-from bikeenv.problem import Problem
-from bikeenv.recorded import RecordedDemand, parse_day
-from bikeenv.scenario import Scenario
-from bikeenv.scenario_files import ScenarioLike, load_scenario
+from bikeenv.model.problem import Problem
+from bikeenv.scenarios.demand import SPLITS, FixedDemand
+from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.recorded import RecordedDemand, parse_day
+from bikeenv.scenarios.scenario import Scenario
 from bikeenv.vector import OneStationVectorEnv
 
 # Recorded days repeat, with new loads and first stock, until there are this many episodes.

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bikeenv.checks import whole_number
 from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.planning import best_visit_epochs
+from bikeenv.model.problem import Problem
 from bikeenv.planning.loads import best_loads
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.problem import Problem
-from bikeenv.scenario import MAX_CAPACITY, Scenario
-from bikeenv.scenario_files import ScenarioLike, load_scenario
+from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario
 
 MAX_VISITS = 100
 MAX_TABLE_ENTRIES = 2 * 10**8

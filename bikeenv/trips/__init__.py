@@ -1,4 +1,7 @@
-"""Operators' trip files, count tables and station tables, read as they are published."""
+"""Operators' trip files, count tables and station tables, read as they are published.
+
+It may import model and inputs.
+"""
 
 from bikeenv.trips.capacity import read_capacity
 from bikeenv.trips.count_tables import read_counts

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from bikeenv.checks import MAX_VALUE
-from bikeenv.counts import MINUTES_PER_DAY, Counts, epochs_per_day
 from bikeenv.errors import InputError
+from bikeenv.inputs.checks import MAX_VALUE
+from bikeenv.model.counts import MINUTES_PER_DAY, Counts, epochs_per_day
 from bikeenv.trips.directory import Directory
 from bikeenv.trips.layouts import Layout, count_layout, header_score
 from bikeenv.trips.names import tidy

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from charset_normalizer import from_bytes
 
 from bikeenv.errors import InputError
-from bikeenv.files import unicode_encoding
+from bikeenv.inputs.files import unicode_encoding
 from bikeenv.trips.options import OnNote
 from bikeenv.trips.sources import Source
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bikeenv.counts import Counts, epochs_per_day
 from bikeenv.errors import InputError
+from bikeenv.model.counts import Counts, epochs_per_day
 from bikeenv.trips.count_tables import counts_of
 from bikeenv.trips.options import OnProgress, Options, Report
 from bikeenv.trips.recognition import recognise

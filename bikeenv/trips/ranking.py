@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bikeenv.counts import epochs_per_day
 from bikeenv.errors import InputError
-from bikeenv.problem import Problem
-from bikeenv.solver import solve
+from bikeenv.model.counts import epochs_per_day
+from bikeenv.model.problem import Problem
+from bikeenv.model.solver import solve
 from bikeenv.trips.capacity import StationTable
 from bikeenv.trips.directory import Station
 from bikeenv.trips.options import OnNote, OnProgress, Options, Report, describe

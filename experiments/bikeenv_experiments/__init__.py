@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bikeenv_experiments.results import Results, compare, load_run
+    from bikeenv_experiments.analysis.results import Results, compare, load_run
     from bikeenv_experiments.running import JobsFailedError, evaluate, rebuild_report, run, train
     from bikeenv_experiments.watching import watch
 
@@ -23,7 +23,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # On first use, since `bikeenv --help` imports this package too.
-    for module in ("results", "running", "watching") if name in __all__ else ():
+    for module in ("analysis.results", "running", "watching") if name in __all__ else ():
         if found := getattr(import_module(f"{__name__}.{module}"), name, None):
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bikeenv import PoissonDemand, Scenario
-from bikeenv.files import write_atomically
-from bikeenv.recorded import on_weekdays
-from bikeenv.scenario_files import BUILTIN_FOLDER, scenario_texts
+from bikeenv.inputs.files import write_atomically
+from bikeenv.scenarios.formats import BUILTIN_FOLDER, scenario_texts
+from bikeenv.scenarios.recorded import on_weekdays
 from bikeenv.trips import import_station, read_capacity
-from bikeenv_experiments.starter import WORKING_DAYS, benchmark_scenario
+from bikeenv_experiments.config.starter import WORKING_DAYS, benchmark_scenario
 
 STATIONS = {
     "caltrain": "69",

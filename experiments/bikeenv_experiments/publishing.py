@@ -4,12 +4,12 @@ import json
 import sys
 from pathlib import Path
 
-from bikeenv.files import write_atomically
+from bikeenv.inputs.files import write_atomically
+from bikeenv_agents.learners.weights import WEIGHTS
 from bikeenv_agents.storage import AGENT_FILE, PRETRAINED_FOLDER
-from bikeenv_agents.weights import WEIGHTS
-from bikeenv_experiments.config import BUILTIN_FOLDER, builtin_configs
-from bikeenv_experiments.experiment import Slugs
-from bikeenv_experiments.results import load_run
+from bikeenv_experiments.analysis.results import load_run
+from bikeenv_experiments.config.settings import BUILTIN_FOLDER, builtin_configs
+from bikeenv_experiments.jobs.experiment import Slugs
 
 
 def publish(run: Path) -> Path:

@@ -11,17 +11,17 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from bikeenv import InputError, builtin_scenarios
-from bikeenv.documents import read_document
-from bikeenv.scenario_files import ScenarioLike
+from bikeenv.inputs.yaml_json import read_document
+from bikeenv.scenarios.formats import ScenarioLike
 from bikeenv_agents.storage import AGENT_FILE, agent_folder, pretrained_agents
-from bikeenv_experiments.bundles import inside, write_folder
-from bikeenv_experiments.config import ConfigLike
-from bikeenv_experiments.experiment import Experiment, load_experiment
-from bikeenv_experiments.jobs import best_row
-from bikeenv_experiments.results import Results, load_run
-from bikeenv_experiments.run_folder import MANIFEST, RunFolder, default_folder
-from bikeenv_experiments.runner import OnProgress, run_jobs
-from bikeenv_experiments.workers import open_workers
+from bikeenv_experiments.analysis.results import Results, load_run
+from bikeenv_experiments.config.settings import ConfigLike
+from bikeenv_experiments.jobs.bundles import inside, write_folder
+from bikeenv_experiments.jobs.dispatch import OnProgress, run_jobs
+from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
+from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder, default_folder
+from bikeenv_experiments.jobs.stages import best_row
+from bikeenv_experiments.jobs.workers import open_workers
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from bikeenv import InputError, OneStationEnv, load_scenario
-from bikeenv.checks import whole_number
 from bikeenv.errors import check_choice
-from bikeenv.files import refuse_existing, write_atomically
-from bikeenv.scenario_files import ScenarioLike
+from bikeenv.inputs.checks import whole_number
+from bikeenv.inputs.files import refuse_existing, write_atomically
+from bikeenv.scenarios.formats import ScenarioLike
 from bikeenv_agents import Policy, load_agent, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner
-from bikeenv_experiments.config import MAX_EPISODES, Evaluation
+from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
 from bikeenv_experiments.running import own_scenarios
 
 

@@ -13,8 +13,8 @@ import bikeenv_experiments as experiments
 import own_policies
 from bikeenv import InputError, save_scenario
 from bikeenv_agents import make_learner, save_agent
-from bikeenv_experiments.experiment import load_experiment
-from bikeenv_experiments.run_folder import RunFolder
+from bikeenv_experiments.jobs.experiment import load_experiment
+from bikeenv_experiments.jobs.run_folder import RunFolder
 from commands import bikeenv
 from stations import recorded, small, with_other_days_from
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from invented_trips import save, tally
 
-from bikeenv.counts import Counts
 from bikeenv.errors import InputError
+from bikeenv.model.counts import Counts
 from bikeenv.trips import import_station, read_counts
 
 MAY_13, MAY_15 = date(2023, 5, 13), date(2023, 5, 15)

@@ -1,4 +1,7 @@
-"""The `bikeenv` command. Commands import what they need when they run, so help is quick."""
+"""The `bikeenv` command. Commands import what they need when they run, so help is quick.
+
+It may import every other room.
+"""
 
 import sys
 from collections.abc import Callable

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 if TYPE_CHECKING:
-    from bikeenv_experiments.results import Results
+    from bikeenv_experiments.analysis.results import Results
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder; by default runs/NAME.")]
 Overrides = Annotated[
@@ -51,7 +51,7 @@ def train(
     from bikeenv.errors import check_choice
     from bikeenv_agents.registry import LEARNERS
     from bikeenv_experiments import running
-    from bikeenv_experiments.config import builtin_configs
+    from bikeenv_experiments.config.settings import builtin_configs
 
     if ":" not in config and not Path(config).exists():
         check_choice("train", config, [*LEARNERS, *builtin_configs()])
@@ -78,7 +78,7 @@ def _with_progress(
     scheduler: str | None,
     flags: dict[str, Any] | None = None,
 ) -> Any:
-    from bikeenv_experiments.overrides import parse_assignment
+    from bikeenv_experiments.config.overrides import parse_assignment
     from bikeenv_experiments.running import JobsFailedError
 
     overrides = (flags or {}) | dict(map(parse_assignment, assignments or ()))
@@ -124,9 +124,9 @@ def compare(
     out: Report = None,
 ) -> None:
     """Rank several runs together, with paired differences."""
-    from bikeenv.files import new_folder
-    from bikeenv_experiments import results
-    from bikeenv_experiments.bundles import write_folder
+    from bikeenv.inputs.files import new_folder
+    from bikeenv_experiments.analysis import results
+    from bikeenv_experiments.jobs.bundles import write_folder
     from bikeenv_experiments.report.tables import comparison_table
 
     compared = results.compare(runs)
@@ -196,8 +196,8 @@ def init(
     import os
 
     from bikeenv import builtin_scenarios, load_scenario
-    from bikeenv.files import refuse_existing, write_atomically
-    from bikeenv_experiments.starter import experiment_text
+    from bikeenv.inputs.files import refuse_existing, write_atomically
+    from bikeenv_experiments.config.starter import experiment_text
 
     path = path / "experiment.yaml" if path.is_dir() or not path.suffix else path
     refuse_existing(path)
@@ -211,11 +211,11 @@ def init(
 
 def list_builtins() -> None:
     """Show what is built in."""
-    from bikeenv.documents import read_document
-    from bikeenv.scenario_files import BUILTIN_FOLDER, builtin_scenarios
+    from bikeenv.inputs.yaml_json import read_document
+    from bikeenv.scenarios.formats import BUILTIN_FOLDER, builtin_scenarios
     from bikeenv_agents.registry import LEARNERS, POLICIES
     from bikeenv_agents.storage import PRETRAINED_FOLDER, pretrained_agents
-    from bikeenv_experiments.config import builtin_configs
+    from bikeenv_experiments.config.settings import builtin_configs
 
     def first_comment(name: str) -> str:
         return (BUILTIN_FOLDER / f"{name}.yaml").read_text().splitlines()[0].lstrip("# ")

@@ -49,13 +49,13 @@ def import_trips(
     encoding: Encoding = None,
 ) -> None:
     """Turn trip files or counts into a scenario and an experiment."""
-    from bikeenv.checks import whole_number
     from bikeenv.errors import InputError
-    from bikeenv.files import refuse_existing
+    from bikeenv.inputs.checks import whole_number
+    from bikeenv.inputs.files import refuse_existing
     from bikeenv.trips import import_station
     from bikeenv.trips.capacity import StationTable
     from bikeenv.trips.options import describe
-    from bikeenv_experiments.starter import write_station_folder
+    from bikeenv_experiments.config.starter import write_station_folder
 
     if (capacity is None) == (stations is None):
         raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
@@ -100,7 +100,7 @@ def stations(
     """Rank stations by how much they need repositioning."""
     import polars as pl
 
-    from bikeenv.files import spreadsheet_text
+    from bikeenv.inputs.files import spreadsheet_text
     from bikeenv.trips import rank_stations
 
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)

@@ -72,10 +72,10 @@ def _words(move: int) -> str:
 
 
 def _plot(problem: "Problem", plan: Any, epoch_minutes: int | None, path: Path) -> None:
-    from bikeenv.checks import whole_number
+    from bikeenv.episodes.plotting import day_figure, figure_bytes
     from bikeenv.errors import check_choice
-    from bikeenv.files import refuse_existing, write_atomically
-    from bikeenv.plotting import day_figure, figure_bytes
+    from bikeenv.inputs.checks import whole_number
+    from bikeenv.inputs.files import refuse_existing, write_atomically
 
     check_choice("--plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
     whole_number("--plot: the number of epochs", len(problem.net_flow), 1, _MAX_PLOTTED_EPOCHS)
@@ -174,7 +174,7 @@ def _show(
 ) -> None:
     import numpy as np
 
-    from bikeenv_experiments import bootstrap
+    from bikeenv_experiments.analysis import bootstrap
 
     def figures(proposal: "Proposal") -> list[str]:
         if proposal.held_out_by_day is None or present.held_out_by_day is None:

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
 from bikeenv import Problem
-from bikeenv.plotting import day_figure, literal, new_figure, time_axis
-from bikeenv_experiments import bootstrap
-from bikeenv_experiments.statistics import Group, Row
+from bikeenv.episodes.plotting import day_figure, literal, new_figure, time_axis
+from bikeenv_experiments.analysis import bootstrap
+from bikeenv_experiments.analysis.statistics import Group, Row
 
 MAX_POLICIES = 16
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c564b", "#bcbd22"]

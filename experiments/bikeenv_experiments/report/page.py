@@ -8,13 +8,13 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from bikeenv.files import spreadsheet_text
-from bikeenv.plotting import figure_bytes
-from bikeenv_experiments.bundles import Files
-from bikeenv_experiments.experiment import Slugs
+from bikeenv.episodes.plotting import figure_bytes
+from bikeenv.inputs.files import spreadsheet_text
+from bikeenv_experiments.analysis.results import Results
+from bikeenv_experiments.analysis.statistics import Group, Row
+from bikeenv_experiments.jobs.bundles import Files
+from bikeenv_experiments.jobs.experiment import Slugs
 from bikeenv_experiments.report import figures, tables
-from bikeenv_experiments.results import Results
-from bikeenv_experiments.statistics import Group, Row
 
 SUMMARY_VERSION = 1
 MAX_PLOTTED_SCENARIOS = 24

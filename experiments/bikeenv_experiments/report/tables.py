@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from bikeenv_experiments.statistics import Row
+from bikeenv_experiments.analysis.statistics import Row
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+"""What the planners share: a model built once for each scenario and split."""
+
+from abc import abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv import Batch, InputError, Scenario
+from bikeenv.episodes.day_table import stopping_points
+from bikeenv_agents.policy import Policy
+
+Model = TypeVar("Model")
+
+
+def schedule(scenario: Scenario) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The epoch at which each interval starts, then the horizon; and the vehicles' capacities."""
+    epochs, capacities = stopping_points(scenario)
+    return np.append(epochs, scenario.demand.epochs), np.array(capacities)
+
+
+class Planner(Policy, Generic[Model]):
+    """Plans on the scenario's forecast or history, whatever foresight the env gives."""
+
+    def __init__(self) -> None:
+        self._models: dict[tuple[Scenario, str], Model] = {}
+
+    @abstractmethod
+    def _build(self, scenario: Scenario, split: str) -> Model: ...
+
+    @abstractmethod
+    def targets(self, batch: Batch) -> NDArray[np.float64]:
+        """[envs]: the stock level to aim at."""
+
+    def _model(self, batch: Batch) -> Model:
+        if not batch.on_schedule:
+            raise InputError(
+                "problem: a planner needs the scenario's own docks, epochs and vehicles. "
+                "Make the env with a scenario that has the problem's."
+            )
+        key = (batch.scenario, batch.split)
+        if key not in self._models:
+            self._models[key] = self._build(*key)
+        return self._models[key]
+
+    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+        # Every planner's cost is convex in the level, so the nearest feasible level is best.
+        return batch.action_for(np.rint(self.targets(batch)) - batch.stock)

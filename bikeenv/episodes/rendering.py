@@ -1,0 +1,52 @@
+"""An episode so far, as text or as a picture."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.episodes.batch import Batch
+from bikeenv.model.problem import Problem
+from bikeenv.model.simulation import simulate
+from bikeenv.model.solver import solve
+from bikeenv.scenarios.scenario import Scenario
+
+RENDER_MODES = ("ansi", "rgb_array")
+
+
+def render(batch: Batch, env: int, mode: str | None) -> Any:
+    if mode is None:
+        return None
+    problem, made = batch.problem(env), batch.interventions(env)
+    if mode == "ansi":
+        return _text(batch.scenario, problem, made)
+    from bikeenv.episodes.plotting import day_figure, to_pixels
+
+    return to_pixels(day_figure(problem, made, "agent", batch.scenario.epoch_minutes))
+
+
+def _text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
+    visits = len(problem.visit_epochs)
+    edges = [0, *problem.visit_epochs.tolist(), len(problem.net_flow)]
+
+    def cells(plan: NDArray[np.int64]) -> list[str]:
+        played = simulate(problem, np.pad(plan, (0, visits - len(plan))))
+        stock = np.append(problem.initial_stock, played.stock)[edges]
+        lost = np.diff(np.append(0, np.cumsum(played.surplus + played.stockout))[edges])
+        moves = ["", *(f"{move:+d}" for move in plan)]
+        rows = [f"{stock[i]:>6}{move:>6}{lost[i]:>6}" for i, move in enumerate(moves)]
+        if len(plan) < visits:
+            return [*rows, f"{stock[len(moves)]:>6}{'?':>6}{'':6}", *[" " * 18] * visits]
+        return [*rows, f"{stock[-1]:>6}{'':6}{played.loss:>6}"]
+
+    vehicles = zip(edges[1:], problem.vehicle_loads, problem.vehicle_capacities, strict=False)
+    labels = [f"{scenario.time_label(e):<11}{f'{q}/{most}':>7}" for e, q, most in vehicles]
+    heading = f"{'stock':>6}{'move':>6}{'lost':>6}"
+    lines = [
+        f"{scenario.name}: {problem.capacity} docks",
+        f"{'':18} |{'agent':>18} |{'oracle':>18}",
+        f"{'visit':<11}{'load':>7} |{heading} |{heading}",
+    ]
+    columns = (["start", *labels, "end"], cells(made), cells(solve(problem).interventions))
+    lines += [f"{label:<18} |{own} |{best}" for label, own, best in zip(*columns, strict=False)]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,103 @@
+"""One station over one horizon, with everything known."""
+
+from collections.abc import Sized
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import MAX_EPOCHS, whole_array, whole_number
+from bikeenv.kernels.packing import pack, unpack
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """An instance of the one-station bike repositioning problem. Epochs count from 0.
+
+    Args:
+        capacity: the station's docks.
+        initial_stock: bikes at the station before epoch 0.
+        net_flow: returns minus rentals in each epoch.
+        visit_epochs: the epochs in which a vehicle calls, increasing.
+        vehicle_loads: the bikes that each vehicle arrives with.
+        vehicle_capacities: the bikes that each vehicle can hold.
+    """
+
+    capacity: int
+    initial_stock: int
+    net_flow: NDArray[np.int64]
+    visit_epochs: NDArray[np.int64]
+    vehicle_loads: NDArray[np.int64]
+    vehicle_capacities: NDArray[np.int64]
+    if TYPE_CHECKING:  # Not fields: the array that the fields are views of, and where it lies.
+        _packed: NDArray[np.int64]
+        _address: int
+
+    def __init__(
+        self,
+        capacity: int,
+        initial_stock: int,
+        net_flow: ArrayLike,
+        visit_epochs: ArrayLike = (),
+        vehicle_loads: ArrayLike = (),
+        vehicle_capacities: ArrayLike = (),
+    ) -> None:
+        capacity = whole_number("capacity", capacity)
+        if isinstance(net_flow, Sized) and getattr(net_flow, "shape", None) != ():
+            whole_number("net_flow: the number of epochs", len(net_flow), 1, MAX_EPOCHS)
+        flow = whole_array("net_flow", net_flow)
+        stock = whole_number("initial_stock", initial_stock, 0, capacity)
+        by_visit = (
+            whole_array("visit_epochs", visit_epochs, 0, len(flow) - 1),
+            whole_array("vehicle_loads", vehicle_loads, 0),
+            whole_array("vehicle_capacities", vehicle_capacities, 0),
+        )
+        _check_visits(*by_visit)
+        packed = pack(capacity, stock, flow, *by_visit)
+        vars(self).update(
+            zip(self.__dataclass_fields__, unpack(packed), strict=True),
+            _packed=packed,
+            _address=packed.ctypes.data,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain numbers and lists: what a problem file holds."""
+        return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
+
+    def _key(self) -> tuple[bytes, ...]:
+        return tuple(np.asarray(getattr(self, f.name)).tobytes() for f in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy is read-only too, and has its own address.
+        return Problem, tuple(getattr(self, f.name) for f in fields(self))
+
+
+def _check_visits(
+    epochs: NDArray[np.int64], loads: NDArray[np.int64], capacities: NDArray[np.int64]
+) -> None:
+    for field, values in (("vehicle_loads", loads), ("vehicle_capacities", capacities)):
+        if len(values) != len(epochs):
+            raise InputError(
+                f"{field}: has {len(values)} entries, but visit_epochs has {len(epochs)}. "
+                "Give one for each visit."
+            )
+    if (unordered := epochs[1:] <= epochs[:-1]).any():
+        i = unordered.argmax() + 1
+        raise InputError(
+            f"visit_epochs[{i}]: {epochs[i]} follows {epochs[i - 1]}. "
+            "List the visits in order, at most one in an epoch."
+        )
+    if (overloaded := loads > capacities).any():
+        i = overloaded.argmax()
+        raise InputError(
+            f"vehicle_loads[{i}]: {loads[i]} is more than the vehicle holds "
+            f"(vehicle_capacities[{i}] is {capacities[i]})."
+        )

@@ -1,0 +1,45 @@
+"""Playing a plan epoch by epoch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_array
+from bikeenv.kernels.model import run_horizon, vehicle_limits
+from bikeenv.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The stock at the end of each epoch, and the returns and rentals lost in it."""
+
+    stock: NDArray[np.int64]
+    surplus: NDArray[np.int64]
+    stockout: NDArray[np.int64]
+
+    @property
+    def loss(self) -> int:
+        return int(self.surplus.sum() + self.stockout.sum())
+
+
+def simulate(problem: Problem, interventions: ArrayLike | None = None) -> Trajectory:
+    """Play one intervention per visit (positive unloads), or none at all by default."""
+    visits = len(problem.visit_epochs)
+    plan = whole_array(
+        "interventions", np.zeros(visits) if interventions is None else interventions
+    )
+    if len(plan) != visits:
+        raise InputError(f"interventions: got {len(plan)} for {visits} visits. Give one for each.")
+    least, most = vehicle_limits(problem.vehicle_loads, problem.vehicle_capacities)
+    if (infeasible := (plan < least) | (plan > most)).any():
+        i = infeasible.argmax()
+        raise InputError(
+            f"interventions[{i}]: this vehicle allows {least[i]} to {most[i]}, not {plan[i]}."
+        )
+    out = np.empty((3, len(problem.net_flow)), np.int64)
+    run_horizon(
+        problem.capacity, problem.initial_stock, problem.net_flow, problem.visit_epochs, plan, out
+    )
+    return Trajectory(*out)

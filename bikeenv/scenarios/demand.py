@@ -1,0 +1,181 @@
+"""Where an episode's net flow and its forecast come from: a fixed day, or a way to draw days."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.kernels.sampling import build_alias_tables
+from bikeenv.model.counts import Counts
+
+SPLITS = ("train", "validation", "test")
+MAX_RATE = 10_000
+MAX_EPISODE_EPOCHS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """The days of one split, a row each. Drawn days share one row, and have no `net_flow`.
+
+    Attributes:
+        rentals: [days, epochs], the forecast rate.
+        returns: [days, epochs], the forecast rate.
+        activity: [days, epochs], the forecast of the absolute net flow.
+        net_flow: [days, epochs], what happened.
+        dates: [days].
+        weekday: [days], from 1 (Monday) to 7, or 0 without a date.
+        previous_day: [days], the previous day's activity against its forecast, from -1 to 1.
+    """
+
+    rentals: NDArray[np.float64]
+    returns: NDArray[np.float64]
+    activity: NDArray[np.float64]
+    weekday: NDArray[np.int64]
+    previous_day: NDArray[np.float64]
+    net_flow: NDArray[np.int64] | None = None
+    dates: NDArray[np.datetime64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.rentals)
+
+
+class Demand(ABC):
+    """What the demand classes have in common. For a source of your own, see GeneratedDemand."""
+
+    epochs: int
+
+    @abstractmethod
+    def days(self, split: str) -> Days:
+        """The days of a split. Only recorded demand differs between splits."""
+
+
+def _undated(
+    rentals: NDArray[np.float64],
+    returns: NDArray[np.float64],
+    activity: NDArray[np.float64],
+    net_flow: NDArray[np.int64] | None = None,
+) -> Days:
+    rows = (rentals[None], returns[None], activity[None])
+    return Days(*rows, np.zeros(1, np.int64), np.zeros(1), net_flow)
+
+
+def _rates(field: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        rates = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        rates = np.empty(0)
+    if rates.ndim != 1 or not 0 < len(rates) <= MAX_EPISODE_EPOCHS:
+        raise InputError(f"{field}: must be a list of 1 to {MAX_EPISODE_EPOCHS:,} rates.")
+    if (bad := ~((rates >= 0) & (rates <= MAX_RATE))).any():
+        i = bad.argmax()
+        raise InputError(f"{field}[{i}]: a rate must be from 0 to {MAX_RATE:,}, not {rates[i]}.")
+    rates.flags.writeable = False
+    return rates
+
+
+class FixedDemand(Demand):
+    """The same net flow every episode. It has no forecast, since that would be the flow itself."""
+
+    def __init__(self, net_flow: ArrayLike) -> None:
+        self.net_flow = whole_array("net_flow", net_flow)
+        self.epochs = whole_number(
+            "net_flow: the number of epochs", len(self.net_flow), 1, MAX_EPISODE_EPOCHS
+        )
+
+    def days(self, split: str) -> Days:
+        nothing = np.zeros(self.epochs)
+        return _undated(nothing, nothing, nothing, self.net_flow[None])
+
+
+class PoissonDemand(Demand):
+    """Independent Poisson counts in each epoch. The rates are also the forecast.
+
+    Args:
+        rentals: [epochs], the mean count.
+        returns: [epochs], the mean count.
+        day_variation: how much whole days vary. All of a day's rates are multiplied by one
+            factor, from a gamma law in 16 steps with mean 1 and this standard deviation.
+    """
+
+    def __init__(self, rentals: ArrayLike, returns: ArrayLike, day_variation: float = 0.0) -> None:
+        self.rentals, self.returns = _rates("rentals", rentals), _rates("returns", returns)
+        self.epochs = len(self.rentals)
+        if len(self.returns) != self.epochs:
+            raise InputError(
+                f"returns: has {len(self.returns)} epochs, but rentals has {self.epochs}."
+            )
+        if not isinstance(day_variation, Real) or not 0 <= float(day_variation) <= 2:
+            raise InputError(f"day_variation: must be from 0 to 2, not {day_variation!r}.")
+        self.day_variation: float = float(day_variation)
+
+    @classmethod
+    def fit(cls, counts: Counts) -> "PoissonDemand":
+        """Each epoch's mean, and the variation of daily totals beyond Poisson noise."""
+        totals = (counts.rentals + counts.returns).sum(axis=1)
+        excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
+        variation = min(2.0, excess**0.5 / totals.mean()) if excess > 0 else 0.0
+        return cls(counts.rentals.mean(axis=0), counts.returns.mean(axis=0), variation)
+
+    def days(self, split: str) -> Days:
+        return _undated(self.rentals, self.returns, self._tables[2])
+
+    @cached_property
+    def _tables(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+        """The alias table [levels, epochs, width], its lowest flows, and the mean activity."""
+        from bikeenv.scenarios.poisson import day_levels, net_flow_distribution
+
+        levels = day_levels(self.day_variation)[:, None]
+        lowest, probabilities = net_flow_distribution(
+            (levels * self.rentals).ravel(), (levels * self.returns).ravel()
+        )
+        table = np.empty(probabilities.shape, np.int64)
+        build_alias_tables(probabilities, table)
+        sizes = np.abs(lowest[:, None] + np.arange(len(table[0])))
+        shape = (len(levels), self.epochs)
+        activity = (sizes * probabilities).sum(axis=1).reshape(shape).mean(axis=0)
+        return table.reshape(*shape, -1), lowest.reshape(shape), activity
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_tables"}
+
+
+class GeneratedDemand(Demand):
+    """Days from your own function, which is called once per episode.
+
+    Args:
+        generate: takes a seeded numpy Generator, and returns the net flow of each epoch.
+        epochs: the length of what it returns.
+        forecast: the rates that agents are told to expect. Without it they get no forecast.
+    """
+
+    def __init__(
+        self,
+        generate: Callable[[np.random.Generator], ArrayLike],
+        epochs: int,
+        forecast: PoissonDemand | None = None,
+    ) -> None:
+        if not callable(generate):
+            raise InputError(f"generate: must be a function, not {generate!r}.")
+        self.generate = generate
+        self.epochs = whole_number("epochs", epochs, 1, MAX_EPISODE_EPOCHS)
+        if forecast is None:
+            forecast = PoissonDemand(np.zeros(self.epochs), np.zeros(self.epochs))
+        if not isinstance(forecast, PoissonDemand) or forecast.epochs != self.epochs:
+            raise InputError(f"forecast: must be a PoissonDemand of {self.epochs} epochs.")
+        self.forecast = forecast
+
+    def days(self, split: str) -> Days:
+        return self.forecast.days(split)
+
+    def draw(self, seed: int) -> NDArray[np.int64]:
+        flow = whole_array("the generated net_flow", self.generate(np.random.default_rng(seed)))
+        if len(flow) != self.epochs:
+            raise InputError(f"the generated net_flow has {len(flow)} epochs, not {self.epochs}.")
+        return flow

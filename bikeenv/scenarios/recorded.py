@@ -1,0 +1,109 @@
+"""Replaying recorded days, split by date, each with a forecast from the days before it."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.errors import InputError, check_choice
+from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels.observing import relative_activity
+from bikeenv.model.counts import Counts
+from bikeenv.scenarios.demand import SPLITS, Days, Demand
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+FORECAST_DAYS = 20
+
+
+def on_weekdays(counts: Counts, weekdays: Sequence[str]) -> Counts:
+    for name in weekdays:
+        check_choice("weekdays", name, WEEKDAYS)
+    kept = np.isin(counts.weekdays, [WEEKDAYS.index(name) for name in weekdays])
+    if not kept.any():
+        raise InputError(f"weekdays: the counts have no day on any of {list(weekdays)}.")
+    return counts.select(kept)
+
+
+def parse_day(field: str, value: date | str | np.datetime64) -> np.datetime64:
+    try:
+        return np.datetime64(date.fromisoformat(str(value)), "D")
+    except ValueError:
+        raise InputError(f"{field}: write a date as 2014-09-01, not {value!r}.") from None
+
+
+class RecordedDemand(Demand):
+    """Recorded days, drawn uniformly from one split.
+
+    Args:
+        counts: the station's history.
+        validation_from: the first date of the validation split; earlier days are for training.
+        test_from: the first date of the test split.
+        weekdays: the days of the week to keep, from "mon" to "sun".
+        forecast_days: a day's forecast is the mean of this many earlier days of its type
+            (Monday to Friday, or weekend), or of as many as there are.
+    """
+
+    def __init__(
+        self,
+        counts: Counts,
+        validation_from: date | str | np.datetime64,
+        test_from: date | str | np.datetime64,
+        weekdays: Sequence[str] = WEEKDAYS,
+        forecast_days: int = FORECAST_DAYS,
+    ) -> None:
+        if not isinstance(counts, Counts):
+            raise InputError("counts: must be a bikeenv.Counts; see bikeenv.trips.read_counts.")
+        self.counts = counts
+        self.epochs = counts.rentals.shape[1]
+        self.validation_from = parse_day("validation_from", validation_from)
+        self.test_from = parse_day("test_from", test_from)
+        if self.test_from < self.validation_from:
+            raise InputError("test_from: must not come before validation_from.")
+        self.weekdays = tuple(weekdays)
+        self.forecast_days = whole_number("forecast_days", forecast_days, 1, 10_000)
+        self.kept = on_weekdays(counts, self.weekdays)
+
+    def rows(self, split: str) -> NDArray[np.int64]:
+        """Where the days of a split stand in `kept`, the counts on the chosen weekdays."""
+        check_choice("split", split, SPLITS)
+        dates = self.kept.dates
+        part = (dates >= self.validation_from).astype(int) + (dates >= self.test_from)
+        rows = np.flatnonzero(part == SPLITS.index(split))
+        if not len(rows):
+            raise InputError(
+                f"the {split} split has no day: the counts run from {dates[0]} to {dates[-1]}. "
+                f"Move validation_from ({self.validation_from}) or test_from ({self.test_from})."
+            )
+        return rows
+
+    def earlier_rows(self, row: int) -> NDArray[np.int64]:
+        """The days before `row` of `kept` that are of its type."""
+        return np.flatnonzero(self._weekend[:row] == self._weekend[row])
+
+    @cached_property
+    def _weekend(self) -> NDArray[np.bool_]:
+        return self.kept.weekdays >= WEEKDAYS.index("sat")
+
+    @cached_property
+    def _forecasts(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        seen = np.stack([self.kept.rentals, self.kept.returns, np.abs(self.kept.net_flow)])
+        forecasts = np.zeros(seen.shape)
+        previous_day, surprise = np.zeros((2, seen.shape[1]))
+        for row in range(seen.shape[1]):
+            if len(window := self.earlier_rows(row)[-self.forecast_days :]):
+                forecasts[:, row] = seen[:, window].mean(axis=1)
+                surprise[row] = relative_activity(seen[2, row].sum(), forecasts[2, row].sum())
+                previous_day[row] = surprise[window[-1]]
+        return forecasts, previous_day
+
+    def days(self, split: str) -> Days:
+        rows = self.rows(split)
+        forecasts, previous_day = self._forecasts
+        rentals, returns, activity = (forecast[rows] for forecast in forecasts)
+        kept = self.kept.select(rows)
+        weekday = kept.weekdays + 1
+        return Days(
+            rentals, returns, activity, weekday, previous_day[rows], kept.net_flow, kept.dates
+        )

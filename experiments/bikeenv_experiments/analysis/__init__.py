@@ -1,0 +1,4 @@
+"""Results read from run folders, and their statistics.
+
+It may import jobs and config.
+"""

@@ -1,0 +1,172 @@
+"""The results of runs, read from their folders. No model and no scenario is ever loaded."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from bikeenv import InputError
+from bikeenv_experiments.analysis import statistics
+from bikeenv_experiments.analysis.statistics import Group, Record, Row
+from bikeenv_experiments.jobs.run_folder import RunFolder
+
+ALL_SCENARIOS = "all scenarios"
+
+
+@dataclass(frozen=True)
+class Results:
+    """Tables of a run, of an evaluation or of a comparison, as polars data frames.
+
+    Attributes:
+        folder: where its files are, if they were kept.
+        unfinished: the jobs that have no result yet.
+    """
+
+    name: str
+    description: str
+    folder: Path | None
+    unfinished: list[str]
+    _records: list[Record] = field(repr=False)
+    _software: list[dict[str, Any]] = field(repr=False)
+
+    @cached_property
+    def episodes(self) -> pl.DataFrame:
+        """A row for each scenario, policy, seed and episode, as in episodes.csv."""
+        frames = [
+            pl.DataFrame(record.measured["episodes"], schema_overrides={"day": pl.String}).select(
+                pl.lit(record.measured["scenario"]).alias("scenario"),
+                pl.lit(record.policy).alias("policy"),
+                pl.lit(record.seed, pl.Int64).alias("seed"),
+                pl.int_range(pl.len()).alias("episode"),
+                "loss",
+                "optimal_loss",
+                (pl.col("loss") - pl.col("optimal_loss")).alias("regret"),
+                "bikes_moved",
+                "do_nothing_loss",
+                "systemic_loss",
+                "day",
+            )
+            for record in self._by_scenario()
+        ]
+        return pl.concat(frames)
+
+    @property
+    def summary(self) -> pl.DataFrame:
+        """A row for each scenario and policy, with 95% intervals in NAME_low and NAME_high."""
+        rows = [row for rows in self._summaries for row in rows]
+        frame = pl.DataFrame(rows, infer_schema_length=None)
+        return frame.with_columns(pl.col(pl.Null).cast(pl.Float64))
+
+    @property
+    def comparisons(self) -> pl.DataFrame:
+        """A row for each pair of policies: the paired `difference` in regret, and `beats`."""
+        names = dict.fromkeys(("scenario", "policy", "other"), pl.String)
+        ends = ("", "_low", "_high")
+        figures = {name + end: pl.Float64 for name in ("difference", "beats") for end in ends}
+        pairs = [row for rows in self._comparisons for row in rows]
+        return pl.DataFrame(pairs, schema={**names, **figures})
+
+    @property
+    def curves(self) -> pl.DataFrame:
+        """The validation regret of each learner and seed, as training went on."""
+        names = ["scenario", "policy", "seed", "steps", "validation_regret"]
+        rows = [
+            (record.measured["scenario"], record.policy, record.seed, *point)
+            for record in self._by_scenario()
+            for point in record.curve
+        ]
+        return pl.DataFrame(rows, schema=names, orient="row")
+
+    def _by_scenario(self) -> Iterator[Record]:
+        for group in self._scenario_groups:
+            for seeds in group.records.values():
+                yield from (record for (record,) in seeds)
+
+    @cached_property
+    def _scenario_groups(self) -> list[Group]:
+        groups: dict[str, Group] = {}
+        for record in self._records:
+            name = record.measured["scenario"]
+            group = groups.setdefault(name, Group(name, {}))
+            group.records.setdefault(record.policy, []).append([record])
+        return list(groups.values())
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        """With several scenarios, first all of them together, for the policies that played all."""
+        groups, together = self._scenario_groups, {}
+        for policy in groups[0].records if len(groups) > 1 else ():
+            each = [[record for (record,) in group.records.get(policy, ())] for group in groups]
+            if len({tuple(record.seed for record in records) for records in each}) == 1:
+                together[policy] = [list(records) for records in zip(*each, strict=True)]
+        return [Group(ALL_SCENARIOS, together), *groups] if together else groups
+
+    @cached_property
+    def _summaries(self) -> list[list[Row]]:
+        return [statistics.results(group) for group in self._groups]
+
+    @cached_property
+    def _comparisons(self) -> list[list[Row]]:
+        return [statistics.comparisons(group) for group in self._groups]
+
+
+def load_run(folder: str | os.PathLike[str]) -> Results:
+    """The results of a run's finished jobs."""
+    run = RunFolder(Path(folder))
+    manifest, records, unfinished = run.manifest(), [], []
+    for job in manifest["jobs"]:
+        if (result := run.result(job["key"])) is None:
+            unfinished.append(job["key"])
+            continue
+        for i, measured in enumerate(result["scenarios"]):
+            curve = [(row["steps"], row["by_scenario"][i]) for row in result["curve"]]
+            records.append(Record(job["policy"], job["name"], job["seed"], measured, curve))
+    if not records:
+        raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run {folder}`.")
+    name, description = manifest["name"], manifest["description"]
+    return Results(name, description, run.path, unfinished, records, manifest["software"])
+
+
+def _differ(runs: list[list[Record]]) -> bool:
+    first, *others = ([(r.seed, r.measured["episodes"]) for r in records] for records in runs)
+    return any(other != first for other in others)
+
+
+def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
+    """Several runs as one. Policies are paired only where their episodes are the very same."""
+    if isinstance(folders, str) or len(folders) < 2:
+        raise InputError("Give at least two run folders to compare.")
+    runs, paths = [load_run(folder) for folder in folders], [Path(f).resolve() for f in folders]
+    if len(set(paths)) < len(paths):
+        raise InputError("A run folder is given twice. Give each once.")
+    distinct = len({path.name for path in paths}) == len(paths)
+    tags = [path.name if distinct else str(f) for path, f in zip(paths, folders, strict=True)]
+
+    scenarios: dict[str, dict[str, str]] = {}
+    cells: dict[tuple[str, str], dict[str, list[Record]]] = {}
+    for run, tag in zip(runs, tags, strict=True):
+        for record in run._records:
+            name = record.measured["scenario"]
+            known = scenarios.setdefault(name, {})
+            name = known.setdefault(record.measured["digest"], f"{name} [{tag}]" if known else name)
+            renamed = replace(record, measured=record.measured | {"scenario": name})
+            cells.setdefault((name, record.policy), {}).setdefault(tag, []).append(renamed)
+    differing = {policy for (_, policy), by_run in cells.items() if _differ(list(by_run.values()))}
+    records = []
+    for (_, policy), by_run in cells.items():
+        if policy in differing:
+            for tag, own in by_run.items():
+                records += [replace(record, policy=f"{policy} [{tag}]") for record in own]
+        else:  # A baseline that several runs share is listed once.
+            records += next(iter(by_run.values()))
+    apart = [name for name, known in scenarios.items() if len(known) > 1]
+    note = f"The runs played different episodes of {', '.join(apart)}, so those are not paired."
+    unfinished = [
+        f"{tag}: {k}" for run, tag in zip(runs, tags, strict=True) for k in run.unfinished
+    ]
+    software = [entry for run in runs for entry in run._software]
+    return Results(" and ".join(tags), note if apart else "", None, unfinished, records, software)

@@ -1,0 +1,197 @@
+"""The settings of an experiment, and reading them from a file."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bikeenv import InputError
+from bikeenv.episodes.actions import ACTIONS
+from bikeenv.episodes.batch import FORESIGHTS, REWARDS
+from bikeenv.errors import suggest
+from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
+from bikeenv.inputs.yaml_json import Document, plain, read_document
+from bikeenv.scenarios.demand import SPLITS
+from bikeenv_agents.registry import MAX_STEPS
+from bikeenv_experiments.config.overrides import expanded, overridden
+
+CONFIG_VERSION = 1
+MAX_EPISODES = 10**6
+BUILTIN_FOLDER = Path(str(resources.files("bikeenv_experiments.configs")))
+
+ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _one_of(known: tuple[str, ...]) -> AfterValidator:
+    def check(word: str) -> str:
+        if word not in known:
+            raise ValueError(f"{word!r} is not known. {suggest(word, known)}")
+        return word
+
+    return AfterValidator(check)
+
+
+def _one_line(name: str) -> str:
+    if not name.strip() or len(name) > 200 or re.search("[\x00-\x1f\x7f-\x9f]", name):
+        raise ValueError("must be one line of 1 to 200 characters.")
+    return name
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Name = Annotated[Text, AfterValidator(_one_line)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Episodes = Annotated[Whole, Field(ge=1, le=MAX_EPISODES)]
+_Optional = BeforeValidator(lambda value: {} if value is None else value)
+
+
+class Env(Settings):
+    reward: Annotated[Text, _one_of(REWARDS)] = "regret"
+    action: Annotated[Text, _one_of(ACTIONS)] | None = None  # The learner's own default.
+    foresight: Annotated[Text, _one_of(FORESIGHTS)] = "forecast"
+    lookahead: Whole = 8
+
+
+class Training(Settings):
+    steps: Whole | None = Field(default=None, ge=1, le=MAX_STEPS)  # The learner's own default.
+    evaluations: Whole = Field(default=10, ge=1, le=10_000)
+    validation_episodes: Episodes = 2000
+
+
+class Evaluation(Settings):
+    episodes: Episodes = 2000
+    seed: Seed = 0
+    split: Annotated[Text, _one_of(SPLITS)] = "test"
+
+
+class Trips(Settings):
+    files: Annotated[list[Text], BeforeValidator(_listed), Field(min_length=1)]
+    station: Text
+    stations: Text | None = None
+    timezone: Text | None = None
+    day_first: bool | None = None
+
+
+class ScenarioEntry(Settings):
+    name: Name | None = None
+    source: Any = None
+    trips: Trips | None = None
+    evaluation: Annotated[Evaluation, _Optional] = Evaluation()
+    vehicle_capacity: Whole | None = None
+    # A scenario file's keys, which replace the source's. Its reader checks them.
+    capacity: Any = None
+    epoch_minutes: Any = None
+    initial_stock: Any = None
+    visits: Any = None
+    demand: dict[str, Any] | None = None
+
+
+class PolicyEntry(Settings):
+    name: Text | None = None
+    agent: Text | None = None
+    label: Name | None = None
+    pooled: bool = False
+    env: Annotated[Env, _Optional] = Env()
+    training: Annotated[Training, _Optional] = Training()
+    settings: Annotated[dict[str, Any], _Optional, AfterValidator(plain)] = Field({})
+
+    @model_validator(mode="after")
+    def _named_once(self) -> "PolicyEntry":
+        if (self.name is None) == (self.agent is None):
+            raise ValueError("give either a policy's `name` or a saved `agent`.")
+        return self
+
+
+class Config(Settings):
+    version: Whole = CONFIG_VERSION
+    name: Name
+    description: Text = ""
+    data: Text | None = None
+    scenarios: list[ScenarioEntry] = Field(min_length=1)
+    policies: list[PolicyEntry] = Field(min_length=1)
+    seeds: Annotated[list[Seed], BeforeValidator(_listed), Field(min_length=1)] = Field([0])
+    env: Annotated[Env, _Optional] = Env()
+    training: Annotated[Training, _Optional] = Training()
+    evaluation: Annotated[Evaluation, _Optional] = Evaluation()
+    sweep: Annotated[dict[str, Annotated[list[Any], Field(min_length=1)]], _Optional] = Field({})
+
+    @model_validator(mode="after")
+    def _distinct_seeds(self) -> "Config":
+        if len(set(self.seeds)) < len(self.seeds):
+            raise ValueError("seeds: a seed is listed twice. Keep one.")
+        return self
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    """A config with its overrides, and where its paths start from."""
+
+    document: Document
+    config: Config
+    folder: Path
+    typed: frozenset[str]
+
+    def locate(self, text: str) -> Path:
+        """A path in the file starts from the file; one typed as an override, from here."""
+        path = Path(text).expanduser()
+        return path if text in self.typed else self.folder / path
+
+
+def builtin_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUILTIN_FOLDER.glob("*.yaml"))}
+
+
+def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> ConfigFile:
+    document, folder = _read(source)
+    check_version(document, CONFIG_VERSION)
+    data = written = expanded(document.data)
+    for key, value in (overrides or {}).items():
+        data = overridden(data, key, value)
+    try:
+        config = validate(Config, document, data)
+    except InputError as error:
+        if not overrides or _fault(document, written) == str(error):
+            raise
+        raise InputError(_fault(Document(None, "--set"), data)) from None
+    document.data = data
+    if overrides:  # Later errors may come from either.
+        document.source, document.lines = f"{document.source} with --set", {}
+    return ConfigFile(document, config, folder, frozenset(_texts(dict(overrides or {}))))
+
+
+def _read(source: ConfigLike) -> tuple[Document, Path]:
+    if isinstance(source, Mapping):
+        return Document({"name": "experiment", **source}, "config"), Path()
+    path, builtin = Path(source), builtin_configs()
+    if (path / "config.yaml").is_file() and source not in builtin:
+        path /= "config.yaml"
+    elif not path.is_file() and source not in builtin:
+        advice = suggest(str(source), builtin)
+        raise InputError(f"{source}: no such config file or built-in experiment. {advice}")
+    document = read_document(path if path.is_file() else builtin[str(source)])
+    if "demand" in document.data or "net_flow" in document.data:
+        raise InputError(f"{path}: is a scenario, not an experiment. See `bikeenv init --help`.")
+    document.data = {"name": path.stem, **document.data}
+    return document, path.parent
+
+
+def _fault(document: Document, data: Any) -> str:
+    try:
+        validate(Config, document, data)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return [text for item in items for text in _texts(item)]
+    return [value] if isinstance(value, str) else []

@@ -1,0 +1,111 @@
+"""Writing a sweep out as plain lists of scenarios and policies."""
+
+import json
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from bikeenv import InputError
+from bikeenv.inputs.schema import validate
+from bikeenv.inputs.yaml_json import Document, plain, spelling
+from bikeenv_agents.registry import is_learner
+from bikeenv_experiments.config.overrides import INHERITED, overridden
+from bikeenv_experiments.config.settings import Config, ConfigFile
+
+MAX_COMBINATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Variant:
+    """An entry of `scenarios` or `policies` under one combination of the swept values.
+
+    Attributes:
+        position: in the config's list.
+        entry: with the settings that it inherits filled in.
+        swept: the keys that differ between its variants, each with its value as text.
+    """
+
+    position: int
+    entry: Any
+    swept: dict[str, str]
+
+    def label(self, name: str) -> str:
+        """`name`, with each swept value under the shortest key that tells it apart."""
+        ends = [key.split(".")[-1] for key in self.swept]
+        keys = ends if len(set(ends)) == len(ends) else list(self.swept)
+        values = [f"{key}={value}" for key, value in zip(keys, self.swept.values(), strict=True)]
+        return f"{name} ({', '.join(values)})" if values else name
+
+
+def variants(file: ConfigFile, kind: str) -> list[Variant]:
+    """The variants of "scenarios" or of "policies"."""
+    sweep = _checked_sweep(file)
+    grid = {
+        point: _entries(_config_at(file, point), kind)
+        for point in product(*(range(len(values)) for values in sweep.values()))
+    }
+    found = []
+    for position in range(len(getattr(file.config, kind))):
+        origin = (0,) * len(sweep)
+        entries = {point: row[position] for point, row in grid.items()}
+        matters = [
+            any(entries[p] != entries[*p[:axis], 0, *p[axis + 1 :]] for p in grid)
+            for axis in range(len(sweep))
+        ]
+        for point, entry in entries.items():
+            if tuple(i * (not m) for i, m in zip(point, matters, strict=True)) == origin:
+                axes = zip(sweep.items(), point, matters, strict=True)
+                swept = {key: _text(values[i]) for (key, values), i, m in axes if m}
+                found.append(Variant(position, entry, swept))
+    return found
+
+
+def check_sweep_matters(file: ConfigFile, found: list[Variant]) -> None:
+    for key, values in file.config.sweep.items():
+        if len(values) > 1 and not any(key in variant.swept for variant in found):
+            message = "changes nothing here. `env` and `training` apply to learners only."
+            raise file.document.error(("sweep", key), message)
+
+
+def _checked_sweep(file: ConfigFile) -> dict[str, list[Any]]:
+    sweep = file.config.sweep
+    for key in sweep:
+        if key in ("seeds", "scenarios", "policies"):
+            raise file.document.error(("sweep", key), f"list the values under `{key}` itself.")
+        if key.split(".")[0] in ("version", "name", "description", "data", "seeds", "sweep"):
+            raise file.document.error(("sweep", key), "is not a scenario's or policy's setting.")
+    if math.prod(map(len, sweep.values())) > MAX_COMBINATIONS:
+        raise file.document.error(("sweep",), f"over {MAX_COMBINATIONS:,} combinations. Split it.")
+    return sweep
+
+
+def _config_at(file: ConfigFile, point: tuple[int, ...]) -> Config:
+    data = file.document.data
+    for (key, values), i in zip(file.config.sweep.items(), point, strict=True):
+        try:
+            data = overridden(data, key, values[i])
+        except InputError as error:
+            raise file.document.error(("sweep",), str(error)) from None
+    return validate(Config, Document(None, f"{file.document.source}, under its sweep"), data)
+
+
+def _entries(config: Config, kind: str) -> list[Any]:
+    entries = []
+    for entry in getattr(config, kind):
+        # Only learners train, and only they act on what the env shows.
+        if kind == "scenarios" or (entry.name and is_learner(entry.name)):
+            groups = {
+                group: getattr(config, group).model_copy(
+                    update=getattr(entry, group).model_dump(exclude_unset=True)
+                )
+                for group, owner in INHERITED.items()
+                if owner == kind
+            }
+            entry = entry.model_copy(update=groups)
+        entries.append(entry)
+    return entries
+
+
+def _text(value: Any) -> str:
+    return json.dumps(plain(value)) if isinstance(value, list | dict) else str(spelling(value))

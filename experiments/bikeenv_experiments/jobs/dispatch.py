@@ -1,0 +1,59 @@
+"""Handing out the stages of an experiment's jobs, and saving each one's outcome as it comes."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from typing import Any, TypeAlias
+
+from bikeenv_experiments.jobs.run_folder import RunFolder
+from bikeenv_experiments.jobs.stages import Checkpoint, Job, final_stage, train_stage
+from bikeenv_experiments.jobs.workers import Workers
+
+# Takes the stages that are done, all the stages, and a line about the latest.
+OnProgress: TypeAlias = Callable[[int, int, str], None]
+
+_RECOUNT_SECONDS = 5  # A cluster may gain workers while nothing finishes.
+
+
+def run_jobs(
+    jobs: list[Job], folder: RunFolder, workers: Workers, on_progress: OnProgress, held_out: bool
+) -> list[str]:
+    """Do what is left of each job, or only of its training. Returns a line for each failure."""
+    total = sum(job.stages + held_out for job in jobs)
+    waiting: deque[Job] = deque()
+    done, failures = total, []
+    for job in jobs:
+        if folder.job_file(job.key, ".json").exists():
+            folder.tidy(job)
+        elif left := job.stages + held_out - folder.checkpoint(job).progress["stages"]:
+            waiting.append(job)
+            done -= left
+    on_progress(done, total, "continuing" if done else "starting")
+
+    running: dict[Future[Any], Job] = {}
+    while waiting or running:
+        for _ in range(min(len(waiting), workers.slots() - len(running))):
+            job = waiting.popleft()
+            checkpoint = folder.checkpoint(job)
+            stage = train_stage if checkpoint.progress["stages"] < job.stages else final_stage
+            running[workers.submit(stage, job, checkpoint)] = job
+        for future in wait(running, _RECOUNT_SECONDS, FIRST_COMPLETED).done:
+            job = running.pop(future)
+            error = CancelledError() if future.cancelled() else future.exception()
+            if error:
+                cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+                failures.append(f"{job.key}: {cause} (see {folder.save_failure(job, error)})")
+                continue
+            outcome, done = future.result(), done + 1
+            if isinstance(outcome, Checkpoint):
+                folder.save_checkpoint(job, outcome)
+                progress = outcome.progress
+                if progress["stages"] < job.stages + held_out:
+                    waiting.appendleft(job)
+                row = progress["curve"][-1]
+                news = f"{row['steps']:,} steps, validation regret {row['validation_regret']:.2f}"
+            else:
+                folder.save_result(job, outcome)
+                news = "done"
+            on_progress(done, total, f"{job.key}: {news}")
+    return failures

@@ -1,0 +1,42 @@
+"""A learning curve as CSV, and as TensorBoard events where that is installed."""
+
+import csv
+import io
+from importlib.util import find_spec
+from typing import Any
+
+from bikeenv.inputs.files import spreadsheet_text
+from bikeenv_experiments.jobs.bundles import Files
+
+
+def log_files(curve: list[dict[str, Any]]) -> Files:
+    """Each is written anew from the whole curve, so a resumed job logs no step twice."""
+    names = ("steps", "validation_regret", "seconds")
+    rows = [
+        {name: row[name] for name in names}
+        | {spreadsheet_text(n): value for n, value in row["figures"].items() if n not in names}
+        for row in curve
+    ]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, {n: None for row in rows for n in row}, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    files = {"progress.csv": text.getvalue().encode()}
+    if find_spec("tensorboard"):
+        files["events.out.tfevents.0.bikeenv"] = _events(rows, [row["time"] for row in curve])
+    return files
+
+
+def _events(rows: list[dict[str, Any]], times: list[float]) -> bytes:
+    from tensorboard.compat.proto.event_pb2 import Event
+    from tensorboard.summary.writer.record_writer import RecordWriter
+
+    buffer = io.BytesIO()
+    writer = RecordWriter(buffer)
+    writer.write(Event(wall_time=times[0], file_version="brain.Event:2").SerializeToString())
+    for row, time in zip(rows, times, strict=True):
+        event = Event(wall_time=time, step=row["steps"])
+        for name in sorted(row.keys() - {"steps"}):
+            event.summary.value.add(tag=name, simple_value=row[name])
+        writer.write(event.SerializeToString())
+    return buffer.getvalue()

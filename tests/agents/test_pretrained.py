@@ -1,0 +1,40 @@
+import json
+
+import pytest
+
+from bikeenv_agents import load_agent, pretrained_agents
+from bikeenv_agents.storage import PRETRAINED_FOLDER
+from bikeenv_experiments.jobs.experiment import load_experiment
+
+ON_REAL_DAYS = "bay-area-hindsight"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.real_data] * (name == ON_REAL_DAYS))
+        for name in pretrained_agents()
+    ],
+)
+def test_an_agent_has_the_scores_and_the_settings_that_it_states(name, data):
+    folder, agent = PRETRAINED_FOLDER / name, load_agent(name)
+    (job,) = load_experiment(folder / "config.yaml", {"data": str(data / "bay-area-2014")}).jobs
+    assert (job.settings, job.env, job.seed) == (agent.settings, agent.env_options, agent.task.seed)
+    scores = {row["scenario"]: row for row in json.loads((folder / "scores.json").read_text())}
+    for episodes in job.episodes:
+        played = episodes.play(agent)
+        # Another processor may round a few targets the other way.
+        stated = pytest.approx(scores[episodes.scenario.name]["regret"], abs=0.002)
+        assert (played.loss - played.optimal_loss).mean() == stated
+
+
+def test_the_agents_are_small_and_hold_no_pickle():
+    files = list(PRETRAINED_FOLDER.glob("*/*"))
+    assert len(files) == 4 * len(pretrained_agents()) > 0
+    assert {file.name for file in files} == {
+        "agent.json",
+        "weights.npz",
+        "config.yaml",
+        "scores.json",
+    }
+    assert sum(file.stat().st_size for file in files) < 5_000_000
