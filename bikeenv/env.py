@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.batch import Batch
+from bikeenv.episodes.engine import SEEDS
 from bikeenv.episodes.rendering import RENDER_MODES, render
+from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import ResetNeededError, check_choice
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.formats import ScenarioLike
-
-SEEDS = 2**64
 
 
 class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
@@ -70,40 +70,40 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
-        self.batch = Batch(1, scenario, reward, action, foresight, split, lookahead)
+        self._engine = StationEngine(1, scenario, reward, action, foresight, split, lookahead)
+        self.batch = Batch.of_engine(self._engine)
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
-        coding = self.batch._coding
+        coding = self._engine.coding
         self._discrete_actions = 0 if coding.continuous else coding.count
         self._index = np.zeros(1, np.int64)
-        self._rewards, self._results = self.batch._new_results()
+        self._rewards, self._results = self._engine.new_results()
         self._steps_left = 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[NDArray[np.float32], dict[str, Any]]:
         super().reset(seed=seed)
-        batch = self.batch
-        orders = batch._orders(options, np.ones(1, bool)) if options else batch._draw_all
+        engine = self._engine
+        orders = engine.orders(options, np.ones(1, bool)) if options else engine.draw_all
         if seed is not None:
-            batch._seed(0, seed % SEEDS)
-        elif not batch._started:
-            batch._seed(0, self.np_random.integers(SEEDS, dtype=np.uint64))
-        observations = batch._new_observations()
-        batch._start(orders, observations)
-        self._steps_left = (
-            max(1, len(batch.problem().visit_epochs)) if options else len(batch._loads)
-        )
+            engine.seed(0, seed % SEEDS)
+        elif not engine.started:
+            engine.seed(0, self.np_random.integers(SEEDS, dtype=np.uint64))
+        observations = engine.new_observations()
+        engine.start(orders, observations)
+        self._steps_left = engine.steps(0)
         return observations[0], {}
 
     def step(self, action: Any) -> tuple[NDArray[np.float32], float, bool, bool, dict[str, Any]]:
-        batch = self._running()
+        self._running()
+        engine = self._engine
         if type(action) in (int, np.int64) and 0 <= action < self._discrete_actions:
             self._index[0] = action
         else:
-            self._index = batch._coding.decode(action, 1)
-        observations = batch._new_observations()
-        batch._advance(self._index, observations, self._rewards, self._results)
+            self._index = engine.coding.decode(action, 1)
+        observations = engine.new_observations()
+        engine.advance(self._index, observations, self._rewards, self._results)
         intervention, loss, regret, episode_loss, optimal_loss = self._results.ravel().tolist()
         info = {"intervention": intervention, "loss": loss, "regret": regret}
         self._steps_left -= 1
@@ -113,7 +113,7 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
 
     def _running(self) -> Batch:
         if not self._steps_left:
-            self.batch._check_started()
+            self._engine.check_started()
             raise ResetNeededError("The episode has ended. Call reset() to start another.")
         return self.batch
 

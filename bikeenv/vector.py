@@ -8,9 +8,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from bikeenv.env import SEEDS, OneStationEnv
+from bikeenv.env import OneStationEnv
 from bikeenv.episodes.batch import Batch
+from bikeenv.episodes.engine import SEEDS, seeds_from
 from bikeenv.episodes.rendering import RENDER_MODES, render
+from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.episodes import DRAW, LEAVE
@@ -48,7 +50,8 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
             check_choice("render_mode", render_mode, RENDER_MODES)
         self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), render_mode
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.batch = Batch(num_envs, scenario, **options)
+        self._engine = StationEngine(num_envs, scenario, **options)
+        self.batch = Batch.of_engine(self._engine)
         self.num_envs = self.batch.size
         self.single_observation_space = self.batch.observation_space
         self.single_action_space = self.batch.action_space
@@ -59,7 +62,7 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None
     ) -> tuple[NDArray[np.float32], Infos]:
-        batch, options = self.batch, dict(options or {})
+        engine, options = self._engine, dict(options or {})
         chosen = options.pop("reset_mask", np.ones(self.num_envs, bool))
         if not isinstance(chosen, np.ndarray) or (chosen.dtype, chosen.shape) != (
             bool,
@@ -67,23 +70,22 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         ):
             raise InputError(f"reset_mask: must be a boolean array of {self.num_envs} entries.")
         if not chosen.all():
-            batch._check_started()
+            engine.check_started()
         seeded, seeds = self._seeds(seed)
-        orders = batch._orders(options, chosen)
-        if not batch._started:
-            batch._seed(..., self.np_random.integers(SEEDS, size=self.num_envs, dtype=np.uint64))
-        batch._seed(seeded & chosen, seeds[seeded & chosen])
-        observations = batch._new_observations()
-        batch._start(orders, observations)
-        self._finished = batch.finished
+        orders = engine.orders(options, chosen)
+        if not engine.started:
+            engine.seed(..., self.np_random.integers(SEEDS, size=self.num_envs, dtype=np.uint64))
+        engine.seed(seeded & chosen, seeds[seeded & chosen])
+        observations = engine.new_observations()
+        engine.start(orders, observations)
+        self._finished = engine.finished()
         return observations, {}
 
     def _seeds(self, seed: Any) -> tuple[NDArray[np.bool_], NDArray[np.uint64]]:
         """Which envs get a seed, and the seeds."""
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-            offsets = np.arange(self.num_envs, dtype=np.uint64)
-            return np.ones(self.num_envs, bool), np.uint64(int(seed) % SEEDS) + offsets
+            return np.ones(self.num_envs, bool), seeds_from(int(seed), self.num_envs)
         if seed is None:
             return np.zeros(self.num_envs, bool), np.zeros(self.num_envs, np.uint64)
         if np.ndim(seed) != 1 or len(seed) != self.num_envs:
@@ -94,17 +96,17 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
     def step(
         self, actions: Any
     ) -> tuple[NDArray[np.float32], NDArray[Any], NDArray[Any], NDArray[Any], Infos]:
-        batch, resting = self.batch, self._finished
-        batch._check_started()
+        engine, resting = self._engine, self._finished
+        engine.check_started()
         any_resting = np.count_nonzero(resting)
         if any_resting and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeededError("An episode has ended. Call reset() with a reset_mask.")
-        indices = batch._coding.decode(actions, self.num_envs)
-        observations, (rewards, results) = batch._new_observations(), batch._new_results()
-        batch._advance(indices, observations, rewards, results)
+        indices = engine.coding.decode(actions, self.num_envs)
+        observations, (rewards, results) = engine.new_observations(), engine.new_results()
+        engine.advance(indices, observations, rewards, results)
         if any_resting:
-            batch._start(np.where(resting, DRAW, LEAVE), observations)
-        ended = batch.finished
+            engine.start(np.where(resting, DRAW, LEAVE), observations)
+        ended = engine.finished()
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             infos = _infos(results, ~resting, ended)
             self._finished = ended.copy()
@@ -114,7 +116,7 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
             infos["final_obs"] = np.fromiter(observations.copy(), object, self.num_envs)
             infos["final_obs"][~ended] = None
             infos["_final_info"], infos["_final_obs"] = ended.copy(), ended.copy()
-            batch._start(np.where(ended, DRAW, LEAVE), observations)
+            engine.start(np.where(ended, DRAW, LEAVE), observations)
         else:
             infos = _infos(results, ~resting, ended)
         return observations, rewards, ended, np.zeros(self.num_envs, bool), infos

@@ -17,7 +17,7 @@ class ActionCoding:
 
     def __init__(self, mode: str, capacity: int, vehicle_capacity: int) -> None:
         check_choice("action", mode, ACTIONS)
-        self.continuous, self.targets = mode == "continuous", mode != "move"
+        self.mode, self.continuous, self.targets = mode, mode == "continuous", mode != "move"
         self.offset = vehicle_capacity
         self.count = 2 * vehicle_capacity + 1 + (capacity if self.targets else 0)
         self.space: spaces.Space[Any] = (

@@ -32,8 +32,8 @@ class Problem:
     vehicle_loads: NDArray[np.int64]
     vehicle_capacities: NDArray[np.int64]
     if TYPE_CHECKING:  # Not fields: the array that the fields are views of, and where it lies.
-        _packed: NDArray[np.int64]
-        _address: int
+        packed_fields: NDArray[np.int64]
+        packed_address: int
 
     def __init__(
         self,
@@ -58,8 +58,8 @@ class Problem:
         packed = pack(capacity, stock, flow, *by_visit)
         vars(self).update(
             zip(self.__dataclass_fields__, unpack(packed), strict=True),
-            _packed=packed,
-            _address=packed.ctypes.data,
+            packed_fields=packed,
+            packed_address=packed.ctypes.data,
         )
 
     def to_dict(self) -> dict[str, Any]:

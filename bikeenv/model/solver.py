@@ -66,7 +66,9 @@ def solve(problem: Problem, strategy: Strategy = "late", *, capacitated: bool = 
     if strategy not in STRATEGIES or not isinstance(problem, Problem):
         _refuse(strategy, [problem])
     plan = np.empty((3, len(problem.visit_epochs)), np.int64)
-    loss, systemic_loss = solve_packed(problem._packed, strategy == "soon", bool(capacitated), plan)
+    loss, systemic_loss = solve_packed(
+        problem.packed_fields, strategy == "soon", bool(capacitated), plan
+    )
     return Solution(plan, loss, systemic_loss)
 
 
@@ -130,7 +132,7 @@ def solve_many(
         len(batch),
         min(threads, sum([len(p.net_flow) for p in batch]) // _EPOCHS_PER_THREAD),
         batch,
-        np.array([p._address for p in batch], np.int64),
+        np.array([p.packed_address for p in batch], np.int64),
         visit_spans,
         strategy == "soon",
         bool(capacitated),

@@ -9,7 +9,7 @@ from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
 from bikeenv.scenarios.formats import ScenarioLike, load_scenario
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.scenarios.scenario import Scenario, known_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def best_loads(source: ScenarioLike) -> Proposal:
     """For one day, loads that allow the least loss, each just what its vehicle unloads.
     For many days, one fixed load for each visit, found by local search."""
     scenario = load_scenario(source)
-    problem = scenario._known_problem()
+    problem = known_problem(scenario)
     loads = _exact_loads(problem) if problem else _searched_loads(scenario)
     return assess(replace(scenario, vehicle_loads=loads))
 

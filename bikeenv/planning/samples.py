@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_losses
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
 from bikeenv.scenarios.formats import ScenarioLike, load_scenario
 from bikeenv.scenarios.recorded import RecordedDemand, parse_day
-from bikeenv.scenarios.scenario import Scenario
-from bikeenv.vector import OneStationVectorEnv
+from bikeenv.scenarios.scenario import Scenario, known_problem
 
 # Recorded days repeat, with new loads and first stock, until there are this many episodes.
 EPISODES = 2000
@@ -42,7 +42,7 @@ class Proposal:
 
 
 def is_one_day(scenario: Scenario) -> bool:
-    return scenario._known_problem() is not None
+    return known_problem(scenario) is not None
 
 
 def check_work(operations: float) -> None:
@@ -59,10 +59,10 @@ class Sample:
         days = scenario.demand.days(split)
         count = 1 if is_one_day(scenario) else len(days) * -(-EPISODES // len(days))
         self.days = count if days.dates is None else len(days)
-        env = OneStationVectorEnv(count, scenario, split=split)
+        engine = StationEngine(count, scenario, split=split)
         options = {} if days.dates is None else {"day": np.arange(count) % len(days)}
-        env.reset(seed=(1 + SPLITS.index(split)) << 48, options=options)
-        problems = [env.batch.problem(i) for i in range(count)]
+        engine.draw((1 + SPLITS.index(split)) << 48, options)
+        problems = [engine.problem(i) for i in range(count)]
         self.scenario = scenario
         self.stocks = np.array([problem.initial_stock for problem in problems])
         self.flows = np.array([problem.net_flow for problem in problems])
@@ -96,9 +96,9 @@ def assess(source: ScenarioLike) -> Proposal:
 
 def problem_of(scenario: Scenario, seed: int = 0) -> Problem:
     """The problem of a one-day scenario; what it leaves to chance is drawn from `seed`."""
-    env = OneStationVectorEnv(1, scenario)
-    env.reset(seed=seed)
-    return env.batch.problem()
+    engine = StationEngine(1, scenario)
+    engine.draw(seed, {})
+    return engine.problem(0)
 
 
 def recorded_day(scenario: Scenario, day: date | str, seed: int = 0) -> Scenario:

@@ -12,7 +12,7 @@ from bikeenv.model.problem import Problem
 from bikeenv.planning.loads import best_loads
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
 from bikeenv.scenarios.formats import ScenarioLike, load_scenario
-from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario
+from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario, known_problem
 
 MAX_VISITS = 100
 MAX_TABLE_ENTRIES = 2 * 10**8
@@ -48,7 +48,7 @@ def best_schedules(
             scenario, visit_epochs=epochs, vehicle_capacities=vehicles, vehicle_loads=loads
         )
 
-    if (problem := scenario._known_problem()) is None:
+    if (problem := known_problem(scenario)) is None:
         found = _searched(served(list(range(visits)), load), list(scenario.visit_epochs))
         return [assess(served(epochs, load)) for epochs in found]
     limits = (-capacity, capacity) if load is None else vehicle_limits(load, capacity)

@@ -146,6 +146,11 @@ class PoissonDemand(Demand):
         return {name: value for name, value in vars(self).items() if name != "_tables"}
 
 
+def flow_tables(demand: PoissonDemand) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """What the kernels draw days from: the alias table, and its lowest flows."""
+    return demand._tables[:2]
+
+
 class GeneratedDemand(Demand):
     """Days from your own function, which is called once per episode.
 

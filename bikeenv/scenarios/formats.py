@@ -17,7 +17,7 @@ from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import Demand, FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.recorded import FORECAST_DAYS, WEEKDAYS, RecordedDemand
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.scenarios.scenario import Scenario, known_problem
 
 SCENARIO_VERSION = 1
 PROBLEM_VERSION = 1
@@ -131,7 +131,7 @@ def load_problem(path: str | os.PathLike[str]) -> Problem:
     document = read_document(Path(path))
     if "demand" not in document.data:
         return _problem(document)
-    if problem := scenario_from_document(document, Path(path))._known_problem():
+    if problem := known_problem(scenario_from_document(document, Path(path))):
         return problem
     raise InputError(f"{path}: is a scenario of many days. Choose a recorded one with --day.")
 

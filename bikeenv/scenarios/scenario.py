@@ -83,18 +83,20 @@ class Scenario:
         fields = problem.to_dict()
         return cls(name, demand=FixedDemand(fields.pop("net_flow")), **fields)
 
-    def _known_problem(self) -> Problem | None:
-        """The one problem that it plays, unless it leaves anything to chance."""
-        stock, loads = self.initial_stock, [q for q in self.vehicle_loads or () if q is not None]
-        drawn = stock is None or len(loads) < len(self.visit_epochs)
-        if drawn or not isinstance(self.demand, FixedDemand):
-            return None
-        visits = (self.visit_epochs, loads, self.vehicle_capacities)
-        return Problem(self.capacity, stock or 0, self.demand.net_flow, *visits)
-
     def time_label(self, epoch: int) -> str:
         """When an epoch starts: "06:00", or "epoch 24" without a clock."""
         if self.epoch_minutes is None:
             return f"epoch {epoch}"
         hours, minutes = divmod(epoch * self.epoch_minutes, 60)
         return f"{hours:02d}:{minutes:02d}"
+
+
+def known_problem(scenario: Scenario) -> Problem | None:
+    """The one problem that a scenario plays, unless it leaves anything to chance."""
+    stock, demand = scenario.initial_stock, scenario.demand
+    loads = [load for load in scenario.vehicle_loads or () if load is not None]
+    drawn = len(loads) < len(scenario.visit_epochs)
+    if stock is None or drawn or not isinstance(demand, FixedDemand):
+        return None
+    visits = (scenario.visit_epochs, loads, scenario.vehicle_capacities)
+    return Problem(scenario.capacity, stock, demand.net_flow, *visits)

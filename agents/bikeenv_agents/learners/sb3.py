@@ -130,7 +130,8 @@ class SB3Learner(Learner):
         model = self.model
         model.set_random_seed(seed % 2**32)
         model.env.seed(seed)
-        model._last_obs = None  # New episodes, so that no env state has to be saved.
+        # New episodes, so that no env state has to be saved.
+        model._last_obs = None
         with suppress(_PauseError):
             model.learn(
                 self.task.steps - self.steps,

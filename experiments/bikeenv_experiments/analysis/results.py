@@ -1,7 +1,7 @@
 """The results of runs, read from their folders. No model and no scenario is ever loaded."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +10,9 @@ from typing import Any
 import polars as pl
 
 from bikeenv import InputError
-from bikeenv_experiments.analysis import statistics
-from bikeenv_experiments.analysis.statistics import Group, Record, Row
+from bikeenv_experiments.analysis.grouping import Analysis
+from bikeenv_experiments.analysis.statistics import Record
 from bikeenv_experiments.jobs.run_folder import RunFolder
-
-ALL_SCENARIOS = "all scenarios"
 
 
 @dataclass(frozen=True)
@@ -50,14 +48,14 @@ class Results:
                 "systemic_loss",
                 "day",
             )
-            for record in self._by_scenario()
+            for record in self._analysis.by_scenario()
         ]
         return pl.concat(frames)
 
     @property
     def summary(self) -> pl.DataFrame:
         """A row for each scenario and policy, with 95% intervals in NAME_low and NAME_high."""
-        rows = [row for rows in self._summaries for row in rows]
+        rows = [row for rows in self._analysis.summaries for row in rows]
         frame = pl.DataFrame(rows, infer_schema_length=None)
         return frame.with_columns(pl.col(pl.Null).cast(pl.Float64))
 
@@ -67,7 +65,7 @@ class Results:
         names = dict.fromkeys(("scenario", "policy", "other"), pl.String)
         ends = ("", "_low", "_high")
         figures = {name + end: pl.Float64 for name in ("difference", "beats") for end in ends}
-        pairs = [row for rows in self._comparisons for row in rows]
+        pairs = [row for rows in self._analysis.comparisons for row in rows]
         return pl.DataFrame(pairs, schema={**names, **figures})
 
     @property
@@ -76,42 +74,19 @@ class Results:
         names = ["scenario", "policy", "seed", "steps", "validation_regret"]
         rows = [
             (record.measured["scenario"], record.policy, record.seed, *point)
-            for record in self._by_scenario()
+            for record in self._analysis.by_scenario()
             for point in record.curve
         ]
         return pl.DataFrame(rows, schema=names, orient="row")
 
-    def _by_scenario(self) -> Iterator[Record]:
-        for group in self._scenario_groups:
-            for seeds in group.records.values():
-                yield from (record for (record,) in seeds)
-
     @cached_property
-    def _scenario_groups(self) -> list[Group]:
-        groups: dict[str, Group] = {}
-        for record in self._records:
-            name = record.measured["scenario"]
-            group = groups.setdefault(name, Group(name, {}))
-            group.records.setdefault(record.policy, []).append([record])
-        return list(groups.values())
+    def _analysis(self) -> Analysis:
+        return Analysis(self._records, self._software)
 
-    @cached_property
-    def _groups(self) -> list[Group]:
-        """With several scenarios, first all of them together, for the policies that played all."""
-        groups, together = self._scenario_groups, {}
-        for policy in groups[0].records if len(groups) > 1 else ():
-            each = [[record for (record,) in group.records.get(policy, ())] for group in groups]
-            if len({tuple(record.seed for record in records) for records in each}) == 1:
-                together[policy] = [list(records) for records in zip(*each, strict=True)]
-        return [Group(ALL_SCENARIOS, together), *groups] if together else groups
 
-    @cached_property
-    def _summaries(self) -> list[list[Row]]:
-        return [statistics.results(group) for group in self._groups]
-
-    @cached_property
-    def _comparisons(self) -> list[list[Row]]:
-        return [statistics.comparisons(group) for group in self._groups]
+def analysis_of(results: Results) -> Analysis:
+    """What the tables are made from, for the report and the commands."""
+    return results._analysis
 
 
 def load_run(folder: str | os.PathLike[str]) -> Results:
@@ -149,7 +124,7 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     scenarios: dict[str, dict[str, str]] = {}
     cells: dict[tuple[str, str], dict[str, list[Record]]] = {}
     for run, tag in zip(runs, tags, strict=True):
-        for record in run._records:
+        for record in analysis_of(run).records:
             name = record.measured["scenario"]
             known = scenarios.setdefault(name, {})
             name = known.setdefault(record.measured["digest"], f"{name} [{tag}]" if known else name)
@@ -168,5 +143,5 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     unfinished = [
         f"{tag}: {k}" for run, tag in zip(runs, tags, strict=True) for k in run.unfinished
     ]
-    software = [entry for run in runs for entry in run._software]
+    software = [entry for run in runs for entry in analysis_of(run).software]
     return Results(" and ".join(tags), note if apart else "", None, unfinished, records, software)

@@ -136,7 +136,7 @@ def compare(
         with new_folder(out) as folder:
             write_folder(folder, report_files(compared))
     _show(compared)
-    for pairs in filter(None, compared._comparisons):
+    for pairs in filter(None, results.analysis_of(compared).comparisons):
         table = comparison_table([pair for pair in pairs if pair["policy"] == pairs[0]["policy"]])
         show_table(table.header, table.rows, table.labels, table.title)
     if compared.description:
@@ -153,9 +153,10 @@ def report(run: Annotated[Path, Argument(help="A run folder.")]) -> None:
 
 
 def _show(results: "Results") -> None:
+    from bikeenv_experiments.analysis.results import analysis_of
     from bikeenv_experiments.report.tables import ranking_table
 
-    for rows in results._summaries:
+    for rows in analysis_of(results).summaries:
         table = ranking_table(rows, brief=True)
         show_table(table.header, table.rows, table.labels, table.title)
     if results.unfinished:

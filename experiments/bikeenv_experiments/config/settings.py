@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bikeenv import InputError
 from bikeenv.episodes.actions import ACTIONS
-from bikeenv.episodes.batch import FORESIGHTS, REWARDS
+from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, plain, read_document

@@ -10,7 +10,7 @@ import polars as pl
 
 from bikeenv.episodes.plotting import figure_bytes
 from bikeenv.inputs.files import spreadsheet_text
-from bikeenv_experiments.analysis.results import Results
+from bikeenv_experiments.analysis.results import Results, analysis_of
 from bikeenv_experiments.analysis.statistics import Group, Row
 from bikeenv_experiments.jobs.bundles import Files
 from bikeenv_experiments.jobs.experiment import Slugs
@@ -22,10 +22,11 @@ MAX_PLOTTED_SCENARIOS = 24
 
 def report_files(results: Results) -> Files:
     """By their paths in a run folder. The page comes last."""
+    analysis = analysis_of(results)
     inert = pl.col("scenario", "policy").map_batches(_as_text)
     files: Files = {"episodes.csv": results.episodes.with_columns(inert).write_csv().encode()}
     sections, listed, slugs = [], [], Slugs()
-    parts = zip(results._groups, results._summaries, results._comparisons, strict=True)
+    parts = zip(analysis.groups, analysis.summaries, analysis.comparisons, strict=True)
     for i, (group, rows, pairs) in enumerate(parts):
         slug, plots = slugs.new(group.scenario), []
         for plot in figures.plots(group, rows) if i <= MAX_PLOTTED_SCENARIOS else ():
@@ -46,8 +47,8 @@ def report_files(results: Results) -> Files:
         "version": SUMMARY_VERSION,
         "name": results.name,
         "unfinished": results.unfinished,
-        "results": [row for rows in results._summaries for row in rows],
-        "comparisons": [row for rows in results._comparisons for row in rows],
+        "results": [row for rows in analysis.summaries for row in rows],
+        "comparisons": [row for rows in analysis.comparisons for row in rows],
     }
     template = jinja2.Template(
         Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8"),
@@ -61,8 +62,8 @@ def report_files(results: Results) -> Files:
         "report.html": template.render(
             results=results,
             sections=sections,
-            software=list({json.dumps(entry): entry for entry in results._software}.values()),
-            splits=sorted({record.measured["split"] for record in results._records}),
+            software=list({json.dumps(entry): entry for entry in analysis.software}.values()),
+            splits=sorted({record.measured["split"] for record in analysis.records}),
             max_policies=figures.MAX_POLICIES,
         ),
     }

@@ -1,0 +1,176 @@
+"""What drives a batch of episodes, whatever kind of environment they are of.
+
+The envs call an engine to seed, start and step episodes. Policies never see it: they read a view
+of it, in batch.py. A kind of environment is one engine and one view; all that lies above them,
+from the Gymnasium classes to the report, is shared.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from bikeenv.episodes.actions import ActionCoding
+from bikeenv.errors import InputError, ResetNeededError, check_choice
+from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.kernels.compiling import Floats, Ints, default_threads
+from bikeenv.kernels.episodes import DRAW, OBSERVE, PLAY_GIVEN
+from bikeenv.kernels.state import EPISODE, RESULTS
+from bikeenv.scenarios.demand import SPLITS
+
+REWARDS = ("regret", "loss")
+FORESIGHTS = ("forecast", "perfect", "none")
+SEEDS = 2**64
+MAX_ENVS = 10**7
+MAX_BYTES = 16 * 2**30
+
+
+class Engine(ABC):
+    """Episodes played side by side. Arrays have a row per env.
+
+    Attributes:
+        episodes: each env's EPISODE record.
+        draw_all: the orders with which `start` draws a new episode for every env.
+    """
+
+    # Below this, handing work to another thread costs more than it saves.
+    envs_per_thread: ClassVar[int]
+    coding: ActionCoding
+    feature_names: tuple[str, ...]
+    observation_space: spaces.Space[Any]
+
+    def __init__(
+        self, size: int, scenario: Any, reward: str, foresight: str, split: str, threads: int | None
+    ) -> None:
+        check_choice("reward", reward, REWARDS)
+        check_choice("foresight", foresight, FORESIGHTS)
+        check_choice("split", split, SPLITS)
+        self.size = whole_number("num_envs", size, 1, MAX_ENVS)
+        self.scenario, self.foresight, self.split = scenario, foresight, split
+        if self.size * self.bytes_per_env(scenario) > MAX_BYTES:
+            raise InputError(f"num_envs: {size:,} envs need over {MAX_BYTES >> 30} GiB. Use fewer.")
+        self.days = scenario.demand.days(split)
+        self.recorded = self.days.net_flow is not None
+        threads = default_threads() if threads is None else whole_number("threads", threads, 1, 999)
+        self.parts = min(threads, self.size // self.envs_per_thread)
+        self.episodes, self.draw_all = np.zeros(self.size, EPISODE), np.full(self.size, DRAW)
+        self.started = False
+
+    @staticmethod
+    @abstractmethod
+    def bytes_per_env(scenario: Any) -> int: ...
+
+    @abstractmethod
+    def start(self, orders: Ints, observations: NDArray[np.float32]) -> None:
+        """Begin new episodes as ordered, and write their rows of `observations`."""
+
+    @abstractmethod
+    def advance(
+        self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
+    ) -> None:
+        """Play one visit of each unfinished episode. `results` has the rows of RESULTS."""
+
+    @abstractmethod
+    def steps(self, env: int) -> int:
+        """How many steps an env's episode has in all."""
+
+    @abstractmethod
+    def limits(self) -> tuple[Ints, Ints]: ...
+
+    @abstractmethod
+    def capacity(self) -> Ints: ...
+
+    @abstractmethod
+    def best_interventions(self) -> Ints: ...
+
+    @abstractmethod
+    def action_costs(self) -> Ints: ...
+
+    @abstractmethod
+    def problem(self, env: int) -> Any: ...
+
+    @abstractmethod
+    def interventions(self, env: int) -> Ints:
+        """One for each step of the episode; those still to come are undefined."""
+
+    @abstractmethod
+    def forecast_rows(self) -> Ints: ...
+
+    @abstractmethod
+    def _check_fit(self, problem: Any) -> None:
+        """Refuse a problem that cannot be played within this engine's spaces."""
+
+    @abstractmethod
+    def _give(self, env: int, problem: Any, forecast_row: int) -> None:
+        """Store a problem, for the order PLAY_GIVEN."""
+
+    def _describe(self, features: Mapping[str, tuple[float, float]]) -> None:
+        self.feature_names = tuple(features)
+        low, high = np.array(list(features.values()), np.float32).T
+        self.observation_space = spaces.Box(low, high)
+
+    def check_started(self) -> None:
+        if not self.started:
+            raise ResetNeededError("There is no episode yet. Call reset() first.")
+
+    def state(self, field: str) -> Ints:
+        self.check_started()
+        return self.episodes[field].astype(np.int64)
+
+    def finished(self) -> NDArray[np.bool_]:
+        self.check_started()
+        return self.episodes["finished"].astype(bool)
+
+    def seed(self, envs: Any, seeds: Any) -> None:
+        self.episodes["seed"][envs], self.episodes["count"][envs] = seeds, 0
+
+    def draw(self, seed: int, options: Mapping[str, Any]) -> None:
+        """Start the episodes that a vector env plays after a reset with these arguments."""
+        self.seed(..., seeds_from(seed, self.size))
+        self.start(self.orders(options, np.ones(self.size, bool)), self.new_observations())
+
+    def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> Ints:
+        """What `start` is to do, from the options of a reset. Given problems are stored."""
+        for key in options:
+            check_choice("options", key, ("problem", "day"))
+        orders = self.draw_all
+        if (days := options.get("day")) is not None:
+            if not self.recorded:
+                raise InputError("day: this scenario draws its days, so none can be chosen.")
+            orders = whole_array("day", self._per_env("day", days), 0, len(self.days) - 1)
+        if (problems := options.get("problem")) is not None:
+            problems = self._per_env("problem", problems)
+            for problem in problems:
+                self._check_fit(problem)
+            for env in np.flatnonzero(chosen).tolist():
+                # Without a day, the first one's forecast: it has seen no day of the split.
+                self._give(env, problems[env], max(0, int(orders[env])))
+            orders = np.full(self.size, PLAY_GIVEN)
+        return np.where(chosen, orders, OBSERVE)
+
+    def _per_env(self, field: str, value: Any) -> Any:
+        if not isinstance(value, list | tuple | np.ndarray):
+            return [value] * self.size
+        if len(value) != self.size:
+            raise InputError(f"{field}: give one, or one for each of the {self.size} envs.")
+        return value
+
+    def new_observations(self) -> NDArray[np.float32]:
+        return np.empty((self.size, len(self.feature_names)), np.float32)
+
+    def new_results(self) -> tuple[Floats, Ints]:
+        return np.empty(self.size), np.empty((len(RESULTS), self.size), np.int64)
+
+
+def seeds_from(seed: int, count: int) -> NDArray[np.uint64]:
+    """Env i plays seed + i."""
+    return np.uint64(seed % SEEDS) + np.arange(count, dtype=np.uint64)
+
+
+def unit_share(whole: int) -> np.float32:
+    """1 / whole, rounded so that `whole` of them never exceed 1."""
+    share = np.float32(1 / max(1, whole))
+    return share if float(share) * whole <= 1 else np.nextafter(share, np.float32(0))

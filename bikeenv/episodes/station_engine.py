@@ -1,0 +1,165 @@
+"""The engine of one station."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.episodes.actions import ActionCoding
+from bikeenv.episodes.day_table import DayTable, stopping_points
+from bikeenv.episodes.engine import Engine, unit_share
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels import episodes as kernels
+from bikeenv.kernels.compiling import Floats, Ints, run_in_parts
+from bikeenv.kernels.model import vehicle_limits
+from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
+from bikeenv.kernels.state import RANDOM, RULES, STOP
+from bikeenv.model.problem import Problem
+from bikeenv.scenarios.demand import GeneratedDemand, PoissonDemand, flow_tables
+from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.scenario import Scenario
+
+_NO_TABLES = (np.zeros((0, 0, 0), np.int64), np.zeros((0, 0), np.int64))
+
+
+class StationEngine(Engine):
+    envs_per_thread = 4096
+    scenario: Scenario
+
+    def __init__(
+        self,
+        size: int,
+        scenario: ScenarioLike = "caltrain",
+        reward: str = "regret",
+        action: str = "target",
+        foresight: str = "forecast",
+        split: str = "train",
+        lookahead: int = 8,
+        threads: int | None = None,
+    ) -> None:
+        scenario = load_scenario(scenario)
+        super().__init__(size, scenario, reward, foresight, split, threads)
+        vehicles, demand = stopping_points(scenario)[1], scenario.demand
+        self.coding = ActionCoding(action, scenario.capacity, max(vehicles))
+        lookahead = min(len(vehicles), whole_number("lookahead", lookahead, 1, 1000))
+        ahead = {f"{name}_{i}": b for i in range(lookahead) for name, b in VISIT_FEATURES.items()}
+        self._describe(PRESENT_FEATURES | ahead)
+
+        self._rules = rules = np.zeros(1, RULES)
+        rules["action_offset"], rules["targets"] = self.coding.offset, self.coding.targets
+        rules["regret_reward"], rules["perfect"] = reward == "regret", foresight == "perfect"
+        rules["lookahead"], rules["recorded_days"] = lookahead, self.recorded * len(self.days)
+        rules["initial_stock"] = _or_random(scenario.initial_stock)
+        rules["bike"] = unit_share(max(scenario.capacity, *vehicles))
+        rules["epoch"] = unit_share(demand.epochs)
+        self._loads = np.array([_or_random(load) for load in scenario.vehicle_loads or [0]])
+        self._table = DayTable(rules, scenario, self.days, self.size, foresight == "forecast")
+        self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
+        self._generator = demand if isinstance(demand, GeneratedDemand) else None
+        self._stops = np.zeros((self.size, len(vehicles) + 1), STOP)
+        self._given: dict[int, tuple[Problem, int]] = {}
+
+    @staticmethod
+    def bytes_per_env(scenario: Scenario) -> int:
+        return 8 * scenario.demand.epochs + 200 * max(1, len(scenario.visit_epochs))
+
+    def start(self, orders: Ints, observations: NDArray[np.float32]) -> None:
+        table = self._table
+        if self._generator:
+            streams = np.empty(self.size, np.uint64)
+            kernels.next_streams(self.episodes, streams)
+            for env in np.flatnonzero(orders == kernels.DRAW):
+                table.flows[env] = self._generator.draw(int(streams[env]))
+        state = (self._rules, self.episodes, self._stops, table.days, table.legs)
+        sources = (table.flows, self._loads, *self._flow_tables)
+        run_in_parts(kernels.start, self.size, self.parts, *state, *sources, orders, observations)
+        self.started = True
+
+    def advance(
+        self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
+    ) -> None:
+        state = (self._rules, self.episodes, self._stops, self._table.days, self._table.legs)
+        out = (observations, rewards, results)
+        run_in_parts(kernels.advance, self.size, self.parts, *state, indices, *out)
+
+    def steps(self, env: int) -> int:
+        if not self._given:
+            return len(self._loads)
+        return int(self._table.days["visits"][self.episodes["day"][env]])
+
+    def loads(self) -> Ints:
+        self.check_started()
+        return self._stops["load"][:, :-1].astype(np.int64)
+
+    def limits(self) -> tuple[Ints, Ints]:
+        visit = self.state("visit")
+        load = self._stops["load"][np.arange(self.size), visit].astype(np.int64)
+        vehicle = self._table.legs["vehicle_capacity"][self.episodes["day"], visit]
+        return vehicle_limits(load, vehicle)
+
+    def capacity(self) -> Ints:
+        return np.asarray(self._table.days["capacity"][self.state("day")])
+
+    def best_interventions(self) -> Ints:
+        moves = np.empty(self.size, np.int64)
+        kernels.best_interventions(self.episodes, self._stops, self._table.legs, moves)
+        return moves
+
+    def action_costs(self) -> Ints:
+        costs = np.empty((self.size, self.coding.count), np.int64)
+        kernels.price_actions(self._rules, self.episodes, self._stops, self._table.legs, costs)
+        return costs
+
+    def problem(self, env: int) -> Problem:
+        episode, scenario = self.episodes[env], self.scenario
+        if episode["day"] >= self._table.own_rows:
+            return self._given[env][0]
+        return Problem(
+            scenario.capacity,
+            episode["initial_stock"],
+            self._table.flows[episode["day"]],
+            scenario.visit_epochs,
+            self._stops["load"][env, : len(scenario.visit_epochs)],
+            scenario.vehicle_capacities,
+        )
+
+    def interventions(self, env: int) -> Ints:
+        return self._stops["intervention"][env, :-1].astype(np.int64)
+
+    def forecast_rows(self) -> Ints:
+        rows = self.state("day") * self.recorded
+        for env, (_, row) in self.playing_given().items():
+            rows[env] = row
+        return rows
+
+    def playing_given(self) -> dict[int, tuple[Problem, int]]:
+        """By env, the problem given at reset and the row of its forecast."""
+        rows = self.episodes["day"]
+        return {e: given for e, given in self._given.items() if rows[e] >= self._table.own_rows}
+
+    def _check_fit(self, problem: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem: must be a bikeenv.Problem, not {type(problem).__name__}.")
+        for what, size, limit in (
+            ("capacity", problem.capacity, self.scenario.capacity),
+            ("number of epochs", len(problem.net_flow), self.scenario.demand.epochs),
+            ("number of visits", len(problem.visit_epochs), len(self._loads)),
+            ("vehicle capacity", problem.vehicle_capacities.max(initial=0), self.coding.offset),
+        ):
+            if size > limit:
+                raise InputError(
+                    f"problem: its {what} is {size}, but this env's spaces allow {limit}. "
+                    "Make the env with scenario=problem."
+                )
+
+    def _give(self, env: int, problem: Problem, forecast_row: int) -> None:
+        self._given[env] = (problem, forecast_row)
+        self.episodes["day"][env] = self._table.place(env, problem, forecast_row)
+        self.episodes["initial_stock"][env] = problem.initial_stock
+        self._stops["load"][env] = 0
+        self._stops["load"][env, : len(problem.vehicle_loads)] = problem.vehicle_loads
+
+
+def _or_random(value: int | None) -> int:
+    return RANDOM if value is None else value
