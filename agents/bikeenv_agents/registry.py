@@ -1,7 +1,8 @@
 """Policies and learners by name."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Any
 
 from bikeenv import Batch, InputError, load_scenario
@@ -46,6 +47,16 @@ def policy_class(name: str) -> type[Policy]:
     if missing := sorted(found.__abstractmethods__):
         raise InputError(f"{name} lacks the methods {', '.join(missing)}. Write them.")
     return found
+
+
+def names_a_class(field: str, text: str, classes: Collection[str], others: Collection[str]) -> bool:
+    """Whether an argument is one of `classes` or an import path, and not a file or one of
+    `others`. A file whose name has a colon is still a file."""
+    if text in classes or Path(text).exists():
+        return text in classes
+    if ":" not in text:
+        check_choice(field, text, [*classes, *others])
+    return ":" in text
 
 
 def is_learner(name: str) -> bool:

@@ -13,7 +13,7 @@ from bikeenv.scenarios.formats import ScenarioLike
 from bikeenv_agents import Policy, load_agent, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
-from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner
+from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner, names_a_class
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
 from bikeenv_experiments.running import own_scenarios
 
@@ -37,10 +37,9 @@ def watch(
         check_choice("gif", Path(gif).suffix.lower(), [".gif"])
         refuse_existing(Path(gif))
     entry: dict[str, Any] = {"source": "caltrain" if scenario is None else scenario}
-    saved = isinstance(policy, str) and (policy in pretrained_agents() or Path(policy).exists())
-    if isinstance(policy, str) and (policy in POLICIES or not saved):
-        if ":" not in policy:
-            check_choice("policy", policy, [*POLICIES, *LEARNERS, *pretrained_agents()])
+    others = [*LEARNERS, *pretrained_agents()]
+    named = isinstance(policy, str) and names_a_class("policy", policy, POLICIES, others)
+    if isinstance(policy, str) and (named or (policy in LEARNERS and not Path(policy).exists())):
         if is_learner(policy):
             raise InputError(f"{policy} has to be trained first. Then give its model's folder.")
         policy = make_policy(policy)

@@ -48,15 +48,12 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train alone, and play no held-out episode."""
-    from bikeenv.errors import check_choice
-    from bikeenv_agents.registry import LEARNERS
+    from bikeenv_agents.registry import LEARNERS, names_a_class
     from bikeenv_experiments import running
     from bikeenv_experiments.config.settings import builtin_configs
 
-    if ":" not in config and not Path(config).exists():
-        check_choice("train", config, [*LEARNERS, *builtin_configs()])
     source: Any = config
-    if config in LEARNERS or (":" in config and not Path(config).exists()):
+    if names_a_class("train", config, LEARNERS, builtin_configs()):
         name = f"{config}-{Path(scenario or 'caltrain').stem}"
         source = {"name": name, "scenarios": "caltrain", "policies": config}
     flags = {"scenarios": scenario, "training.steps": steps, "seeds": seed}

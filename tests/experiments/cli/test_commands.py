@@ -1,9 +1,13 @@
 import json
+import shutil
 
 import pytest
 from PIL import Image
 
 from bikeenv import load_scenario, save_scenario
+from bikeenv_agents.registry import names_a_class
+from bikeenv_agents.storage import PRETRAINED_FOLDER
+from bikeenv_experiments import watch
 from commands import bikeenv
 from stations import recorded
 
@@ -92,3 +96,13 @@ def test_bad_input_ends_with_one_message(home, command, message):
     before = sorted(home.iterdir())
     (line,) = bikeenv(*command.split(), cwd=home, status=1).splitlines()
     assert message in line and sorted(home.iterdir()) == before
+
+
+def test_a_file_with_a_colon_or_a_learners_name_is_still_a_file(home, monkeypatch):
+    monkeypatch.chdir(home)
+    assert not names_a_class("train", "quickstart", ["ppo"], ["quickstart"])
+    assert names_a_class("train", "mine:Level", ["ppo"], [])
+    for name in ("a:b", "ppo"):
+        shutil.copytree(PRETRAINED_FOLDER / "commuter-hindsight", name)
+        assert watch(name, "commuter") == watch("commuter-hindsight")
+    assert names_a_class("train", "ppo", ["ppo"], [])
