@@ -1,5 +1,6 @@
 """One-station bike repositioning: an exact solver, and a Gymnasium environment built on it."""
 
+import sys
 from importlib.metadata import version
 
 import gymnasium
@@ -40,6 +41,18 @@ __all__ = [
     "solve",
     "solve_many",
 ]
+
+# A pickle names its classes' modules, and those of the first release named these.
+for _module in [
+    "model.problem",
+    "model.counts",
+    "model.simulation",
+    "model.solver",
+    "scenarios.scenario",
+    "scenarios.demand",
+    "scenarios.recorded",
+]:
+    sys.modules[f"bikeenv.{_module.split('.')[1]}"] = sys.modules[f"bikeenv.{_module}"]
 
 gymnasium.register(
     "bikeenv/OneStation-v0",

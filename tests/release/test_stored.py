@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pickle
 import shutil
 
 import gymnasium
@@ -15,7 +16,7 @@ from surface import STORED
 
 import bikeenv_experiments as experiments
 from bikeenv import load_problem, load_scenario, solve
-from bikeenv_agents import load_agent
+from bikeenv_agents import load_agent, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 
 LEARNERS = ["ppo", "maskable-ppo", "a2c", "dqn", "sac", "hindsight"]
@@ -85,3 +86,9 @@ def test_the_quickstart_keeps_its_episodes(tmp_path):
     experiments.run("quickstart", tmp_path, overrides={"policies": policies})
     digest = hashlib.sha256((tmp_path / "episodes.csv").read_bytes()).hexdigest()
     assert digest == (STORED / "quickstart-1.sha256").read_text().strip()
+
+
+def test_pickles_and_import_paths_of_the_first_release_still_load():
+    problem, scenario = pickle.loads((STORED / "objects-1.pickle").read_bytes())
+    assert solve(problem).interventions.tolist() == [4, 1]
+    assert EpisodeSet(scenario, 2).play(make_policy("bikeenv_agents.sdp:SDP")).loss.shape == (2,)

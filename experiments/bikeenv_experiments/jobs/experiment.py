@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from bikeenv import Batch, InputError
-from bikeenv.inputs.schema import import_named
 from bikeenv.inputs.yaml_json import dump_yaml, parse_yaml
 from bikeenv.scenarios.formats import scenario_texts
 from bikeenv_agents import load_agent, make_learner, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
-from bikeenv_agents.registry import is_learner
+from bikeenv_agents.registry import is_learner, policy_class
 from bikeenv_agents.storage import agent_folder
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import (
@@ -116,7 +115,7 @@ def _check_policy_names(file: ConfigFile) -> None:
     for position, entry in enumerate(file.config.policies):
         with _blaming(file, "policies", position):
             if entry.name and ":" in entry.name:
-                import_named(entry.name, file.folder)
+                policy_class(entry.name, file.folder)
             learns = entry.name is not None and is_learner(entry.name)
             unused = {"env", "training", "pooled"} | ({"settings"} if entry.agent else set())
             if not learns and (given := sorted(unused & entry.model_fields_set)):
@@ -124,7 +123,7 @@ def _check_policy_names(file: ConfigFile) -> None:
 
 
 def _source_hash(name: str) -> str | None:
-    path = getattr(inspect.getmodule(import_named(name)), "__file__", None)
+    path = getattr(inspect.getmodule(policy_class(name)), "__file__", None)
     return file_hashes([Path(path)])[0]["sha256"] if path and Path(path).is_file() else None
 
 
