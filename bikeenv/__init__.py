@@ -43,16 +43,8 @@ __all__ = [
 ]
 
 # A pickle names its classes' modules, and those of the first release named these.
-for _module in [
-    "model.problem",
-    "model.counts",
-    "model.simulation",
-    "model.solver",
-    "scenarios.scenario",
-    "scenarios.demand",
-    "scenarios.recorded",
-]:
-    sys.modules[f"bikeenv.{_module.split('.')[1]}"] = sys.modules[f"bikeenv.{_module}"]
+for _moved in (Problem, Counts, Trajectory, Solution, Scenario, PoissonDemand, RecordedDemand):
+    sys.modules[f"bikeenv.{_moved.__module__.split('.')[-1]}"] = sys.modules[_moved.__module__]
 
 gymnasium.register(
     "bikeenv/OneStation-v0",

@@ -27,6 +27,7 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         size: the number of envs.
         scenario: what the episodes are drawn from.
         action_mode: "target", "move" or "continuous".
+        foresight: "forecast", "perfect" or "none".
         split: which of the scenario's days are played.
         days: those days and their forecasts.
         observation_space: of one env.
@@ -37,7 +38,7 @@ class BatchView(Generic[EngineKind, ProblemKind]):
     def __init__(self, engine: EngineKind) -> None:
         self._engine, self._coding = engine, engine.coding
         self.size, self.scenario = engine.size, engine.scenario
-        self.split, self.days = engine.split, engine.days
+        self.foresight, self.split, self.days = engine.foresight, engine.split, engine.days
         self.action_mode, self.action_space = engine.coding.mode, engine.coding.space
         self.observation_space, self.feature_names = engine.observation_space, engine.feature_names
 

@@ -148,7 +148,7 @@ class PoissonDemand(Demand):
 
 def flow_tables(demand: PoissonDemand) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """What the kernels draw days from: the alias table, and its lowest flows."""
-    return demand._tables[:2]
+    return demand._tables[:2]  # noqa: SLF001
 
 
 class GeneratedDemand(Demand):

@@ -131,7 +131,7 @@ class SB3Learner(Learner):
         model.set_random_seed(seed % 2**32)
         model.env.seed(seed)
         # New episodes, so that no env state has to be saved.
-        model._last_obs = None
+        model._last_obs = None  # noqa: SLF001
         with suppress(_PauseError):
             model.learn(
                 self.task.steps - self.steps,

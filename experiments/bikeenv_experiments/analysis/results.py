@@ -86,7 +86,7 @@ class Results:
 
 def analysis_of(results: Results) -> Analysis:
     """What the tables are made from, for the report and the commands."""
-    return results._analysis
+    return results._analysis  # noqa: SLF001
 
 
 def load_run(folder: str | os.PathLike[str]) -> Results:
