@@ -79,6 +79,7 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
         self._index = np.zeros(1, np.int64)
         self._rewards, self._results = self._engine.new_results()
         self._steps_left = 0
+        self._seeded_by: np.random.Generator | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -88,8 +89,9 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
         orders = engine.orders(options, np.ones(1, bool)) if options else engine.draw_all
         if seed is not None:
             engine.seed(0, seed % SEEDS)
-        elif not engine.started:
-            engine.seed(0, self.np_random.integers(SEEDS, dtype=np.uint64))
+        elif self._seeded_by is not self.np_random:
+            engine.seed_by_chance(self)
+        self._seeded_by = self.np_random
         observations = engine.new_observations()
         engine.start(orders, observations)
         self._steps_left = engine.steps(0)

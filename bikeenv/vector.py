@@ -28,6 +28,7 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
     It takes OneStationEnv's arguments, and:
 
     - `autoreset_mode`: a `gymnasium.vector.AutoresetMode`; next-step by default.
+    - `max_episode_steps`: truncates episodes, as Gymnasium's TimeLimit does.
     - `threads`: the most to use; all cores by default. Each gets at least 4,096 envs.
 
     The options `problem` and `day` of `reset` take one value, or one for each env.
@@ -42,6 +43,7 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
@@ -58,6 +60,9 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._finished = np.zeros(self.num_envs, bool)
+        self._seeded_by: np.random.Generator | None = None
+        unlimited = max_episode_steps in (None, -1)
+        self._step_limit = 0 if unlimited else whole_number("max_episode_steps", max_episode_steps, 1)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None
@@ -73,8 +78,9 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
             engine.check_started()
         seeded, seeds = self._seeds(seed)
         orders = engine.orders(options, chosen)
-        if not engine.started:
-            engine.seed(..., self.np_random.integers(SEEDS, size=self.num_envs, dtype=np.uint64))
+        if self._seeded_by is not self.np_random and not isinstance(seed, int | np.integer):
+            engine.seed_by_chance(self)
+        self._seeded_by = self.np_random
         engine.seed(seeded & chosen, seeds[seeded & chosen])
         observations = engine.new_observations()
         engine.start(orders, observations)
@@ -106,20 +112,25 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         engine.advance(indices, observations, rewards, results)
         if any_resting:
             engine.start(np.where(resting, DRAW, LEAVE), observations)
-        ended = engine.finished()
+        done = ended = engine.finished()
+        truncated = np.zeros(self.num_envs, bool)
+        if self._step_limit:
+            truncated = engine.episodes["visit"] >= self._step_limit
+            done = ended | truncated
+            engine.episodes["finished"] = done
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             infos = _infos(results, ~resting, ended)
-            self._finished = ended.copy()
-        elif ended.any():
-            infos = _infos(results * ~ended, ~ended, resting)
-            infos["final_info"] = _infos(results * ended, ended, ended)
+            self._finished = done.copy()
+        elif done.any():
+            infos = _infos(results * ~done, ~done, resting)
+            infos["final_info"] = _infos(results * done, done, ended)
             infos["final_obs"] = np.fromiter(observations.copy(), object, self.num_envs)
-            infos["final_obs"][~ended] = None
-            infos["_final_info"], infos["_final_obs"] = ended.copy(), ended.copy()
-            engine.start(np.where(ended, DRAW, LEAVE), observations)
+            infos["final_obs"][~done] = None
+            infos["_final_info"], infos["_final_obs"] = done.copy(), done.copy()
+            engine.start(np.where(done, DRAW, LEAVE), observations)
         else:
             infos = _infos(results, ~resting, ended)
-        return observations, rewards, ended, np.zeros(self.num_envs, bool), infos
+        return observations, rewards, ended, truncated, infos
 
     def oracle_action(self) -> NDArray[Any]:
         return self.batch.oracle_action()

@@ -127,6 +127,14 @@ class Engine(ABC):
     def seed(self, envs: Any, seeds: Any) -> None:
         self.episodes["seed"][envs], self.episodes["count"][envs] = seeds, 0
 
+    def seed_by_chance(self, env: Any) -> None:
+        """Seed from a Gymnasium env that was given no seed, so that its `np_random_seed` replays
+        the episodes. That is -1 once the caller has set `np_random`."""
+        if (seed := env.np_random_seed) >= 0:
+            self.seed(..., seeds_from(seed, self.size))
+        else:
+            self.seed(..., env.np_random.integers(SEEDS, size=self.size, dtype=np.uint64))
+
     def draw(self, seed: int, options: Mapping[str, Any]) -> None:
         """Start the episodes that a vector env plays after a reset with these arguments."""
         self.seed(..., seeds_from(seed, self.size))
@@ -136,33 +144,42 @@ class Engine(ABC):
         """What `start` is to do, from the options of a reset. Given problems are stored."""
         for key in options:
             check_choice("options", key, ("problem", "day"))
-        orders = self.draw_all
-        if (days := options.get("day")) is not None:
-            if not self.recorded:
-                raise InputError("day: this scenario draws its days, so none can be chosen.")
-            orders = whole_array("day", self._per_env("day", days), 0, len(self.days) - 1)
-        if (problems := options.get("problem")) is not None:
-            problems = self._per_env("problem", problems)
-            for problem in problems:
-                self._check_fit(problem)
-            for env in np.flatnonzero(chosen).tolist():
+        orders = self.draw_all.copy()
+        envs, days = self._per_env("day", options.get("day"))
+        if len(envs) and not self.recorded:
+            raise InputError("day: this scenario draws its days, so none can be chosen.")
+        orders[envs] = whole_array("day", days, 0, len(self.days) - 1)
+        envs, problems = self._per_env("problem", options.get("problem"))
+        for problem in problems:
+            self._check_fit(problem)
+        for env, problem in zip(envs.tolist(), problems, strict=True):
+            if chosen[env]:
                 # Without a day, the first one's forecast: it has seen no day of the split.
-                self._give(env, problems[env], max(0, int(orders[env])))
-            orders = np.full(self.size, PLAY_GIVEN)
+                self._give(env, problem, max(0, int(orders[env])))
+        orders[envs] = PLAY_GIVEN
         return np.where(chosen, orders, OBSERVE)
 
-    def _per_env(self, field: str, value: Any) -> Any:
-        if not isinstance(value, list | tuple | np.ndarray):
-            return [value] * self.size
-        if len(value) != self.size:
+    def _per_env(self, field: str, value: Any) -> tuple[Ints, Any]:
+        """The envs for which an option is given, and its value for each of them."""
+        if value is None:
+            return np.arange(0), []
+        values = value if _is_list(value) else [value] * self.size
+        if len(values) != self.size:
             raise InputError(f"{field}: give one, or one for each of the {self.size} envs.")
-        return value
+        if isinstance(values, np.ndarray) and values.dtype != object:
+            return np.arange(self.size), values
+        envs = np.flatnonzero([own is not None for own in values])
+        return envs, [own for own in values if own is not None]
 
     def new_observations(self) -> NDArray[np.float32]:
         return np.empty((self.size, len(self.feature_names)), np.float32)
 
     def new_results(self) -> tuple[Floats, Ints]:
         return np.empty(self.size), np.empty((len(RESULTS), self.size), np.int64)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or bool(getattr(value, "ndim", 0))
 
 
 def seeds_from(seed: int, count: int) -> NDArray[np.uint64]:

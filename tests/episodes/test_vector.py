@@ -135,3 +135,28 @@ def test_native_vec_env_equals_stable_baselines_own_loop():
         np.testing.assert_equal(ours, theirs)
     normalised = VecNormalize(native)
     assert normalised.reset().shape == normalised.step(actions)[0].shape == ours[0].shape
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("limit", [2, 3, 4])
+def test_a_step_limit_acts_as_gymnasiums_time_limit(mode, limit):
+    options = {"scenario": small(), "max_episode_steps": limit}
+    native = gymnasium.make_vec(ENV, 3, autoreset_mode=mode, **options)
+    synced = gymnasium.make_vec(ENV, 3, "sync", {"autoreset_mode": mode}, **options)
+    np.testing.assert_equal(native.reset(seed=7), synced.reset(seed=7))
+    for step in range(12):
+        np.testing.assert_equal(*(_comparable(e.step(np.full(3, step))) for e in (native, synced)))
+
+
+@pytest.mark.parametrize("make", [OneStationEnv, lambda: OneStationVectorEnv(3)])
+def test_gymnasiums_random_numbers_decide_the_episodes(make):
+    def episodes(env, **seed):
+        return [env.reset(**seed)[0], env.reset()[0]]
+
+    env = make()
+    np.testing.assert_equal(episodes(env), episodes(make(), seed=env.np_random_seed))
+    played = []
+    for seed in (1, 1, 2):
+        env.np_random = np.random.default_rng(seed)
+        played.append(episodes(env))
+    assert np.array_equal(played[0], played[1]) and not np.array_equal(played[0], played[2])
