@@ -62,7 +62,9 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         self._finished = np.zeros(self.num_envs, bool)
         self._seeded_by: np.random.Generator | None = None
         unlimited = max_episode_steps in (None, -1)
-        self._step_limit = 0 if unlimited else whole_number("max_episode_steps", max_episode_steps, 1)
+        self._step_limit = (
+            0 if unlimited else whole_number("max_episode_steps", max_episode_steps, 1)
+        )
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None

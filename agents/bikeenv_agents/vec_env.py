@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from bikeenv import OneStationVectorEnv
+from bikeenv.kernels.state import EPISODE_RESULTS, STEP_RESULTS
 from bikeenv.scenarios.formats import ScenarioLike
 
 _BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
+_FIXED = ("scenario", "reward", "action", "foresight", "split", "lookahead", "threads", "problem")
 
 
 class OneStationVecEnv(VecEnv):
@@ -51,33 +53,27 @@ class OneStationVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, _, batched = self._env.step(self._actions)
+        observations, rewards, ended, truncated, batched = self._env.step(self._actions)
+        dones = ended | truncated
         self._returns += rewards
-        columns = (batched[key].tolist() for key in ("intervention", "loss", "regret"))
-        infos = [
-            {"intervention": move, "loss": loss, "regret": regret, "TimeLimit.truncated": False}
-            for move, loss, regret in zip(*columns, strict=True)
-        ]
+        columns = [batched[key].tolist() for key in STEP_RESULTS]
+        cut_short = (truncated & ~ended).tolist()
+        keys = (*STEP_RESULTS, "TimeLimit.truncated")
+        infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, cut_short, strict=True)]
         if dones.any():
-            ended = np.flatnonzero(dones)
-            now = round(time.time() - self._created, 6)
-            totals = (
-                self._returns,
-                self.batch.visit,
-                batched["episode_loss"],
-                batched["optimal_loss"],
-            )
-            for env, last, total, length, loss, optimum in zip(
-                ended.tolist(),
-                observations[ended],
-                *(a[ended].tolist() for a in totals),
-                strict=True,
+            done, now = np.flatnonzero(dones), round(time.time() - self._created, 6)
+            totals = (self._returns[done].tolist(), self.batch.visit[done].tolist())
+            for env, last, total, length in zip(
+                done.tolist(), observations[done], *totals, strict=True
             ):
-                info = infos[env]
-                info["terminal_observation"] = last
-                info["episode"] = {"r": total, "l": length, "t": now}
-                info["episode_loss"], info["optimal_loss"] = loss, optimum
-            self._returns[ended] = 0
+                infos[env]["terminal_observation"] = last
+                infos[env]["episode"] = {"r": total, "l": length, "t": now}
+            for key in EPISODE_RESULTS if ended.any() else ():
+                for env, value in zip(
+                    np.flatnonzero(ended), batched[key][ended].tolist(), strict=True
+                ):
+                    infos[env][key] = value
+            self._returns[done] = 0
             observations, _ = self._env.reset(options={"reset_mask": dones})
         return observations, (rewards * self.reward_scale).astype(np.float32), dones, infos
 
@@ -91,13 +87,18 @@ class OneStationVecEnv(VecEnv):
         envs = self._get_indices(indices)
         if attr_name == "problem":
             return [self.batch.problem(env) for env in envs]
-        owner = self.batch if attr_name.endswith("_space") else self._env
+        owner = self.batch if attr_name.endswith("_space") else self._owner_of(attr_name)
         return [getattr(owner, attr_name) for _ in envs]
+
+    def _owner_of(self, attr_name: str) -> Any:
+        return self if attr_name == "reward_scale" else self._env
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if len(set(self._get_indices(indices))) < self.num_envs:
             raise ValueError("The envs share their attributes, so one can be set only for all.")
-        setattr(self._env, attr_name, value)
+        if attr_name in _FIXED:
+            raise ValueError(f"{attr_name} is fixed when the envs are made. Make new ones.")
+        setattr(self._owner_of(attr_name), attr_name, value)
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **keywords: Any

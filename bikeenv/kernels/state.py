@@ -44,7 +44,9 @@ EPISODE = _record("count day visit finished initial_stock stock loss optimal_los
 STOP = _record("load intervention low high floor")
 
 # The rows of a step's results.
-RESULTS = ("intervention", "loss", "regret", "episode_loss", "optimal_loss")
+STEP_RESULTS = ("intervention", "loss", "regret")
+EPISODE_RESULTS = ("episode_loss", "optimal_loss")
+RESULTS = STEP_RESULTS + EPISODE_RESULTS
 
 
 @helper

@@ -8,7 +8,7 @@ from gymnasium.wrappers import vector as wrappers
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
-from bikeenv import GeneratedDemand, OneStationEnv, OneStationVectorEnv
+from bikeenv import GeneratedDemand, OneStationEnv, OneStationVectorEnv, Problem
 from bikeenv_agents.vec_env import OneStationVecEnv
 from brute_force import optimal_loss, random_problems
 from stations import ENV, recorded, small, wave
@@ -160,3 +160,26 @@ def test_gymnasiums_random_numbers_decide_the_episodes(make):
         env.np_random = np.random.default_rng(seed)
         played.append(episodes(env))
     assert np.array_equal(played[0], played[1]) and not np.array_equal(played[0], played[2])
+
+
+def test_vec_env_options_may_be_set_for_some_envs_only():
+    native = OneStationVecEnv(3, recorded())
+    dummy = make_vec_env(lambda: OneStationEnv(recorded()), 3)
+    for env in (native, dummy):
+        env.seed(3)
+        env.set_options([{"day": 4}, {}, {"problem": Problem(3, 1, [1, -2], [0], [1], [2])}])
+    assert np.array_equal(native.reset(), dummy.reset())
+    assert native.get_attr("problem") == dummy.get_attr("problem")
+
+
+def test_vec_env_attributes_take_effect_or_are_refused():
+    envs = [OneStationVecEnv(8, "commuter") for _ in range(2)]
+    envs[1].set_attr("reward_scale", 0.5)
+    for env in envs:
+        env.seed(0)
+        env.reset()
+    whole, half = (env.step(np.zeros(8, int))[1] for env in envs)
+    assert whole.any() and np.array_equal(whole / 2, half)
+    assert envs[1].get_attr("reward_scale") == [0.5] * 8
+    with pytest.raises(ValueError, match="fixed when the envs are made"):
+        envs[0].set_attr("scenario", "caltrain")
