@@ -30,11 +30,15 @@ class Policy(ABC):
         """Restart the policy's own random numbers, if it has any."""
 
     def __call__(self, observation: NDArray[np.float32], env: Any) -> Any:
-        """The action for a scalar env, or the actions for a vector env."""
-        batch = env.unwrapped.batch
-        if observation.ndim == 1:
-            return self.act(observation[None], batch)[0]
-        return self.act(observation, batch)
+        """The action for a scalar env, or the actions for any kind of vector env."""
+        inner = env.unwrapped
+        if hasattr(inner, "batch"):
+            if observation.ndim == 1:
+                return self.act(observation[None], inner.batch)[0]
+            return self.act(observation, inner.batch)
+        # Gymnasium's and Stable-Baselines3's own vector envs hold a scalar env for each row.
+        rows = zip(observation, inner.get_attr("batch"), strict=True)
+        return np.concatenate([self.act(row[None], batch) for row, batch in rows])
 
 
 def derive_seed(*parts: int | str) -> int:

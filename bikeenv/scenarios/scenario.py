@@ -1,5 +1,6 @@
 """A station, its schedule and its demand: everything from which episodes are drawn."""
 
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -64,6 +65,7 @@ class Scenario:
             vehicle_loads=tuple(None if load is None else int(load) for load in loads),
             initial_stock=None if self.initial_stock is None else sample.initial_stock,
             epoch_minutes=self._checked_epoch_minutes(),
+            _identity=uuid.uuid4().hex,
         )
 
     def _checked_epoch_minutes(self) -> int | None:
@@ -100,3 +102,8 @@ def known_problem(scenario: Scenario) -> Problem | None:
         return None
     visits = (scenario.visit_epochs, loads, scenario.vehicle_capacities)
     return Problem(scenario.capacity, stock, demand.net_flow, *visits)
+
+
+def identity(scenario: object) -> str:
+    """The same for a scenario and its copies, such as those that other processes send back."""
+    return str(vars(scenario).setdefault("_identity", uuid.uuid4().hex))

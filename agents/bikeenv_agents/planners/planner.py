@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bikeenv import Batch, InputError, Scenario
 from bikeenv.episodes.day_table import stopping_points
+from bikeenv.scenarios.scenario import identity
 from bikeenv_agents.policy import Policy
 
 Model = TypeVar("Model")
@@ -23,7 +24,7 @@ class Planner(Policy, Generic[Model]):
     """Plans on the scenario's forecast or history, whatever foresight the env gives."""
 
     def __init__(self) -> None:
-        self._models: dict[tuple[Scenario, str], Model] = {}
+        self._models: dict[tuple[str, str], Model] = {}
 
     @abstractmethod
     def _build(self, scenario: Scenario, split: str) -> Model: ...
@@ -38,9 +39,9 @@ class Planner(Policy, Generic[Model]):
                 "problem: a planner needs the scenario's own docks, epochs and vehicles. "
                 "Make the env with a scenario that has the problem's."
             )
-        key = (batch.scenario, batch.split)
+        key = (identity(batch.scenario), batch.split)
         if key not in self._models:
-            self._models[key] = self._build(*key)
+            self._models[key] = self._build(batch.scenario, batch.split)
         return self._models[key]
 
     def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:

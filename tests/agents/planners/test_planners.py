@@ -1,15 +1,18 @@
+from contextlib import closing
 from functools import cache
 from itertools import product
 
+import gymnasium
 import numpy as np
 import pytest
 from scipy import stats
+from stable_baselines3.common.env_util import make_vec_env
 
 from bikeenv import OneStationEnv, PoissonDemand, Problem, load_scenario, solve
 from bikeenv_agents import Policy, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from brute_force import action_value, changed, feasible
-from stations import invented_counts, recorded, small, with_other_days_from
+from stations import ENV, invented_counts, recorded, small, with_other_days_from
 
 COMMUTER = EpisodeSet(load_scenario("commuter"), 100_000)
 
@@ -166,3 +169,21 @@ def test_a_planner_refuses_another_schedule():
     observation = env.reset(options={"problem": Problem(9, 1, [1, 2], [0], [1], [1])})[0]
     with pytest.raises(ValueError, match="scenario's own"):
         make_policy("sdp")(observation, env)
+
+
+@pytest.mark.parametrize("name", ["oracle", "half-full", "sdp", "sampling"])
+@pytest.mark.parametrize("kind", ["sync", "async", "stable-baselines3"])
+def test_policies_act_in_the_libraries_own_vector_envs(name, kind):
+    native, policy = gymnasium.make_vec(ENV, 2, scenario=small()), make_policy(name)
+    expected = native.reset(seed=4)[0]
+    if kind == "stable-baselines3":
+        env = make_vec_env(lambda: OneStationEnv(small()), 2, seed=4)
+        seen = env.reset()
+    else:
+        env = gymnasium.make_vec(ENV, 2, kind, scenario=small())
+        seen = env.reset(seed=4)[0]
+    with closing(env):
+        for _ in range(3):
+            actions = policy(seen, env)
+            assert np.array_equal(actions, policy(expected, native))
+            seen, expected = env.step(actions)[0], native.step(actions)[0]
