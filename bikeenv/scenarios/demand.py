@@ -124,11 +124,16 @@ class PoissonDemand(Demand):
         return cls(counts.rentals.mean(axis=0), counts.returns.mean(axis=0), variation)
 
     def days(self, split: str) -> Days:
-        return _undated(self.rentals, self.returns, self._tables[2])
+        return _undated(self.rentals, self.returns, self._activity)
 
     @cached_property
-    def _tables(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-        """The alias table [levels, epochs, width], its lowest flows, and the mean activity."""
+    def _activity(self) -> NDArray[np.float64]:
+        from bikeenv.scenarios.poisson import day_levels, mean_absolute_flow
+
+        return mean_absolute_flow(self.rentals, self.returns, day_levels(self.day_variation))
+
+    @cached_property
+    def _tables(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         from bikeenv.scenarios.poisson import day_levels, net_flow_distribution
 
         levels = day_levels(self.day_variation)[:, None]
@@ -137,18 +142,16 @@ class PoissonDemand(Demand):
         )
         table = np.empty(probabilities.shape, np.int64)
         build_alias_tables(probabilities, table)
-        sizes = np.abs(lowest[:, None] + np.arange(len(table[0])))
         shape = (len(levels), self.epochs)
-        activity = (sizes * probabilities).sum(axis=1).reshape(shape).mean(axis=0)
-        return table.reshape(*shape, -1), lowest.reshape(shape), activity
+        return table.reshape(*shape, -1), lowest.reshape(shape)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_tables"}
 
 
 def flow_tables(demand: PoissonDemand) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """What the kernels draw days from: the alias table, and its lowest flows."""
-    return demand._tables[:2]  # noqa: SLF001
+    """The alias table [levels, epochs, width] that days are drawn from, and its lowest flows."""
+    return demand._tables  # noqa: SLF001
 
 
 class GeneratedDemand(Demand):

@@ -20,8 +20,8 @@ def net_flow_distribution(
     """
     if len(rentals) * 16 * np.sqrt(1 + (rentals + returns).max()) > MAX_TABLE_ENTRIES / 2:
         raise InputError(
-            "rentals, returns: too many epochs at such high rates to tabulate. "
-            "Use fewer epochs, or a GeneratedDemand."
+            "rentals, returns: the distributions of so many epochs at these rates do not fit in a "
+            "table. Use fewer epochs. Only Poisson demand and the dynamic programmes need one."
         )
     pairs, index = np.unique(np.column_stack([rentals, returns]), axis=0, return_inverse=True)
     starts, rows = zip(*(_difference(*pair) for pair in pairs), strict=True)
@@ -30,6 +30,22 @@ def net_flow_distribution(
     for padded, row in zip(probabilities, rows, strict=True):
         padded[: len(row)] = row / row.sum()
     return np.array(starts)[index.ravel()], probabilities[index.ravel()]
+
+
+def mean_absolute_flow(
+    rentals: NDArray[np.float64], returns: NDArray[np.float64], levels: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """[n]: the mean size of the net flow, where the rates are multiplied by one of `levels`."""
+    pairs, index = np.unique(rentals + 1j * returns, return_inverse=True)
+    out, back = levels[:, None] * pairs.real, levels[:, None] * pairs.imag
+
+    # With D the net flow, E[D; D > 0] = back P(D >= 0) - out P(D >= 2), and likewise below 0.
+    # The tails of D are those of a noncentral chi-squared law.
+    def positive_part(gain: NDArray[np.float64], loss: NDArray[np.float64]) -> NDArray[np.float64]:
+        at_least_0 = 1 - special.chndtr(2 * loss, 2, 2 * gain)
+        return np.asarray(gain * at_least_0 - loss * special.chndtr(2 * gain, 4, 2 * loss))
+
+    return np.asarray((positive_part(back, out) + positive_part(out, back)).mean(axis=0)[index])
 
 
 def _difference(rentals: float, returns: float) -> tuple[int, NDArray[np.float64]]:

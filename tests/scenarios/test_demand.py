@@ -5,12 +5,14 @@ from scipy import stats
 from bikeenv import (
     Counts,
     GeneratedDemand,
+    OneStationEnv,
     OneStationVectorEnv,
     PoissonDemand,
     RecordedDemand,
     Scenario,
     load_scenario,
 )
+from bikeenv.scenarios.poisson import net_flow_distribution
 from stations import invented_counts, recorded, small
 
 
@@ -116,3 +118,18 @@ def test_the_built_in_profile_is_what_the_fit_gives(data):
     fresh, shipped = fitted("caltrain", data / "bay-area-2014"), load_scenario("caltrain")
     assert fresh.capacity == shipped.capacity == 23
     assert np.array_equal(fresh.demand.returns, shipped.demand.returns)
+
+
+def test_generated_demand_of_millions_of_epochs_plays():
+    demand = GeneratedDemand(lambda rng: np.ones(4_000_000, int), 4_000_000)
+    env = OneStationEnv(Scenario("long", 5, demand, [0], [2], [0], initial_stock=0), action="move")
+    env.reset(seed=0)
+    assert env.step(2)[4]["episode_loss"] == 4_000_000 - 5
+
+
+def test_the_forecast_of_activity_is_the_mean_size_of_the_net_flow():
+    rentals, returns = np.array([0, 0, 0.3, 4, 900, 1e-9]), np.array([0, 2, 0, 3.5, 880, 1])
+    lowest, probabilities = net_flow_distribution(rentals, returns)
+    sizes = np.abs(lowest[:, None] + np.arange(probabilities.shape[1]))
+    activity = PoissonDemand(rentals, returns).days("train").activity[0]
+    assert activity == pytest.approx((sizes * probabilities).sum(axis=1), abs=1e-9)
