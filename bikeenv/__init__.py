@@ -8,6 +8,7 @@ import gymnasium
 from bikeenv.env import OneStationEnv
 from bikeenv.episodes.batch import Batch
 from bikeenv.errors import InputError
+from bikeenv.model.costs import Costs
 from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import Trajectory, simulate
@@ -21,6 +22,7 @@ from bikeenv.vector import OneStationVectorEnv
 __version__ = version("bikeenv")
 __all__ = [
     "Batch",
+    "Costs",
     "Counts",
     "FixedDemand",
     "GeneratedDemand",

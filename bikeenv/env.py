@@ -11,6 +11,7 @@ from bikeenv.episodes.engine import SEEDS
 from bikeenv.episodes.rendering import RENDER_MODES, render
 from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import ResetNeededError, check_choice
+from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.formats import ScenarioLike
 
@@ -98,19 +99,29 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
         return observations[0], {}
 
     def step(self, action: Any) -> tuple[NDArray[np.float32], float, bool, bool, dict[str, Any]]:
-        self._running()
         engine = self._engine
+        if not self._steps_left:
+            self._running()
         if type(action) in (int, np.int64) and 0 <= action < self._discrete_actions:
             self._index[0] = action
         else:
             self._index = engine.coding.decode(action, 1)
         observations = engine.new_observations()
         engine.advance(self._index, observations, self._rewards, self._results)
-        intervention, loss, regret, episode_loss, optimal_loss = self._results.ravel().tolist()
-        info = {"intervention": intervention, "loss": loss, "regret": regret}
         self._steps_left -= 1
+        move, loss, regret, cost, stockouts, surplus, *totals = self._results.ravel().tolist()
+        info = {
+            "intervention": move,
+            "loss": loss,
+            "regret": regret,
+            "cost": cost,
+            "stockouts": stockouts,
+            "surplus": surplus,
+        }
         if not self._steps_left:
-            info["episode_loss"], info["optimal_loss"] = episode_loss, optimal_loss
+            info.update(zip(EPISODE_RESULTS, totals, strict=True))
+        if engine.unit != 1:
+            info |= {key: engine.in_cost_units(info[key]) for key in PRICED_RESULTS if key in info}
         return observations[0], self._rewards.item(), not self._steps_left, False, info
 
     def _running(self) -> Batch:

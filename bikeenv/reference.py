@@ -1,6 +1,6 @@
 """The paper's own algorithms and its MILP: slower routes to the optimum of `bikeenv.solve`."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import paper
 from bikeenv.kernels.model import vehicle_limits
+from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate
 
@@ -17,9 +18,22 @@ __all__ = ["IntervalOptimum", "Plan", "global_backward", "solve_milp", "vehicle_
 MAX_MILP_EPOCHS = 10**6
 
 
-class Plan(NamedTuple):
+class _Plan(NamedTuple):
     interventions: NDArray[np.int64]
     loss: int
+
+
+class Plan(_Plan):
+    """A pair of interventions and their loss. Its attribute `cost` is at the problem's prices."""
+
+    cost: float
+
+    def __new__(
+        cls, interventions: NDArray[np.int64], loss: int, cost: float | None = None
+    ) -> Self:
+        plan = super().__new__(cls, interventions, loss)
+        plan.cost = loss if cost is None else cost
+        return plan
 
 
 class IntervalOptimum(NamedTuple):
@@ -52,7 +66,10 @@ def vehicle_intervention(problem: Problem, visit: int = 0) -> IntervalOptimum:
 
 
 def global_backward(problem: Problem) -> Plan:
-    """Global-Backward: the optimal plan that recovers each loss as late as possible."""
+    """Global-Backward: the optimal plan that recovers each loss as late as possible.
+
+    It takes no notice of prices, but stays optimal while a move costs no more than a lost request.
+    """
     null = simulate(problem)
     interventions = np.empty(len(problem.visit_epochs), np.int64)
     loss = paper.global_backward(
@@ -65,7 +82,7 @@ def global_backward(problem: Problem) -> Plan:
         problem.vehicle_capacities,
         interventions,
     )
-    return Plan(interventions, loss)
+    return Plan(interventions, loss, simulate(problem, interventions).cost)
 
 
 def solve_milp(problem: Problem, *, relaxed: bool = False) -> Plan:
@@ -74,25 +91,26 @@ def solve_milp(problem: Problem, *, relaxed: bool = False) -> Plan:
 
     epochs, visits = len(problem.net_flow), len(problem.visit_epochs)
     whole_number("net_flow: the number of epochs for the MILP", epochs, 1, MAX_MILP_EPOCHS)
-    # Variables: stock, surplus and stockout by epoch, then the interventions. In each epoch,
-    # stock - previous stock + surplus - stockout - intervention = flow.
+    # Variables: stock, surplus and stockout by epoch, then the bikes unloaded and loaded at each
+    # visit. In each epoch, stock - previous stock + surplus - stockout - intervention = flow.
     identity = sparse.eye_array(epochs, format="csc")
-    change = identity - sparse.eye_array(epochs, k=-1)
-    balance = sparse.hstack([change, identity, -identity, -identity[:, problem.visit_epochs]])
+    change, calls = identity - sparse.eye_array(epochs, k=-1), identity[:, problem.visit_epochs]
+    balance = sparse.hstack([change, identity, -identity, -calls, calls])
     flow = problem.net_flow.astype(float)
     flow[0] += problem.initial_stock
     least, most = vehicle_limits(problem.vehicle_loads, problem.vehicle_capacities)
-    sizes = [epochs, 2 * epochs, visits]
+    (stockout, surplus, move), unit = whole_prices(problem.costs)
+    sizes = [epochs, epochs, epochs, 2 * visits]
+    by_epoch = np.repeat([problem.capacity, np.inf, np.inf], epochs)
     result = optimize.milp(
-        c=np.repeat([0, 1, 0], sizes),
+        c=np.repeat([0, surplus, stockout, move], sizes),
         constraints=optimize.LinearConstraint(balance, flow, flow),
-        bounds=optimize.Bounds(
-            np.append(np.zeros(3 * epochs), least),
-            np.append(np.repeat([problem.capacity, np.inf], sizes[:2]), most),
-        ),
-        integrality=np.repeat([0, 0, int(not relaxed)], sizes),
+        bounds=optimize.Bounds(0, np.concatenate([by_epoch, most, -least])),
+        integrality=np.repeat([0, 0, 0, int(not relaxed)], sizes),
         options={"mip_rel_gap": 0},
     )
     if not result.success:
         raise RuntimeError(f"HiGHS found no optimum: {result.message}")
-    return Plan(np.rint(result.x[3 * epochs :]).astype(np.int64), round(result.fun))
+    unloaded, loaded = np.rint(result.x[3 * epochs :]).astype(np.int64).reshape(2, visits)
+    plan = unloaded - loaded
+    return Plan(plan, simulate(problem, plan).loss, round(result.fun) / unit)

@@ -15,11 +15,14 @@ from bikeenv.episodes.rendering import RENDER_MODES, render
 from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.episodes import DRAW, LEAVE
-from bikeenv.kernels.state import RESULTS
+from bikeenv.kernels.state import PRICED_RESULTS, RESULTS, STEP_RESULTS
 from bikeenv.scenarios.formats import ScenarioLike
 
 Infos = dict[str, Any]
+_STEP, _EPISODE = (
+    (RESULTS[rows], [f"_{key}" for key in RESULTS[rows]], rows)
+    for rows in (slice(len(STEP_RESULTS)), slice(len(STEP_RESULTS), None))
+)
 
 
 class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
@@ -113,7 +116,7 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         observations, (rewards, results) = engine.new_observations(), engine.new_results()
         engine.advance(indices, observations, rewards, results)
         if any_resting:
-            engine.start(np.where(resting, DRAW, LEAVE), observations)
+            engine.start(engine.redraw(resting), observations)
         done = ended = engine.finished()
         truncated = np.zeros(self.num_envs, bool)
         if self._step_limit:
@@ -121,18 +124,32 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
             done = ended | truncated
             engine.episodes["finished"] = done
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            infos = _infos(results, ~resting, ended)
+            infos = self._infos(results, ~resting, ended)
             self._finished = done.copy()
         elif done.any():
-            infos = _infos(results * ~done, ~done, resting)
-            infos["final_info"] = _infos(results * done, done, ended)
+            infos = self._infos(results * ~done, ~done, resting)
+            infos["final_info"] = self._infos(results * done, done, ended)
             infos["final_obs"] = np.fromiter(observations.copy(), object, self.num_envs)
             infos["final_obs"][~done] = None
             infos["_final_info"], infos["_final_obs"] = done.copy(), done.copy()
-            engine.start(np.where(done, DRAW, LEAVE), observations)
+            engine.start(engine.redraw(done), observations)
         else:
-            infos = _infos(results, ~resting, ended)
+            infos = self._infos(results, ~resting, ended)
         return observations, rewards, ended, truncated, infos
+
+    def _infos(
+        self, results: NDArray[np.int64], stepped: NDArray[np.bool_], ended: NDArray[np.bool_]
+    ) -> Infos:
+        """Gymnasium's layout: an array per key, and under `_key` the envs for which it holds."""
+        infos: Infos = {}
+        for (keys, mask_keys, rows), mask in ((_STEP, stepped), (_EPISODE, ended)):
+            if np.count_nonzero(mask):
+                values, masks = results[rows], mask[None].repeat(len(keys), 0)
+                for i, key in enumerate(keys):
+                    infos[key], infos[mask_keys[i]] = values[i], masks[i]
+        if self._engine.unit != 1:
+            infos |= {k: self._engine.in_cost_units(infos[k]) for k in PRICED_RESULTS if k in infos}
+        return infos
 
     def oracle_action(self) -> NDArray[Any]:
         return self.batch.oracle_action()
@@ -147,15 +164,3 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         if self.render_mode is None:
             return None
         return tuple(render(self.batch, env, self.render_mode) for env in range(self.num_envs))
-
-
-def _infos(
-    results: NDArray[np.int64], stepped: NDArray[np.bool_], ended: NDArray[np.bool_]
-) -> Infos:
-    """Gymnasium's layout: an array per key, and under `_key` the envs for which it holds."""
-    infos = {}
-    for rows, mask in ((range(3), stepped), (range(3, len(RESULTS)), ended)):
-        if np.count_nonzero(mask):
-            for row in rows:
-                infos[RESULTS[row]], infos["_" + RESULTS[row]] = results[row], mask.copy()
-    return infos

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from bikeenv import Problem
+from bikeenv import Costs, Problem
 
 
 def random_problem(rng, max_epochs=9, max_visits=4, min_visits=0):
@@ -27,6 +27,24 @@ def random_problem(rng, max_epochs=9, max_visits=4, min_visits=0):
 def random_problems(count, seed=0, **sizes):
     rng = np.random.default_rng(seed)
     return [random_problem(rng, **sizes) for _ in range(count)]
+
+
+def random_costs(rng):
+    """Ties between the prices, zeros, and moves dearer than a loss all come up often."""
+    choices = [0, 0.25, 0.5, 0.5, 1, 1, 1, 2, 3, round(rng.uniform(0, 3), 3)]
+    stockout, surplus, move = rng.choice(choices, 3)
+    return Costs(stockout, surplus, move if rng.random() < 0.4 else rng.choice([0, 0.125, 0.25]))
+
+
+def priced_problems(count, **sizes):
+    rng = np.random.default_rng(1)
+    return [changed(p, costs=random_costs(rng)) for p in random_problems(count, **sizes)]
+
+
+def thousandths(costs, virtual, stock, move):
+    """What an epoch costs, in whole numbers, so that ties are exact."""
+    price = costs.stockout if virtual < stock else costs.surplus
+    return round(1000 * price) * abs(virtual - stock) + round(1000 * costs.move) * abs(move)
 
 
 def feasible(problem, visit):
@@ -51,22 +69,24 @@ def play(problem, plan):
 
 
 def action_value(problem):
-    """value(epoch, stock, move): the least loss from this epoch on, by dynamic programming."""
+    """value(epoch, stock, move): the least cost from this epoch on, by dynamic programming."""
     choices = {e: feasible(problem, i) for i, e in enumerate(problem.visit_epochs.tolist())}
 
     @cache
     def value(epoch, stock, move):
         virtual = stock + int(problem.net_flow[epoch]) + move
         stock = sorted([0, virtual, problem.capacity])[1]
+        paid = thousandths(problem.costs, virtual, stock, move)
         if epoch + 1 == len(problem.net_flow):
-            return abs(virtual - stock)
+            return paid
         later = min(value(epoch + 1, stock, x) for x in choices.get(epoch + 1, [0]))
-        return abs(virtual - stock) + later
+        return paid + later
 
-    return value
+    return lambda *state: value(*state) / 1000
 
 
 def optimal_loss(problem):
+    """With prices, the least cost."""
     first = feasible(problem, 0) if 0 in problem.visit_epochs else [0]
     value = action_value(problem)
     return min(value(0, problem.initial_stock, x) for x in first)

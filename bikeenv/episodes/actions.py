@@ -46,7 +46,7 @@ class ActionCoding:
         elif shaped and array.dtype.kind in "iu":
             indices = array.astype(np.int64).reshape(size)
             # As unsigned numbers, the negative ones are too large as well.
-            if indices.view(np.uint64).max() < self.count:
+            if not np.count_nonzero(indices.view(np.uint64) >= self.count):
                 return indices
         expected = (
             "a finite number from -1 to 1"

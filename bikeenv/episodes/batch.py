@@ -95,10 +95,10 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         stock = self.stock
         return self._coding.encode(self._coding.index_of(self._engine.best_interventions(), stock))
 
-    def action_costs(self) -> NDArray[np.int64]:
-        """[envs, actions]: the least loss still to come after each action, in hindsight."""
+    def action_costs(self) -> NDArray[Any]:
+        """[envs, actions]: the cost of each action, plus the least cost after it, in hindsight."""
         self._engine.check_started()
-        return self._engine.action_costs()
+        return np.asarray(self._engine.in_cost_units(self._engine.action_costs()))
 
     def problem(self, env: int = 0) -> ProblemKind:
         """The true problem of one env's episode."""

@@ -7,7 +7,7 @@ from the Gymnasium classes to the report, is shared.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -17,15 +17,39 @@ from bikeenv.episodes.actions import ActionCoding
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.kernels.compiling import Floats, Ints, default_threads
-from bikeenv.kernels.episodes import DRAW, OBSERVE, PLAY_GIVEN
-from bikeenv.kernels.state import EPISODE, RESULTS
+from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN
+from bikeenv.kernels.state import EPISODE, RANDOM, RESULTS, REWARDS, RULES
+from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
 from bikeenv.scenarios.demand import SPLITS
 
-REWARDS = ("regret", "loss")
 FORESIGHTS = ("forecast", "perfect", "none")
 SEEDS = 2**64
 MAX_ENVS = 10**7
 MAX_BYTES = 16 * 2**30
+
+
+class Orders(NamedTuple):
+    """What `start` is to do.
+
+    Attributes:
+        what: [envs], an order of kernels/episodes.py.
+        openings: the first stocks and the loads, in one row for all envs or in a row for each.
+    """
+
+    what: Ints
+    openings: Ints
+
+
+class Opening(NamedTuple):
+    """What a scenario says of some first stocks or loads, which an option of `reset` replaces.
+
+    Attributes:
+        values: one, or a sequence. None is drawn.
+        limits: the greatest that each may be.
+    """
+
+    values: Any
+    limits: Any
 
 
 class Engine(ABC):
@@ -34,11 +58,13 @@ class Engine(ABC):
     Attributes:
         episodes: each env's EPISODE record.
         draw_all: the orders with which `start` draws a new episode for every env.
+        unit: how many of the kernels' whole units of cost make one.
     """
 
     # Below this, handing work to another thread costs more than it saves.
     envs_per_thread: ClassVar[int]
     coding: ActionCoding
+    draw_all: Orders
     feature_names: tuple[str, ...]
     observation_space: spaces.Space[Any]
 
@@ -56,7 +82,18 @@ class Engine(ABC):
         self.recorded = self.days.net_flow is not None
         threads = default_threads() if threads is None else whole_number("threads", threads, 1, 999)
         self.parts = min(threads, self.size // self.envs_per_thread)
-        self.episodes, self.draw_all = np.zeros(self.size, EPISODE), np.full(self.size, DRAW)
+        self.episodes = np.zeros(self.size, EPISODE)
+        self.rules = rules = np.zeros(1, RULES)
+        prices, self.unit = whole_prices(scenario.costs)
+        rules["stockout"], rules["surplus"], rules["move"] = prices
+        rules["unit"], rules["priced"] = self.unit, scenario.costs != DEFAULT_COSTS
+        rules["reward"], rules["perfect"] = REWARDS.index(reward), foresight == "perfect"
+        rules["recorded_days"], rules["epoch"] = (
+            self.recorded * len(self.days),
+            unit_share(scenario.demand.epochs),
+        )
+        if self.days.net_flow is not None:
+            self._check_flows(self.days.net_flow)
         self.started = False
 
     @staticmethod
@@ -64,7 +101,7 @@ class Engine(ABC):
     def bytes_per_env(scenario: Any) -> int: ...
 
     @abstractmethod
-    def start(self, orders: Ints, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
         """Begin new episodes as ordered, and write their rows of `observations`."""
 
     @abstractmethod
@@ -107,8 +144,16 @@ class Engine(ABC):
     def _give(self, env: int, problem: Any, forecast_row: int) -> None:
         """Store a problem, for the order PLAY_GIVEN."""
 
-    def _describe(self, features: Mapping[str, tuple[float, float]]) -> None:
-        self.feature_names = tuple(features)
+    def _describe(
+        self,
+        coding: ActionCoding,
+        features: Mapping[str, tuple[float, float]],
+        openings: Mapping[str, Opening],
+    ) -> None:
+        self.coding, self.feature_names, self._openings = coding, tuple(features), openings
+        self.rules["action_offset"], self.rules["targets"] = coding.offset, coding.targets
+        row = [value for item in openings.items() for value in _opening_row(*item)]
+        self.draw_all = Orders(np.full(self.size, DRAW), np.array([row], np.int64))
         low, high = np.array(list(features.values()), np.float32).T
         self.observation_space = spaces.Box(low, high)
 
@@ -140,11 +185,11 @@ class Engine(ABC):
         self.seed(..., seeds_from(seed, self.size))
         self.start(self.orders(options, np.ones(self.size, bool)), self.new_observations())
 
-    def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> Ints:
+    def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> Orders:
         """What `start` is to do, from the options of a reset. Given problems are stored."""
         for key in options:
-            check_choice("options", key, ("problem", "day"))
-        orders = self.draw_all.copy()
+            check_choice("options", key, ("problem", "day", *self._openings))
+        orders = self.draw_all.what.copy()
         envs, days = self._per_env("day", options.get("day"))
         if len(envs) and not self.recorded:
             raise InputError("day: this scenario draws its days, so none can be chosen.")
@@ -152,12 +197,48 @@ class Engine(ABC):
         envs, problems = self._per_env("problem", options.get("problem"))
         for problem in problems:
             self._check_fit(problem)
+            if problem.costs != self.scenario.costs:
+                raise InputError(
+                    f"problem: its prices ({problem.costs}) are not this env's "
+                    f"({self.scenario.costs}). Make the env with scenario=problem."
+                )
+            self._check_flows(problem.net_flow[None])
+        openings = self._opened(options, envs)
         for env, problem in zip(envs.tolist(), problems, strict=True):
             if chosen[env]:
                 # Without a day, the first one's forecast: it has seen no day of the split.
                 self._give(env, problem, max(0, int(orders[env])))
         orders[envs] = PLAY_GIVEN
-        return np.where(chosen, orders, OBSERVE)
+        return Orders(np.where(chosen, orders, OBSERVE), openings)
+
+    def redraw(self, chosen: NDArray[np.bool_]) -> Orders:
+        """The orders for new episodes in some envs, which leave the others' observations alone."""
+        return Orders(np.where(chosen, DRAW, LEAVE), self.draw_all.openings)
+
+    def _opened(self, options: Mapping[str, Any], with_problem: Ints) -> Ints:
+        openings, first = self.draw_all.openings, 0
+        for name, (_, limits) in self._openings.items():
+            given = options.get(name)
+            if np.ndim(limits) and _is_list(given) and not any(map(_is_list, given)):
+                given = [given] * self.size
+            envs, values = self._per_env(name, given)
+            if np.isin(envs, with_problem).any():
+                raise InputError(f"{name}: a problem brings its own. Give one or the other.")
+            if len(envs):
+                openings = np.broadcast_to(openings, (self.size, openings.shape[1])).copy()
+                rows = [_opening_row(name, Opening(own, limits)) for own in values]
+                openings[envs, first : first + np.size(limits)] = rows
+            first += np.size(limits)
+        return openings
+
+    def _check_flows(self, flows: Ints) -> None:
+        if self.rules["priced"][0]:
+            largest = np.abs(flows).reshape(len(flows), -1).sum(axis=1, dtype=float).max()
+            check_total_fits(self.scenario.costs, largest)
+
+    def in_cost_units(self, amounts: Any) -> Any:
+        """Costs as the kernels count them, for users. Whole prices keep them whole."""
+        return amounts if self.unit == 1 else amounts / self.unit
 
     def _per_env(self, field: str, value: Any) -> tuple[Ints, Any]:
         """The envs for which an option is given, and its value for each of them."""
@@ -175,7 +256,17 @@ class Engine(ABC):
         return np.empty((self.size, len(self.feature_names)), np.float32)
 
     def new_results(self) -> tuple[Floats, Ints]:
-        return np.empty(self.size), np.empty((len(RESULTS), self.size), np.int64)
+        return np.zeros(self.size), np.zeros((len(RESULTS), self.size), np.int64)
+
+
+def _opening_row(name: str, opening: Opening) -> list[int]:
+    values, limits = opening
+    if not np.ndim(limits):
+        return [RANDOM if values is None else whole_number(name, values, 0, limits)]
+    if not _is_list(values) or len(values) != len(limits):
+        raise InputError(f"{name}: give a list of {len(limits)}, not {values!r:.60}.")
+    each = enumerate(zip(values, limits, strict=True))
+    return [_opening_row(f"{name}[{i}]", Opening(*pair))[0] for i, pair in each]
 
 
 def _is_list(value: Any) -> bool:

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.episodes.day_table import DayTable, stopping_points
-from bikeenv.episodes.engine import Engine, unit_share
+from bikeenv.episodes.engine import Engine, Opening, Orders, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import episodes as kernels
-from bikeenv.kernels.compiling import Floats, Ints, run_in_parts
+from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
-from bikeenv.kernels.state import RANDOM, RULES, STOP
+from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import GeneratedDemand, PoissonDemand, flow_tables
 from bikeenv.scenarios.formats import ScenarioLike, load_scenario
@@ -41,22 +41,21 @@ class StationEngine(Engine):
         scenario = load_scenario(scenario)
         super().__init__(size, scenario, reward, foresight, split, threads)
         vehicles, demand = stopping_points(scenario)[1], scenario.demand
-        self.coding = ActionCoding(action, scenario.capacity, max(vehicles))
         lookahead = min(len(vehicles), whole_number("lookahead", lookahead, 1, 1000))
         ahead = {f"{name}_{i}": b for i in range(lookahead) for name, b in VISIT_FEATURES.items()}
-        self._describe(PRESENT_FEATURES | ahead)
-
-        self._rules = rules = np.zeros(1, RULES)
-        rules["action_offset"], rules["targets"] = self.coding.offset, self.coding.targets
-        rules["regret_reward"], rules["perfect"] = reward == "regret", foresight == "perfect"
-        rules["lookahead"], rules["recorded_days"] = lookahead, self.recorded * len(self.days)
-        rules["initial_stock"] = _or_random(scenario.initial_stock)
-        rules["bike"] = unit_share(max(scenario.capacity, *vehicles))
-        rules["epoch"] = unit_share(demand.epochs)
-        self._loads = np.array([_or_random(load) for load in scenario.vehicle_loads or [0]])
+        openings = {
+            "initial_stock": Opening(scenario.initial_stock, scenario.capacity),
+            "vehicle_loads": Opening(scenario.vehicle_loads, scenario.vehicle_capacities),
+        }
+        coding, rules = ActionCoding(action, scenario.capacity, max(vehicles)), self.rules
+        self._describe(coding, PRESENT_FEATURES | ahead, openings)
+        rules["lookahead"], rules["bike"] = lookahead, unit_share(max(scenario.capacity, *vehicles))
         self._table = DayTable(rules, scenario, self.days, self.size, foresight == "forecast")
         self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
         self._generator = demand if isinstance(demand, GeneratedDemand) else None
+        self._start = InParts(kernels.start, self.size, self.parts)
+        self._advance = InParts(kernels.advance, self.size, self.parts)
+        self._visits = len(vehicles)
         self._stops = np.zeros((self.size, len(vehicles) + 1), STOP)
         self._given: dict[int, tuple[Problem, int]] = {}
 
@@ -64,28 +63,29 @@ class StationEngine(Engine):
     def bytes_per_env(scenario: Scenario) -> int:
         return 8 * scenario.demand.epochs + 200 * max(1, len(scenario.visit_epochs))
 
-    def start(self, orders: Ints, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
         table = self._table
         if self._generator:
             streams = np.empty(self.size, np.uint64)
             kernels.next_streams(self.episodes, streams)
-            for env in np.flatnonzero(orders == kernels.DRAW):
+            for env in np.flatnonzero(orders.what == kernels.DRAW):
                 table.flows[env] = self._generator.draw(int(streams[env]))
-        state = (self._rules, self.episodes, self._stops, table.days, table.legs)
-        sources = (table.flows, self._loads, *self._flow_tables)
-        run_in_parts(kernels.start, self.size, self.parts, *state, *sources, orders, observations)
+                self._check_flows(table.flows[env][None])
+        state = (self.rules, self.episodes, self._stops, table.days, table.legs)
+        sources = (table.flows, orders.openings, *self._flow_tables)
+        self._start(*state, *sources, orders.what, observations)
         self.started = True
 
     def advance(
         self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
     ) -> None:
-        state = (self._rules, self.episodes, self._stops, self._table.days, self._table.legs)
-        out = (observations, rewards, results)
-        run_in_parts(kernels.advance, self.size, self.parts, *state, indices, *out)
+        table = self._table
+        arguments = (self.rules, self.episodes, self._stops, table.days, table.legs, indices)
+        self._advance(*arguments, observations, rewards, results)
 
     def steps(self, env: int) -> int:
         if not self._given:
-            return len(self._loads)
+            return self._visits
         return int(self._table.days["visits"][self.episodes["day"][env]])
 
     def loads(self) -> Ints:
@@ -99,16 +99,16 @@ class StationEngine(Engine):
         return vehicle_limits(load, vehicle)
 
     def capacity(self) -> Ints:
-        return np.asarray(self._table.days["capacity"][self.state("day")])
+        return self._table.days["capacity"][self.state("day")].astype(np.int64)
 
     def best_interventions(self) -> Ints:
         moves = np.empty(self.size, np.int64)
-        kernels.best_interventions(self.episodes, self._stops, self._table.legs, moves)
+        kernels.best_interventions(self.rules, self.episodes, self._stops, self._table.legs, moves)
         return moves
 
     def action_costs(self) -> Ints:
         costs = np.empty((self.size, self.coding.count), np.int64)
-        kernels.price_actions(self._rules, self.episodes, self._stops, self._table.legs, costs)
+        kernels.price_actions(self.rules, self.episodes, self._stops, self._table.legs, costs)
         return costs
 
     def problem(self, env: int) -> Problem:
@@ -122,6 +122,7 @@ class StationEngine(Engine):
             scenario.visit_epochs,
             self._stops["load"][env, : len(scenario.visit_epochs)],
             scenario.vehicle_capacities,
+            scenario.costs,
         )
 
     def interventions(self, env: int) -> Ints:
@@ -144,7 +145,7 @@ class StationEngine(Engine):
         for what, size, limit in (
             ("capacity", problem.capacity, self.scenario.capacity),
             ("number of epochs", len(problem.net_flow), self.scenario.demand.epochs),
-            ("number of visits", len(problem.visit_epochs), len(self._loads)),
+            ("number of visits", len(problem.visit_epochs), self._visits),
             ("vehicle capacity", problem.vehicle_capacities.max(initial=0), self.coding.offset),
         ):
             if size > limit:
@@ -159,7 +160,3 @@ class StationEngine(Engine):
         self.episodes["initial_stock"][env] = problem.initial_stock
         self._stops["load"][env] = 0
         self._stops["load"][env, : len(problem.vehicle_loads)] = problem.vehicle_loads
-
-
-def _or_random(value: int | None) -> int:
-    return RANDOM if value is None else value

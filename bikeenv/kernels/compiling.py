@@ -4,7 +4,8 @@ import hashlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -21,15 +22,21 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     # numba notices a change to the function's own file only, not to the files of its helpers.
     # It names the cache after the function, so the name carries a digest of them all.
     function.__qualname__ += f"_{_DIGEST}"
+    jit = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, jit(cache=True)(function))
     except RuntimeError:  # Neither the package folder nor the user's cache is writable.
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, jit()(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no new array, and so need not count references to the rows it takes."""
+    return kernel(function, _nrt=False)
 
 
 def helper(function: Function) -> Function:
@@ -63,3 +70,36 @@ def run_in_parts(function: Callable[..., None], size: int, parts: int, *args: An
     function(*own, *args)
     for future in pending:
         future.result()
+
+
+class InParts:
+    """`run_in_parts` for a kernel whose arguments always have the same types.
+
+    numba takes longer to work out the types of records than to step a few envs, so after the
+    first call this goes straight to the compiled code. That checks no type.
+    """
+
+    def __init__(self, function: Any, size: int, parts: int) -> None:
+        self._function, self._size, self._parts = function, size, parts
+        self._compiled: Any = None
+
+    def __call__(self, *args: Any) -> None:
+        if self._compiled is None:
+            self._compiled = self._function.compile(tuple(map(numba.typeof, (0, 0, *args))))
+        if self._parts <= 1:
+            self._compiled(0, self._size, *args)
+        else:
+            run_in_parts(self._compiled, self._size, self._parts, *args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_parts, (
+            self._function.__module__,
+            self._function.__name__,
+            self._size,
+            self._parts,
+        )
+
+
+def _in_parts(module: str, name: str, size: int, parts: int) -> InParts:
+    # By name: a pickled kernel would carry its code, and be compiled anew.
+    return InParts(getattr(import_module(module), name), size, parts)

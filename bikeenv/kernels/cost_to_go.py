@@ -1,11 +1,13 @@
-"""The three-integer cost-to-go.
-
-A band (low, high, floor) stands for the loss floor + dist(level, [low, high]).
+"""The least cost still to come, as a function of the stock: two nested bands and a floor.
 
 An interval is a run of epochs with no visit after its first. It is entered at a level, which is
-the stock plus the intervention. Its loss is a band too, and it ends with the stock
-clip(level, low, high) + shift. So an interval of any length is (low, high, floor, shift), and
-playing it or solving over it costs O(1).
+the stock plus the intervention. A level from `low` to `high` loses just the interval's own
+`stockouts` and `surplus`, and each bike outside that range is one more. It ends with the stock
+clip(level, low, high) + shift. So playing an interval of any length, or solving over it, is O(1).
+
+Looking further ahead, the levels from `low` to `high` lose no more than they must, given that
+later vehicles help. Those from `idle_low` to `idle_high`, which lie within, need no help for that.
+Each bike between the two bands costs a move, and each bike beyond them a lost request.
 """
 
 from typing import TypeAlias
@@ -13,42 +15,59 @@ from typing import TypeAlias
 from bikeenv.kernels.compiling import Ints, helper
 from bikeenv.kernels.model import clip, settle
 
-Band: TypeAlias = tuple[int, int, int]
-Interval: TypeAlias = tuple[int, int, int, int]
+Interval: TypeAlias = tuple[int, int, int, int, int]  # low, high, shift, stockouts, surplus
+CostToGo: TypeAlias = tuple[int, int, int, int, int]  # low, high, idle_low, idle_high, floor
+Prices: TypeAlias = tuple[int, int, int]  # stockout, surplus, move
 
 UNLIMITED = 2**60
 
 
 @helper
-def cost(band: Band, level: int) -> int:
-    low, high, floor = band
-    return floor + abs(level - clip(level, low, high))
+def charge(prices: Prices, stockouts: int, surplus: int, intervention: int) -> int:
+    return prices[0] * stockouts + prices[1] * surplus + prices[2] * abs(intervention)
 
 
 @helper
-def precede(interval: Interval, later: Band) -> Band:
-    """The band of `interval` and all that follows, where `later` prices its final stock."""
-    low, high, floor, shift = interval
-    wanted_low, wanted_high = later[0] - shift, later[1] - shift
-    out_of_reach = max(0, wanted_low - high) + max(0, low - wanted_high)
+def at_the_end(capacity: int) -> CostToGo:
+    return 0, capacity, 0, capacity, 0
+
+
+@helper
+def cost(to_go: CostToGo, prices: Prices, level: int) -> int:
+    low, high, idle_low, idle_high, floor = to_go
+    stockout, surplus, move = prices
+    # A move that is dearer than the loss that it would prevent is not made.
+    unload, load = min(move, stockout), min(move, surplus)
+    below = unload * max(0, idle_low - level) + (stockout - unload) * max(0, low - level)
+    above = load * max(0, level - idle_high) + (surplus - load) * max(0, level - high)
+    return floor + below + above
+
+
+@helper
+def precede(interval: Interval, later: CostToGo, prices: Prices) -> CostToGo:
+    """For `interval` and all that follows, where `later` prices its final stock."""
+    low, high, shift, stockouts, surplus = interval
+    idle_low = clip(later[2] - shift, low, high)
     return (
-        clip(wanted_low, low, high),
-        clip(wanted_high, low, high),
-        floor + later[2] + out_of_reach,
+        clip(later[0] - shift, low, high),
+        clip(later[1] - shift, low, high),
+        idle_low,
+        clip(later[3] - shift, low, high),
+        charge(prices, stockouts, surplus, 0) + cost(later, prices, idle_low + shift),
     )
 
 
 @helper
-def widen(band: Band, least: int, most: int) -> Band:
-    """The band over the stock that a vehicle finds, given its limits and the band it aims at."""
-    return band[0] - most, band[1] - least, band[2]
+def widen(to_go: CostToGo, least: int, most: int) -> CostToGo:
+    """Over the stock that a vehicle finds, given its limits and the cost of each level."""
+    return to_go[0] - most, to_go[1] - least, to_go[2], to_go[3], to_go[4]
 
 
 @helper
 def summarise(flow: Ints, capacity: int) -> Interval:
     """The interval of the epochs in `flow`."""
     if len(flow) == 0:
-        return 0, capacity, 0, 0
+        return 0, capacity, 0, 0, 0
     total = lowest = highest = flow[0]
     for epoch in range(1, len(flow)):
         total += flow[epoch]
@@ -56,23 +75,45 @@ def summarise(flow: Ints, capacity: int) -> Interval:
             # The flow swings further than the station can. One level is best: it just empties
             # the station before this surplus, or just fills it before this stockout.
             level = -lowest if total > highest else capacity - highest
-            stock, floor = level + total - flow[epoch], 0
+            stock, stockouts, surpluses = level + total - flow[epoch], 0, 0
             for later in range(epoch, len(flow)):
                 stock, surplus, stockout = settle(stock + flow[later], capacity)
-                floor += surplus + stockout
-            return level, level, floor, stock - level
+                stockouts, surpluses = stockouts + stockout, surpluses + surplus
+            return level, level, stock - level, stockouts, surpluses
         lowest, highest = min(lowest, total), max(highest, total)
-    return -lowest, capacity - highest, 0, total
+    return -lowest, capacity - highest, total, 0, 0
 
 
 @helper
-def play(interval: Interval, level: int) -> tuple[int, int]:
-    """The loss and the final stock of an interval entered at `level`."""
-    low, high, floor, shift = interval
-    return cost((low, high, floor), level), clip(level, low, high) + shift
+def play(interval: Interval, level: int) -> tuple[int, int, int]:
+    """The final stock, the stockouts and the surplus of an interval entered at `level`."""
+    low, high, shift, stockouts, surplus = interval
+    final = clip(level, low, high) + shift
+    return final, stockouts + max(0, low - level), surplus + max(0, level - high)
 
 
 @helper
-def optimal_range(band: Band, stock: int, least: int, most: int) -> tuple[int, int]:
-    """The least and the greatest optimal intervention (Proposition 7 of the paper)."""
-    return clip(band[0] - stock, least, most), clip(band[1] - stock, least, most)
+def optimal_range(
+    to_go: CostToGo, prices: Prices, stock: int, least: int, most: int
+) -> tuple[int, int]:
+    """The least and the greatest optimal intervention (Proposition 7 of the paper, with prices)."""
+    low, high, idle_low, idle_high, _ = to_go
+    stockout, surplus, move = prices
+    # A move saves more than it costs up to these levels...
+    needed_low = low if move < stockout else -UNLIMITED
+    needed_high = high if move < surplus else UNLIMITED
+    # ...and costs no more than it saves up to these.
+    free_low, free_high = needed_low, needed_high
+    if move:
+        free_high = idle_low if move <= stockout else -UNLIMITED
+        free_low = idle_high if move <= surplus else UNLIMITED
+    first = max(min(0, free_low - stock), needed_low - stock)
+    last = min(max(0, free_high - stock), needed_high - stock)
+    return clip(first, least, most), clip(last, least, most)
+
+
+@helper
+def best_intervention(to_go: CostToGo, prices: Prices, stock: int, least: int, most: int) -> int:
+    """The optimal intervention of least modulus."""
+    first, last = optimal_range(to_go, prices, stock, least, most)
+    return clip(0, first, last)

@@ -4,12 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.kernels import sampling
-from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
-from bikeenv.kernels.cost_to_go import cost, optimal_range, play, precede, widen
+from bikeenv.kernels.compiling import Floats, Ints, helper, lean_kernel
+from bikeenv.kernels.cost_to_go import (
+    CostToGo,
+    Prices,
+    at_the_end,
+    best_intervention,
+    charge,
+    cost,
+    play,
+    precede,
+    widen,
+)
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.observing import observe, summarise_day
 from bikeenv.kernels.sampling import draw_below, draw_flow, episode_stream
-from bikeenv.kernels.state import RANDOM, Record, Records, band_of, interval_of
+from bikeenv.kernels.state import RANDOM, Record, Records, cost_to_go_of, interval_of, prices_of
 
 # What `start` does with each env. From 0 up, an order is the recorded day to play.
 LEAVE, OBSERVE, DRAW, PLAY_GIVEN = -4, -3, -2, -1
@@ -22,24 +32,69 @@ def null_action(action_offset: int, targets: int, stock: int) -> int:
 
 
 @helper
-def _intervention(rules: Record, action: int, stock: int, least: int, most: int) -> int:
+def intervention_of(rules: Record, action: int, stock: int, least: int, most: int) -> int:
     return clip(action - null_action(rules["action_offset"], rules["targets"], stock), least, most)
 
 
 @helper
-def _solve(episode: Record, day: Record, stops: Records, legs: Records) -> None:
-    band = (0, day["capacity"], 0)
+def book(
+    rules: Record,
+    episode: Record,
+    outcome: tuple[int, int, int, int],
+    rewards: Floats,
+    results: Ints,
+    env: int,
+) -> None:
+    """Add a step's intervention, stockouts, surplus and regret to its episode, and report them."""
+    intervention, stockouts, surplus, regret = outcome
+    loss, paid = stockouts + surplus, charge(prices_of(rules), stockouts, surplus, intervention)
+    episode["loss"] += loss
+    episode["cost"] += paid
+    if rules["reward"] == 1:
+        rewards[env] = -loss
+    else:
+        rewards[env] = -(paid if rules["reward"] else regret) / rules["unit"]
+    results[0, env], results[1, env], results[2, env] = intervention, loss, regret
+    results[3, env], results[4, env], results[5, env] = paid, stockouts, surplus
+
+
+@helper
+def book_end(episode: Record, results: Ints, env: int) -> None:
+    episode["finished"] = 1
+    results[6, env], results[7, env] = episode["loss"], episode["optimal_loss"]
+    results[8, env], results[9, env] = episode["cost"], episode["optimal_cost"]
+
+
+@helper
+def _solve(prices: Prices, episode: Record, day: Record, stops: Records, legs: Records) -> None:
+    to_go = at_the_end(np.int64(day["capacity"]))
     for visit in range(day["visits"] - 1, -1, -1):
         stop, leg = stops[visit], legs[visit]
-        band = precede(interval_of(leg), band)
-        stop["low"], stop["high"], stop["floor"] = band
+        to_go = precede(interval_of(leg), to_go, prices)
+        stop["low"], stop["high"], stop["idle_low"], stop["idle_high"], stop["floor"] = to_go
         least, most = vehicle_limits(stop["load"], leg["vehicle_capacity"])
-        band = widen(band, least, most)
-    episode["loss"], episode["stock"] = play(interval_of(day), episode["initial_stock"])
-    episode["optimal_loss"] = episode["loss"] + cost(band, episode["stock"])
+        to_go = widen(to_go, least, most)
+    stock, stockouts, surplus = play(interval_of(day), episode["initial_stock"])
+    episode["stock"], episode["loss"] = stock, stockouts + surplus
+    episode["cost"] = charge(prices, stockouts, surplus, 0)
+    episode["optimal_cost"] = episode["cost"] + cost(to_go, prices, stock)
 
 
-@kernel
+@helper
+def _oracles_loss(
+    prices: Prices, episode: Record, day: Record, stops: Records, legs: Records
+) -> int:
+    stock, loss = np.int64(episode["stock"]), episode["loss"]
+    for visit in range(day["visits"]):
+        stop, leg = stops[visit], legs[visit]
+        least, most = vehicle_limits(stop["load"], leg["vehicle_capacity"])
+        move = best_intervention(cost_to_go_of(stop), prices, stock, least, most)
+        stock, stockouts, surplus = play(interval_of(leg), stock + move)
+        loss += stockouts + surplus
+    return int(loss)
+
+
+@lean_kernel
 def start(
     first: int,
     stop: int,
@@ -49,13 +104,16 @@ def start(
     days: Records,
     legs: Records,
     flows: Ints,
-    loads: Ints,
+    openings: Ints,
     flow_table: Ints,
     lowest_flow: Ints,
     orders: Ints,
     observations: NDArray[np.float32],
 ) -> None:
-    """Draw, solve and observe new episodes."""
+    """Draw, solve and observe new episodes.
+
+    `openings` has the first stock and then the loads, in one row for all envs or a row for each.
+    """
     rules = rules_[0]
     for env in range(first, stop):
         episode, order = episodes[env], orders[env]
@@ -74,12 +132,13 @@ def start(
                 row = draw_below(stream, sampling.DAY, rules["recorded_days"])
             else:
                 row = order
-            stock = rules["initial_stock"]
+            own = min(env, len(openings) - 1)
+            stock = openings[own, 0]
             if stock == RANDOM:
                 stock = draw_below(stream, sampling.STOCK, days[row]["capacity"] + 1)
             episode["day"], episode["initial_stock"] = row, stock
-            for visit in range(len(loads)):
-                load = loads[visit]
+            for visit in range(openings.shape[1] - 1):
+                load = openings[own, 1 + visit]
                 if load == RANDOM:
                     choices = legs[row, visit]["vehicle_capacity"] + 1
                     load = draw_below(stream, sampling.LOADS + visit, choices)
@@ -87,11 +146,18 @@ def start(
         if order != OBSERVE:
             episode["count"] += 1
             episode["visit"] = episode["finished"] = 0
-            _solve(episode, days[row], stops[env], legs[row])
+            if rules["priced"]:
+                prices = prices_of(rules)
+                _solve(prices, episode, days[row], stops[env], legs[row])
+                loss = _oracles_loss(prices, episode, days[row], stops[env], legs[row])
+                episode["optimal_loss"] = loss
+            else:  # As constants, the default prices compile to less work.
+                _solve((1, 1, 0), episode, days[row], stops[env], legs[row])
+                episode["optimal_loss"] = episode["optimal_cost"]
         observe(rules, episode, days[row], stops[env], legs[row], observations[env])
 
 
-@kernel
+@lean_kernel
 def advance(
     first: int,
     stop: int,
@@ -105,58 +171,64 @@ def advance(
     rewards: Floats,
     results: Ints,
 ) -> None:
-    """Play one visit of each unfinished episode. `results` has the rows of state.RESULTS."""
+    """Play one visit of each unfinished episode. `results` has the rows of state.RESULTS.
+
+    A finished episode's results are left alone, and so are the totals of one that goes on.
+    """
     rules = rules_[0]
-    for env in range(first, stop):
+    prices = prices_of(rules)
+    for env in range(np.uint64(first), np.uint64(stop)):  # Unsigned indices need no wrapping.
         episode = episodes[env]
-        intervention = loss = regret = episode_loss = optimal_loss = 0
-        if not episode["finished"]:
-            row, visit, stock = episode["day"], episode["visit"], episode["stock"]
-            here, leg = stops[env, visit], legs[row, visit]
-            least, most = vehicle_limits(here["load"], leg["vehicle_capacity"])
-            intervention = _intervention(rules, actions[env], stock, least, most)
-            band = band_of(here)
-            regret = cost(band, stock + intervention) - cost(widen(band, least, most), stock)
-            loss, episode["stock"] = play(interval_of(leg), stock + intervention)
-            here["intervention"] = intervention
-            episode["loss"] += loss
-            episode["visit"] = visit + 1
-            if visit + 1 == days[row]["visits"]:
-                episode["finished"] = 1
-                episode_loss, optimal_loss = episode["loss"], episode["optimal_loss"]
-            observe(rules, episode, days[row], stops[env], legs[row], observations[env])
-        rewards[env] = -regret if rules["regret_reward"] else -loss
-        results[0, env], results[1, env], results[2, env] = intervention, loss, regret
-        results[3, env], results[4, env] = episode_loss, optimal_loss
+        if episode["finished"]:
+            continue
+        row, visit, stock = np.uint32(episode["day"]), episode["visit"], episode["stock"]
+        here, leg = stops[env, np.uint32(visit)], legs[row, np.uint32(visit)]
+        least, most = vehicle_limits(here["load"], leg["vehicle_capacity"])
+        move, to_go = intervention_of(rules, actions[env], stock, least, most), cost_to_go_of(here)
+        regret = _value(to_go, prices, stock, move) - cost(widen(to_go, least, most), prices, stock)
+        episode["stock"], stockouts, surplus = play(interval_of(leg), stock + move)
+        here["intervention"], episode["visit"] = move, visit + 1
+        book(rules, episode, (move, stockouts, surplus, regret), rewards, results, env)
+        if visit + 1 == days[row]["visits"]:
+            book_end(episode, results, env)
+        observe(rules, episode, days[row], stops[env], legs[row], observations[env])
 
 
-@kernel
+@helper
+def _value(to_go: CostToGo, prices: Prices, stock: int, move: int) -> int:
+    return charge(prices, 0, 0, move) + cost(to_go, prices, stock + move)
+
+
+@lean_kernel
 def price_actions(
     rules: Records, episodes: Records, stops: Records, legs: Records, costs: Ints
 ) -> None:
-    """Fill `costs` [envs, actions] with the least loss still to come after each action."""
+    """Fill `costs` [envs, actions] with each action's cost, and the least cost after it."""
+    prices = prices_of(rules[0])
     for env in range(len(episodes)):
         episode = episodes[env]
         here, leg = stops[env, episode["visit"]], legs[episode["day"], episode["visit"]]
         least, most = vehicle_limits(here["load"], leg["vehicle_capacity"])
         for action in range(costs.shape[1]):
-            move = _intervention(rules[0], action, episode["stock"], least, most)
-            price = cost(band_of(here), episode["stock"] + move)
+            move = intervention_of(rules[0], action, episode["stock"], least, most)
+            price = _value(cost_to_go_of(here), prices, episode["stock"], move)
             costs[env, action] = 0 if episode["finished"] else price
 
 
-@kernel
-def best_interventions(episodes: Records, stops: Records, legs: Records, out: Ints) -> None:
+@lean_kernel
+def best_interventions(
+    rules: Records, episodes: Records, stops: Records, legs: Records, out: Ints
+) -> None:
     """Fill `out` [envs] with the optimal intervention of least modulus."""
+    prices = prices_of(rules[0])
     for env in range(len(episodes)):
         episode = episodes[env]
         here, leg = stops[env, episode["visit"]], legs[episode["day"], episode["visit"]]
         least, most = vehicle_limits(here["load"], leg["vehicle_capacity"])
-        low, high = optimal_range(band_of(here), episode["stock"], least, most)
-        out[env] = clip(0, low, high)
+        out[env] = best_intervention(cost_to_go_of(here), prices, episode["stock"], least, most)
 
 
-@kernel
+@lean_kernel
 def next_streams(episodes: Records, out: NDArray[np.uint64]) -> None:
     for env in range(len(episodes)):
         out[env] = episode_stream(episodes[env]["seed"], episodes[env]["count"])

@@ -62,7 +62,7 @@ def summarise_day(rules: Record, day: Record, legs: Records, flow: Ints) -> None
         leg = legs[visit]
         past = flow[start : leg["epoch"]]
         start = leg["epoch"]
-        interval = summarise(past, day["capacity"])
+        interval = summarise(past, np.int64(day["capacity"]))
         if visit == 0:
             store_interval(day, interval)
         else:
@@ -123,13 +123,16 @@ def observe(
     out[5] = day["previous_day"]
     out[6] = leg["flow_so_far"]
     out[7] = leg["activity_so_far"]
-    for ahead in range(rules["lookahead"]):
-        # Past the last visit, the spare leg and stop give zeros.
-        index = np.uint64(min(visit + ahead, day["visits"]))
+    ahead = min(rules["lookahead"], day["visits"] - visit)
+    at, index = np.uint64(_PRESENT), np.uint64(visit)
+    for _ in range(ahead):
         leg, load = legs[index], stops[index]["load"]
-        slot = out[_PRESENT + _VISIT * ahead :]
+        slot = out[at:]
         slot[0] = np.float32(load) * bike
         slot[1] = np.float32(leg["vehicle_capacity"] - load) * bike
-        slot[2] = visit + ahead < day["visits"]
+        slot[2] = 1
         slot[3], slot[4], slot[5] = leg["lowest"], leg["highest"], leg["final"]
         slot[6] = leg["spread"]
+        at, index = at + np.uint64(_VISIT), index + np.uint64(1)
+    for past_the_last in range(at, np.uint64(len(out))):
+        out[past_the_last] = 0

@@ -9,12 +9,13 @@ import numba
 import numpy as np
 
 from bikeenv.kernels.compiling import Ints, helper
+from bikeenv.kernels.cost_to_go import Prices
 
-_HEADER = 4
+_HEADER = 7
 
 
-def pack(capacity: int, stock: int, flow: Ints, *by_visit: Ints) -> Ints:
-    header = np.array([capacity, stock, len(flow), len(by_visit[0])], np.int64)
+def pack(capacity: int, stock: int, prices: Prices, flow: Ints, *by_visit: Ints) -> Ints:
+    header = np.array([capacity, stock, len(flow), len(by_visit[0]), *prices], np.int64)
     packed = np.concatenate([header, flow, *by_visit])
     packed.flags.writeable = False
     return packed
@@ -22,7 +23,7 @@ def pack(capacity: int, stock: int, flow: Ints, *by_visit: Ints) -> Ints:
 
 @helper
 def unpack(packed: Ints) -> tuple[int, int, Ints, Ints, Ints, Ints]:
-    """A Problem's fields, in their order. Python calls it too."""
+    """A Problem's fields but for its costs, in their order. Python calls it too."""
     start, visits = _HEADER + packed[2], packed[3]
     return (
         int(packed[0]),
@@ -32,6 +33,11 @@ def unpack(packed: Ints) -> tuple[int, int, Ints, Ints, Ints, Ints]:
         packed[start + visits : start + 2 * visits],
         packed[start + 2 * visits :],
     )
+
+
+@helper
+def packed_prices(packed: Ints) -> Prices:
+    return packed[4], packed[5], packed[6]
 
 
 @numba.extending.intrinsic

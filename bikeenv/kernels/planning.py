@@ -16,7 +16,16 @@ def optimal_losses(
     losses, plan = np.empty(len(flows), np.int64), np.empty((3, len(epochs)), np.int64)
     for day in range(len(flows)):
         losses[day] = solve_one(
-            capacity, stocks[day], flows[day], epochs, loads[day], vehicles, False, True, plan
+            capacity,
+            stocks[day],
+            flows[day],
+            epochs,
+            loads[day],
+            vehicles,
+            (1, 1, 0),
+            False,
+            True,
+            plan,
         )[0]
     return losses
 

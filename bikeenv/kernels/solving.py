@@ -5,7 +5,8 @@ import numpy as np
 from bikeenv.kernels.compiling import Ints, helper, kernel
 from bikeenv.kernels.cost_to_go import (
     UNLIMITED,
-    cost,
+    Prices,
+    at_the_end,
     optimal_range,
     play,
     precede,
@@ -13,7 +14,7 @@ from bikeenv.kernels.cost_to_go import (
     widen,
 )
 from bikeenv.kernels.model import clip, vehicle_limits
-from bikeenv.kernels.packing import packed_at, unpack
+from bikeenv.kernels.packing import packed_at, packed_prices, unpack
 
 
 @helper
@@ -29,45 +30,46 @@ def solve_one(
     visit_epochs: Ints,
     loads: Ints,
     vehicle_capacities: Ints,
+    prices: Prices,
     soon: bool,
     capacitated: bool,
     plan: Ints,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Fill `plan` [3, visits] with each intervention and its optimal range.
 
-    Returns the optimal loss and the systemic loss.
+    Returns the plan's loss, the systemic loss, and how much of the plan's loss is stockouts.
     """
     visits = len(visit_epochs)
-    record = np.empty((visits, 8), np.int64)
-    band = unattended = (0, capacity, 0)
-    systemic_loss = 0
-    stop = len(flow)
+    record = np.empty((visits, 9), np.int64)
+    to_go, systemic_loss, stop = at_the_end(capacity), 0, len(flow)
     for i in range(visits - 1, -1, -1):
         interval = summarise(flow[visit_epochs[i] : stop], capacity)
         stop = visit_epochs[i]
-        band, unattended = precede(interval, band), precede(interval, unattended)
-        systemic_loss += interval[2]
-        record[i, 0], record[i, 1], record[i, 2], record[i, 3] = interval
-        record[i, 4], record[i, 5] = band[0], band[1]
-        record[i, 6], record[i, 7] = unattended[0], unattended[1]
+        to_go = precede(interval, to_go, prices)
+        systemic_loss += interval[3] + interval[4]
+        record[i, 0], record[i, 1], record[i, 2], record[i, 3], record[i, 4] = interval
+        record[i, 5], record[i, 6], record[i, 7], record[i, 8], _ = to_go
         least, most = _limits(loads[i], vehicle_capacities[i], capacitated)
-        band = widen(band, least, most)
+        to_go = widen(to_go, least, most)
 
-    opening_loss, stock = play(summarise(flow[:stop], capacity), stock)
-    loss = opening_loss + cost(band, stock)
+    # Requests are counted here, and priced by the caller: a long horizon's cost could overflow.
+    stock, stockouts, surplus = play(summarise(flow[:stop], capacity), stock)
+    systemic_loss += stockouts + surplus
     for i in range(visits):
         least, most = _limits(loads[i], vehicle_capacities[i], capacitated)
-        low, high = optimal_range((record[i, 4], record[i, 5], 0), stock, least, most)
-        wish = clip(0, record[i, 6] - stock, record[i, 7] - stock) if soon else 0
+        to_go = (record[i, 5], record[i, 6], record[i, 7], record[i, 8], 0)
+        low, high = optimal_range(to_go, prices, stock, least, most)
+        wish = clip(0, to_go[2] - stock, to_go[3] - stock) if soon else 0
         plan[0, i], plan[1, i], plan[2, i] = clip(wish, low, high), low, high
-        interval = (record[i, 0], record[i, 1], record[i, 2], record[i, 3])
-        stock = play(interval, stock + plan[0, i])[1]
-    return loss, systemic_loss + opening_loss
+        interval = (record[i, 0], record[i, 1], record[i, 2], record[i, 3], record[i, 4])
+        stock, more_stockouts, more_surplus = play(interval, stock + plan[0, i])
+        stockouts, surplus = stockouts + more_stockouts, surplus + more_surplus
+    return stockouts + surplus, systemic_loss, stockouts
 
 
 @kernel
-def solve_packed(packed: Ints, soon: bool, capacitated: bool, plan: Ints) -> tuple[int, int]:
-    return solve_one(*unpack(packed), soon, capacitated, plan)
+def solve_packed(packed: Ints, soon: bool, capacitated: bool, plan: Ints) -> tuple[int, int, int]:
+    return solve_one(*unpack(packed), packed_prices(packed), soon, capacitated, plan)
 
 
 @kernel
@@ -85,4 +87,5 @@ def solve_at_addresses(
     for i in range(first, stop):
         a, b = visit_spans[i], visit_spans[i + 1]
         plan = plans[3 * a : 3 * b].reshape(3, b - a)
-        losses[0, i], losses[1, i] = solve_packed(packed_at(addresses[i]), soon, capacitated, plan)
+        totals = solve_packed(packed_at(addresses[i]), soon, capacitated, plan)
+        losses[0, i], losses[1, i], losses[2, i] = totals

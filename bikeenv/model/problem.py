@@ -10,10 +10,37 @@ from numpy.typing import ArrayLike, NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_EPOCHS, whole_array, whole_number
 from bikeenv.kernels.packing import pack, unpack
+from bikeenv.model.costs import Costs, CostsLike, as_costs, costs_entry, whole_prices
+
+
+class KnownDay:
+    """What problems of every kind share: they are dataclasses of whole numbers, and then costs."""
+
+    costs: Costs
+
+    def _arrays(self: Any) -> dict[str, NDArray[np.int64]]:
+        return {f.name: np.asarray(getattr(self, f.name)) for f in fields(self)[:-1]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain numbers and lists: what a problem file holds."""
+        return {name: a.tolist() for name, a in self._arrays().items()} | costs_entry(self.costs)
+
+    def _key(self) -> tuple[Any, ...]:
+        return (*(array.tobytes() for array in self._arrays().values()), self.costs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy is read-only too, and has its own address.
+        return type(self), tuple(getattr(self, f.name) for f in fields(self))
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Problem:
+class Problem(KnownDay):
     """An instance of the one-station bike repositioning problem. Epochs count from 0.
 
     Args:
@@ -23,6 +50,7 @@ class Problem:
         visit_epochs: the epochs in which a vehicle calls, increasing.
         vehicle_loads: the bikes that each vehicle arrives with.
         vehicle_capacities: the bikes that each vehicle can hold.
+        costs: the prices; by default each lost request costs 1, and moves are free.
     """
 
     capacity: int
@@ -31,6 +59,7 @@ class Problem:
     visit_epochs: NDArray[np.int64]
     vehicle_loads: NDArray[np.int64]
     vehicle_capacities: NDArray[np.int64]
+    costs: Costs
     if TYPE_CHECKING:  # Not fields: the array that the fields are views of, and where it lies.
         packed_fields: NDArray[np.int64]
         packed_address: int
@@ -43,6 +72,7 @@ class Problem:
         visit_epochs: ArrayLike = (),
         vehicle_loads: ArrayLike = (),
         vehicle_capacities: ArrayLike = (),
+        costs: CostsLike = None,
     ) -> None:
         capacity = whole_number("capacity", capacity)
         if isinstance(net_flow, Sized) and getattr(net_flow, "shape", None) != ():
@@ -55,29 +85,13 @@ class Problem:
             whole_array("vehicle_capacities", vehicle_capacities, 0),
         )
         _check_visits(*by_visit)
-        packed = pack(capacity, stock, flow, *by_visit)
+        costs = as_costs(costs)
+        packed = pack(capacity, stock, whole_prices(costs)[0], flow, *by_visit)
         vars(self).update(
-            zip(self.__dataclass_fields__, unpack(packed), strict=True),
+            zip(self.__dataclass_fields__, (*unpack(packed), costs), strict=True),
             packed_fields=packed,
             packed_address=packed.ctypes.data,
         )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain numbers and lists: what a problem file holds."""
-        return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
-
-    def _key(self) -> tuple[bytes, ...]:
-        return tuple(np.asarray(getattr(self, f.name)).tobytes() for f in fields(self))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy is read-only too, and has its own address.
-        return Problem, tuple(getattr(self, f.name) for f in fields(self))
 
 
 def _check_visits(

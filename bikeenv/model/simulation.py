@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_array
 from bikeenv.kernels.model import run_horizon, vehicle_limits
+from bikeenv.model.costs import DEFAULT_COSTS, Costs
 from bikeenv.model.problem import Problem
 
 
@@ -18,10 +19,20 @@ class Trajectory:
     stock: NDArray[np.int64]
     surplus: NDArray[np.int64]
     stockout: NDArray[np.int64]
+    bikes_moved: int = 0
+    costs: Costs = DEFAULT_COSTS
 
     @property
     def loss(self) -> int:
+        """The lost requests."""
         return int(self.surplus.sum() + self.stockout.sum())
+
+    @property
+    def cost(self) -> float:
+        """The lost requests and the moved bikes, at the problem's prices."""
+        stockouts, surplus = int(self.stockout.sum()), int(self.surplus.sum())
+        total: float = self.costs.total(stockouts, surplus, self.bikes_moved)
+        return total
 
 
 def simulate(problem: Problem, interventions: ArrayLike | None = None) -> Trajectory:
@@ -42,4 +53,4 @@ def simulate(problem: Problem, interventions: ArrayLike | None = None) -> Trajec
     run_horizon(
         problem.capacity, problem.initial_stock, problem.net_flow, problem.visit_epochs, plan, out
     )
-    return Trajectory(*out)
+    return Trajectory(out[0], out[1], out[2], int(np.abs(plan).sum()), problem.costs)

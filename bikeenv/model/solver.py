@@ -1,6 +1,7 @@
 """The exact solver, in time linear in the number of epochs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 
 from bikeenv.errors import InputError, check_choice
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.compiling import default_threads, run_in_parts
+from bikeenv.kernels.compiling import Ints, default_threads, run_in_parts
 from bikeenv.kernels.solving import solve_at_addresses, solve_packed
+from bikeenv.model.costs import DEFAULT_COSTS, Costs
 from bikeenv.model.problem import Problem
 
 Strategy = Literal["late", "soon"]
@@ -23,16 +25,29 @@ class Solution:
     """An optimal plan.
 
     Attributes:
-        loss: the least total loss.
+        loss: the requests that it loses. At the default prices, no plan loses fewer.
         systemic_loss: what vehicles of unlimited load and room would still lose.
     """
 
-    __slots__ = ("_plan", "loss", "systemic_loss")
+    __slots__ = ("_costs", "_plan", "_stockouts", "loss", "systemic_loss")
 
-    def __init__(self, plan: NDArray[np.int64], loss: int, systemic_loss: int) -> None:
-        self._plan = plan
-        self.loss = loss
-        self.systemic_loss = systemic_loss
+    def __init__(
+        self,
+        plan: NDArray[np.int64],
+        loss: int,
+        systemic_loss: int,
+        stockouts: int = 0,
+        costs: Costs = DEFAULT_COSTS,
+    ) -> None:
+        self._plan, self._stockouts, self._costs = plan, stockouts, costs
+        self.loss, self.systemic_loss = loss, systemic_loss
+
+    @property
+    def cost(self) -> float:
+        """The least total cost, at the problem's prices."""
+        moved = int(np.abs(self.interventions).sum())
+        total: float = self._costs.total(self._stockouts, self.loss - self._stockouts, moved)
+        return total
 
     @property
     def interventions(self) -> NDArray[np.int64]:
@@ -46,7 +61,8 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("interventions", "optimal_range", "loss", "systemic_loss")
-        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        priced = ["cost"] * (self._costs != DEFAULT_COSTS)
+        return {name: np.asarray(getattr(self, name)).tolist() for name in (*names, *priced)}
 
     def __repr__(self) -> str:
         return (
@@ -56,20 +72,19 @@ class Solution:
 
 
 def solve(problem: Problem, strategy: Strategy = "late", *, capacitated: bool = True) -> Solution:
-    """Find a plan of least loss.
+    """Find a plan of least cost.
 
     Args:
         strategy: which optimal plan. "late" takes the optimal intervention of least modulus at
             each visit. "soon" takes the one that would lose least if no later vehicle acted.
-        capacitated: False lifts the vehicles' limits; the loss is then the systemic loss.
+        capacitated: False lifts the vehicles' limits.
     """
     if strategy not in STRATEGIES or not isinstance(problem, Problem):
         _refuse(strategy, [problem])
     plan = np.empty((3, len(problem.visit_epochs)), np.int64)
-    loss, systemic_loss = solve_packed(
-        problem.packed_fields, strategy == "soon", bool(capacitated), plan
-    )
-    return Solution(plan, loss, systemic_loss)
+    packed, soon = problem.packed_fields, strategy == "soon"
+    loss, systemic_loss, stockouts = solve_packed(packed, soon, bool(capacitated), plan)
+    return Solution(plan, loss, systemic_loss, stockouts, problem.costs)
 
 
 def _refuse(strategy: str, problems: Sequence[object]) -> None:
@@ -83,15 +98,18 @@ class Solutions(Sequence[Solution]):
     """The solutions of many problems, in order.
 
     Attributes:
-        loss: [problems], each one's least total loss.
+        loss: [problems], the requests that each one's plan loses.
         systemic_loss: [problems].
     """
 
-    def __init__(
-        self, plans: NDArray[np.int64], spans: NDArray[np.int64], losses: NDArray[np.int64]
-    ) -> None:
-        self._plans, self._spans = plans, spans
-        self.loss, self.systemic_loss = losses
+    def __init__(self, losses: NDArray[np.int64], solution: Callable[[int], Solution]) -> None:
+        self.loss, self.systemic_loss = losses[:2]
+        self._solution = solution
+
+    @property
+    def cost(self) -> NDArray[Any]:
+        """[problems]: each one's least total cost."""
+        return np.array([solution.cost for solution in self])
 
     def __len__(self) -> int:
         return len(self.loss)
@@ -102,10 +120,7 @@ class Solutions(Sequence[Solution]):
     def __getitem__(self, index: slice) -> list[Solution]: ...
     def __getitem__(self, index: int | slice) -> Solution | list[Solution]:
         i = range(len(self))[index]
-        if isinstance(i, range):
-            return [self[j] for j in i]
-        plan = self._plans[3 * self._spans[i] : 3 * self._spans[i + 1]].reshape(3, -1)
-        return Solution(plan, int(self.loss[i]), int(self.systemic_loss[i]))
+        return [self[j] for j in i] if isinstance(i, range) else self._solution(i)
 
 
 def solve_many(
@@ -121,7 +136,7 @@ def solve_many(
     threads = default_threads() if threads is None else whole_number("threads", threads, 1, 1024)
     visit_spans = np.cumsum([0, *[len(p.visit_epochs) for p in batch]], dtype=np.int64)
     plans = np.empty(3 * visit_spans[-1], np.int64)
-    losses = np.empty((2, len(batch)), np.int64)
+    losses = np.empty((3, len(batch)), np.int64)
 
     def solve_part(first: int, stop: int, keep_alive: list[Problem], *args: Any) -> None:
         # After Ctrl-C a thread outlives this call, and still reads the problems' memory.
@@ -139,4 +154,11 @@ def solve_many(
         plans,
         losses,
     )
-    return Solutions(plans, visit_spans, losses)
+    costs = [problem.costs for problem in batch]
+    return Solutions(losses, partial(_solution_at, plans, visit_spans, losses, costs))
+
+
+def _solution_at(plans: Ints, spans: Ints, losses: Ints, costs: list[Costs], i: int) -> Solution:
+    loss, systemic_loss, stockouts = losses[:, i].tolist()
+    plan = plans[3 * spans[i] : 3 * spans[i + 1]].reshape(3, -1)
+    return Solution(plan, loss, systemic_loss, stockouts, costs[i])

@@ -13,14 +13,15 @@ from bikeenv.errors import InputError, suggest
 from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, import_named, validate
 from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
+from bikeenv.model.costs import costs_entry
 from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import Demand, FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.recorded import FORECAST_DAYS, WEEKDAYS, RecordedDemand
 from bikeenv.scenarios.scenario import Scenario, known_problem
 
-SCENARIO_VERSION = 1
-PROBLEM_VERSION = 1
+# Version 2 adds costs and networks. A file that needs neither is written as version 1.
+SCENARIO_VERSION = PROBLEM_VERSION = 2
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Problem
@@ -76,6 +77,7 @@ class _ScenarioFile(Settings):
     initial_stock: Drawn = None
     visits: list[_Visit]
     demand: dict[str, Any]
+    costs: Any = None
 
 
 class _ProblemFile(Settings):
@@ -87,6 +89,7 @@ class _ProblemFile(Settings):
     visit_epochs: Any = ()
     vehicle_loads: Any = ()
     vehicle_capacities: Any = ()
+    costs: Any = None
 
 
 _DEMANDS: dict[str, type[Settings]] = {
@@ -171,6 +174,7 @@ def scenario_from_document(document: Document, path: Path) -> Scenario:
             vehicle_capacities=[],
             initial_stock=file.initial_stock,
             epoch_minutes=file.epoch_minutes,
+            costs=file.costs,
         )
         return replace(
             empty,
@@ -271,11 +275,12 @@ def scenario_texts(scenario: Scenario, file_name: str, counts_name: str) -> dict
         )
     ]
     data = {
-        "version": SCENARIO_VERSION,
+        "version": SCENARIO_VERSION if costs_entry(scenario.costs) else 1,
         "name": scenario.name,
         "capacity": scenario.capacity,
         "epoch_minutes": scenario.epoch_minutes,
         "initial_stock": "random" if scenario.initial_stock is None else scenario.initial_stock,
+        **costs_entry(scenario.costs),
         "visits": visits,
         "demand": demand,
     }

@@ -8,6 +8,7 @@ import numpy as np
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.model.costs import DEFAULT_COSTS, Costs, as_costs
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import Demand, FixedDemand
@@ -30,6 +31,7 @@ class Scenario:
         vehicle_loads: one for each visit. None, for one load or for all, draws it uniformly.
         initial_stock: None draws it uniformly from 0 to the capacity.
         epoch_minutes: an epoch's length; epoch 0 starts at midnight. None means no clock.
+        costs: the prices; by default each lost request costs 1, and moves are free.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Scenario:
     vehicle_loads: Sequence[int | None] | None = None
     initial_stock: int | None = None
     epoch_minutes: int | None = None
+    costs: Costs = DEFAULT_COSTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.demand, Demand):
@@ -65,6 +68,7 @@ class Scenario:
             vehicle_loads=tuple(None if load is None else int(load) for load in loads),
             initial_stock=None if self.initial_stock is None else sample.initial_stock,
             epoch_minutes=self._checked_epoch_minutes(),
+            costs=as_costs(self.costs),
             _identity=uuid.uuid4().hex,
         )
 
@@ -101,7 +105,7 @@ def known_problem(scenario: Scenario) -> Problem | None:
     if stock is None or drawn or not isinstance(demand, FixedDemand):
         return None
     visits = (scenario.visit_epochs, loads, scenario.vehicle_capacities)
-    return Problem(scenario.capacity, stock, demand.net_flow, *visits)
+    return Problem(scenario.capacity, stock, demand.net_flow, *visits, scenario.costs)
 
 
 def identity(scenario: object) -> str:

@@ -36,10 +36,13 @@ def test_worked_example():
     env = gymnasium.make(ENV, scenario=EXAMPLE, action="move")
     _, rewards, infos = episode(env, lambda: 6, seed=0)
     assert rewards == (-4, -1)
+    totals = {"episode_loss": 6, "optimal_loss": 1, "episode_cost": 6, "optimal_cost": 1}
     assert infos == (
-        {"intervention": 0, "loss": 0, "regret": 4},
-        {"intervention": 0, "loss": 6, "regret": 1, "episode_loss": 6, "optimal_loss": 1},
+        {"intervention": 0, "loss": 0, "regret": 4, "cost": 0, "stockouts": 0, "surplus": 0},
+        {"intervention": 0, "loss": 6, "regret": 1, "cost": 6, "stockouts": 6, "surplus": 0}
+        | totals,
     )
+    assert {type(value) for value in infos[1].values()} == {int}
 
 
 @pytest.mark.parametrize("action", ACTIONS)
@@ -234,3 +237,26 @@ def test_rendering():
     env.step(30)
     assert (before.dtype, before.shape[2]) == (np.uint8, 3)
     assert not np.array_equal(before, env.render())
+
+
+def test_reset_takes_the_first_stock_and_the_loads():
+    env = OneStationEnv(small())
+    env.reset(seed=1)
+    drawn = env.problem
+    env.reset(seed=1, options={"initial_stock": 5, "vehicle_loads": [0, None, 4]})
+    loads = [0, drawn.vehicle_loads[1], 4]
+    assert env.problem == changed(drawn, initial_stock=5, vehicle_loads=loads)
+    env.reset(seed=1)
+    assert env.problem == drawn
+    envs = gymnasium.make_vec(ENV, 2, scenario=small())
+    envs.reset(seed=1, options={"initial_stock": [None, 2], "vehicle_loads": [None, [1, 1, 1]]})
+    assert envs.batch.problem(0) == drawn
+    assert (envs.batch.problem(1).initial_stock, envs.batch.loads[1].tolist()) == (2, [1, 1, 1])
+    for options, message in (
+        ({"initial_stock": 6}, "initial_stock: must be from 0 to 5"),
+        ({"vehicle_loads": [0, 3, 0]}, r"vehicle_loads\[1\]: must be from 0 to 2"),
+        ({"vehicle_loads": [1]}, "a list of 3"),
+        ({"initial_stock": 1, "problem": drawn}, "brings its own"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            env.reset(options=options)
