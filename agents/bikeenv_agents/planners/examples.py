@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from bikeenv import Batch, FixedDemand, OneStationVectorEnv, RecordedDemand, Scenario
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.compiling import Floats, Ints, kernel
-from bikeenv.kernels.cost_to_go import precede, summarise, widen
+from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
+from bikeenv.kernels.cost_to_go import Prices, at_the_end, precede, summarise, widen
 from bikeenv.kernels.model import vehicle_limits
+from bikeenv.model.costs import whole_prices
 from bikeenv_agents.planners.planner import Planner, schedule
 from bikeenv_agents.policy import derive_seed
 
@@ -18,7 +19,7 @@ from bikeenv_agents.policy import derive_seed
 class Examples(NamedTuple):
     """Example days, in `resolution` parts of a bike."""
 
-    intervals: Ints  # [examples, visits, 4]
+    intervals: Ints  # [examples, visits, 5]
     chosen: Ints  # [forecast rows, most examples]: which ones each row uses; -1 pads
     resolution: int
 
@@ -29,7 +30,7 @@ def _summarise_all(flows: Ints, edges: Ints, capacity: int, out: Ints) -> None:
         for visit in range(len(edges) - 1):
             row = out[day, visit]
             flow = flows[day, edges[visit] : edges[visit + 1]]
-            row[0], row[1], row[2], row[3] = summarise(flow, capacity)
+            row[0], row[1], row[2], row[3], row[4] = summarise(flow, capacity)
 
 
 @kernel
@@ -38,32 +39,58 @@ def _best_levels(
     chosen: Ints,
     capacity: int,
     vehicles: Ints,
+    prices: Prices,
+    stocks: Ints,
     days: Ints,
     visits: Ints,
     loads: Ints,
     levels: Floats,
 ) -> None:
-    """The centre of the levels of least mean cost: the median of all the bands' edges."""
-    edges = np.empty(2 * chosen.shape[1], np.int64)
+    """The centre of the levels of least mean cost.
+
+    That cost is convex. Its slope starts at minus the price of a stockout and of a move, and
+    rises at the stock and at each edge of each example's bands.
+    """
+    stockout, surplus, move = prices
+    unload, load = min(move, stockout), min(move, surplus)
+    rises = (stockout - unload, surplus - load, unload, load)
+    edges, steps = np.empty((2, 4 * chosen.shape[1] + 1), np.int64)
     for env in range(len(days)):
-        count = 0
+        examples = count = 0
         for example in chosen[days[env]]:
             if example < 0:
                 break
-            aim = band = (0, capacity, 0)
+            aim = to_go = at_the_end(capacity)
             for visit in range(len(vehicles) - 1, visits[env] - 1, -1):
                 row = intervals[example, visit]
-                aim = precede((row[0], row[1], row[2], row[3]), band)
+                aim = precede((row[0], row[1], row[2], row[3], row[4]), to_go, prices)
                 least, most = vehicle_limits(loads[env, visit], vehicles[visit])
-                band = widen(aim, least, most)
-            edges[count], edges[count + 1] = aim[0], aim[1]
-            count += 2
-        levels[env] = np.median(edges[:count]) if count else capacity / 2
+                to_go = widen(aim, least, most)
+            for i in range(4):
+                if rises[i]:
+                    edges[count], steps[count], count = aim[i], rises[i], count + 1
+            examples += 1
+        if move:
+            edges[count], steps[count], count = stocks[env], 2 * move * examples, count + 1
+        slope = -(stockout + move) * examples
+        centre = _lowest_point(edges[:count], steps[:count], slope) if count else capacity / 2
+        levels[env] = centre
+
+
+@helper
+def _lowest_point(edges: Ints, steps: Ints, slope: int) -> float:
+    """Of a convex function whose slope rises by `steps` at `edges`; of a flat part, its centre."""
+    order = np.argsort(edges)
+    for i in range(len(order) - 1):
+        slope += steps[order[i]]
+        if slope >= 0:
+            return float(edges[order[i]] + edges[order[i + (slope == 0)]]) / 2
+    return float(edges[order[-1]])
 
 
 def _examples(scenario: Scenario, flows: Ints, chosen: Ints, resolution: int = 1) -> Examples:
     edges = schedule(scenario)[0]
-    intervals = np.empty((len(flows), len(edges) - 1, 4), np.int64)
+    intervals = np.empty((len(flows), len(edges) - 1, 5), np.int64)
     _summarise_all(flows.copy(), edges, scenario.capacity * resolution, intervals)
     return Examples(intervals, chosen, resolution)
 
@@ -73,8 +100,16 @@ class _ExamplePlanner(Planner[Examples]):
         intervals, chosen, parts = self._model(batch)
         capacity, vehicles = batch.scenario.capacity * parts, schedule(batch.scenario)[1] * parts
         levels = np.empty(batch.size)
-        state = (batch.day, batch.visit, batch.loads * parts)
-        _best_levels(intervals, chosen, capacity, vehicles, *state, levels)
+        state = (batch.stock * parts, batch.day, batch.visit, batch.loads * parts)
+        _best_levels(
+            intervals,
+            chosen,
+            capacity,
+            vehicles,
+            whole_prices(batch.scenario.costs)[0],
+            *state,
+            levels,
+        )
         return levels / parts
 
 

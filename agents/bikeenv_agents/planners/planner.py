@@ -47,3 +47,9 @@ class Planner(Policy, Generic[Model]):
     def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
         # Every planner's cost is convex in the level, so the nearest feasible level is best.
         return batch.action_for(np.rint(self.targets(batch)) - batch.stock)
+
+
+def prices(scenario: Scenario) -> tuple[float, float, float]:
+    """Of a stockout, a surplus and a move."""
+    costs = scenario.costs
+    return float(costs.stockout), float(costs.surplus), float(costs.move)

@@ -1,4 +1,5 @@
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -8,7 +9,7 @@ import pytest
 from scipy import stats
 from stable_baselines3.common.env_util import make_vec_env
 
-from bikeenv import OneStationEnv, PoissonDemand, Problem, load_scenario, solve
+from bikeenv import Costs, OneStationEnv, PoissonDemand, Problem, load_scenario, solve
 from bikeenv_agents import Policy, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from brute_force import action_value, changed, feasible
@@ -83,11 +84,16 @@ def enumerated(scenario, loads):
     def value(epoch, stock, move):
         virtual = stock + move + flows
         kept = np.clip(virtual, 0, scenario.capacity)
-        return laws[epoch] @ (abs(virtual - kept) + [best(epoch + 1, s) for s in kept.tolist()])
+        costs = scenario.costs
+        lost = np.where(virtual < 0, costs.stockout, costs.surplus) * abs(virtual - kept)
+        later = [best(epoch + 1, s) for s in kept.tolist()]
+        return costs.move * abs(move) + laws[epoch] @ (lost + later)
 
     return best, value
 
 
+PRICES = [Costs(), Costs(2, 1, 0.25), Costs(0.5, 3, 1), Costs(1, 0, 0), Costs(1, 1, 1.5)]
+every_price = pytest.mark.parametrize("costs", PRICES, ids=str)
 TINY = small(
     capacity=4,
     demand=PoissonDemand([0.5, 2, 2.5, 0.2, 0.1, 1], [1, 0.2, 0.1, 2, 3, 1]),
@@ -96,20 +102,22 @@ TINY = small(
 )
 
 
-def test_the_sdp_matches_enumeration():
-    sdp, env = make_policy("sdp"), OneStationEnv(TINY)
+@every_price
+def test_the_sdp_matches_enumeration(costs):
+    tiny = replace(TINY, costs=costs)
+    sdp, env = make_policy("sdp"), OneStationEnv(tiny)
     for seed in range(10):
         observation = env.reset(seed=seed)[0]
-        best, value = enumerated(TINY, env.problem.vehicle_loads.tolist())
+        best, value = enumerated(tiny, env.problem.vehicle_loads.tolist())
         for epoch in TINY.visit_epochs:
             stock = int(env.batch.stock[0])
-            expected = [value(epoch, 0, level) for level in range(-3, 8)]
+            expected = [value(epoch, level, 0) for level in range(-3, 8)]
             assert sdp.expected_costs(env.batch)[0] == pytest.approx(expected, abs=1e-8)
             observation, *_, info = env.step(sdp(observation, env))
             assert value(epoch, stock, info["intervention"]) == pytest.approx(best(epoch, stock))
-    programmes = [enumerated(TINY, loads)[0] for loads in product(range(4), range(3), range(2))]
+    programmes = [enumerated(tiny, loads)[0] for loads in product(range(4), range(3), range(2))]
     mean = np.mean([best(0, stock) for best in programmes for stock in range(5)])
-    assert sdp.expected_loss(TINY) == pytest.approx(mean, abs=1e-8)
+    assert sdp.expected_cost(tiny) == pytest.approx(mean, abs=1e-8)
 
 
 @pytest.mark.parametrize("episodes", [COMMUTER, EpisodeSet(TINY, 100_000)])
@@ -122,10 +130,11 @@ def test_the_sdps_expected_loss_matches_simulation(episodes):
 @pytest.mark.parametrize(
     ("history", "rows"), [("training", [35, 36, 37, 38, 39]), ("trailing", [50, 51, 52, 53, 56])]
 )
-def test_the_sampling_planner_has_the_least_mean_cost_on_its_days(history, rows):
+@every_price
+def test_the_sampling_planner_has_the_least_mean_cost_on_its_days(history, rows, costs):
     policy, env = (
         make_policy("sampling", days=5, history=history),
-        OneStationEnv(recorded(), split="test"),
+        OneStationEnv(replace(recorded(), costs=costs), split="test"),
     )
     for seed in range(15):
         observation = env.reset(seed=seed, options={"day": 1})[0]
@@ -133,9 +142,9 @@ def test_the_sampling_planner_has_the_least_mean_cost_on_its_days(history, rows)
         values = list(map(action_value, days))
         for visit, epoch in enumerate(env.problem.visit_epochs.tolist()):
             stock = int(env.batch.stock[0])
-            costs = {x: sum(v(epoch, stock, x) for v in values) for x in feasible(days[0], visit)}
+            sums = {x: sum(v(epoch, stock, x) for v in values) for x in feasible(days[0], visit)}
             observation, *_, info = env.step(policy(observation, env))
-            assert costs[info["intervention"]] == min(costs.values())
+            assert sums[info["intervention"]] == pytest.approx(min(sums.values()), abs=1e-9)
 
 
 @pytest.mark.parametrize("name", ["forecast", "sdp", "sampling", "half-full", "random"])
