@@ -11,12 +11,14 @@ from bikeenv.errors import InputError
 from bikeenv.model.costs import Costs
 from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
-from bikeenv.model.simulation import Trajectory, simulate
-from bikeenv.model.solver import Solution, solve, solve_many
+from bikeenv.model.simulation import Trajectory
+from bikeenv.model.solver import Solution
+from bikeenv.network.problem import NetworkProblem
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.formats import builtin_scenarios, load_problem, load_scenario, save_scenario
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
+from bikeenv.solving import simulate, solve, solve_many
 from bikeenv.vector import OneStationVectorEnv
 
 __version__ = version("bikeenv")
@@ -27,6 +29,7 @@ __all__ = [
     "FixedDemand",
     "GeneratedDemand",
     "InputError",
+    "NetworkProblem",
     "OneStationEnv",
     "OneStationVectorEnv",
     "PoissonDemand",

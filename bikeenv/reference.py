@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import paper
-from bikeenv.kernels.model import vehicle_limits
 from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
-from bikeenv.model.simulation import simulate
+from bikeenv.network.problem import NetworkProblem, as_network
+from bikeenv.network.solver import nearest_real_plan
+from bikeenv.solving import simulate
 
 __all__ = ["IntervalOptimum", "Plan", "global_backward", "solve_milp", "vehicle_intervention"]
 
@@ -85,32 +86,52 @@ def global_backward(problem: Problem) -> Plan:
     return Plan(interventions, loss, simulate(problem, interventions).cost)
 
 
-def solve_milp(problem: Problem, *, relaxed: bool = False) -> Plan:
-    """The paper's MILP, or its linear relaxation, solved by HiGHS."""
+def solve_milp(problem: Problem | NetworkProblem, *, relaxed: bool = False) -> Plan:
+    """The paper's MILP, or its linear relaxation, solved by HiGHS.
+
+    For a network it has the same rows for each station, and carries each vehicle's load from one
+    visit to the next. It shares none of `solve`'s reductions.
+    """
     from scipy import optimize, sparse
 
-    epochs, visits = len(problem.net_flow), len(problem.visit_epochs)
-    whole_number("net_flow: the number of epochs for the MILP", epochs, 1, MAX_MILP_EPOCHS)
-    # Variables: stock, surplus and stockout by epoch, then the bikes unloaded and loaded at each
-    # visit. In each epoch, stock - previous stock + surplus - stockout - intervention = flow.
-    identity = sparse.eye_array(epochs, format="csc")
-    change, calls = identity - sparse.eye_array(epochs, k=-1), identity[:, problem.visit_epochs]
-    balance = sparse.hstack([change, identity, -identity, -calls, calls])
-    flow = problem.net_flow.astype(float)
-    flow[0] += problem.initial_stock
-    least, most = vehicle_limits(problem.vehicle_loads, problem.vehicle_capacities)
-    (stockout, surplus, move), unit = whole_prices(problem.costs)
-    sizes = [epochs, epochs, epochs, 2 * visits]
-    by_epoch = np.repeat([problem.capacity, np.inf, np.inf], epochs)
+    own = as_network(problem)
+    (stations, epochs), cells, visits = own.net_flow.shape, own.net_flow.size, len(own.visit_epochs)
+    whole_number("net_flow: the number of epochs for the MILP", cells, 1, MAX_MILP_EPOCHS)
+    # Variables: stock, surplus and stockout by station and epoch, then by visit the bikes that are
+    # unloaded, those that are loaded, and the load that the vehicle leaves with.
+    # In each epoch, stock - previous stock + surplus - stockout - intervention = flow.
+    identity, by_visit = sparse.eye_array(cells, format="csc"), sparse.eye_array(visits)
+    change = identity - sparse.kron(sparse.eye_array(stations), sparse.eye_array(epochs, k=-1))
+    calls = identity[:, own.visit_stations * epochs + own.visit_epochs]
+    flow = own.net_flow.astype(float)
+    flow[:, 0] += own.initial_stocks
+    # At each visit, load - previous load + intervention = 0.
+    previous, brought, latest = sparse.lil_array((visits, visits)), np.zeros(visits), {}
+    for visit, vehicle in enumerate(own.visit_vehicles.tolist()):
+        if vehicle in latest:
+            previous[visit, latest[vehicle]] = 1
+        else:
+            brought[visit] = own.vehicle_loads[vehicle]
+        latest[vehicle] = visit
+    rows = [
+        [change, identity, -identity, -calls, calls, None],
+        [None, None, None, by_visit, -by_visit, by_visit - previous],
+    ]
+    (stockout, surplus, move), unit = whole_prices(own.costs)
+    sizes, totals = [cells, cells, cells, 2 * visits, visits], np.append(flow, brought)
+    holds = np.tile(own.vehicle_capacities[own.visit_vehicles], 3)
+    most = [own.capacities.repeat(epochs), np.full(2 * cells, np.inf), holds]
     result = optimize.milp(
-        c=np.repeat([0, surplus, stockout, move], sizes),
-        constraints=optimize.LinearConstraint(balance, flow, flow),
-        bounds=optimize.Bounds(0, np.concatenate([by_epoch, most, -least])),
-        integrality=np.repeat([0, 0, 0, int(not relaxed)], sizes),
+        c=np.repeat([0, surplus, stockout, move, 0], sizes),
+        constraints=optimize.LinearConstraint(sparse.block_array(rows), totals, totals),
+        bounds=optimize.Bounds(0, np.concatenate(most)),
+        integrality=np.repeat([0, 0, 0, int(not relaxed), 0], sizes),
         options={"mip_rel_gap": 0},
     )
     if not result.success:
         raise RuntimeError(f"HiGHS found no optimum: {result.message}")
-    unloaded, loaded = np.rint(result.x[3 * epochs :]).astype(np.int64).reshape(2, visits)
+    unloaded, loaded, _ = np.rint(result.x[3 * cells :]).astype(np.int64).reshape(3, visits)
     plan = unloaded - loaded
+    if isinstance(problem, NetworkProblem):  # Where prices tie, it may move bikes that are absent.
+        plan = nearest_real_plan(problem, plan)
     return Plan(plan, simulate(problem, plan).loss, round(result.fun) / unit)

@@ -218,7 +218,7 @@ class Engine(ABC):
     def _opened(self, options: Mapping[str, Any], with_problem: Ints) -> Ints:
         openings, first = self.draw_all.openings, 0
         for name, (_, limits) in self._openings.items():
-            given = options.get(name)
+            given: Any = options.get(name)
             if np.ndim(limits) and _is_list(given) and not any(map(_is_list, given)):
                 given = [given] * self.size
             envs, values = self._per_env(name, given)

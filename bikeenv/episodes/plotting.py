@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.model.problem import Problem
-from bikeenv.model.simulation import simulate
-from bikeenv.model.solver import solve
+from bikeenv.model.simulation import simulate_station
+from bikeenv.model.solver import solve_station
 
 PLAN_COLOUR, ORACLE_COLOUR = "#0072b2", "#e69f00"
 _MAX_LABELLED_VISITS = 16
@@ -68,13 +68,13 @@ def day_figure(
     figure = new_figure()
     stock, losses = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     epochs, visits = len(problem.net_flow), problem.visit_epochs
-    best = solve(problem).interventions if optimal is None else optimal
+    best = solve_station(problem).interventions if optimal is None else optimal
     for name, given, colour, side in (
         (label, interventions, PLAN_COLOUR, 0),
         ("oracle", best, ORACLE_COLOUR, 1),
     ):
         plan = np.asarray(given, np.int64)
-        played = simulate(problem, np.pad(plan, (0, len(visits) - len(plan))))
+        played = simulate_station(problem, np.pad(plan, (0, len(visits) - len(plan))))
         shown = np.append(visits, epochs)[len(plan)]
         lost = (played.surplus - played.stockout)[:shown]
         stock.plot(

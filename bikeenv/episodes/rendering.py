@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.batch import Batch
 from bikeenv.model.problem import Problem
-from bikeenv.model.simulation import simulate
-from bikeenv.model.solver import solve
+from bikeenv.model.simulation import simulate_station
+from bikeenv.model.solver import solve_station
 from bikeenv.scenarios.scenario import Scenario
 
 RENDER_MODES = ("ansi", "rgb_array")
@@ -30,7 +30,7 @@ def _text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
     edges = [0, *problem.visit_epochs.tolist(), len(problem.net_flow)]
 
     def cells(plan: NDArray[np.int64]) -> list[str]:
-        played = simulate(problem, np.pad(plan, (0, visits - len(plan))))
+        played = simulate_station(problem, np.pad(plan, (0, visits - len(plan))))
         stock = np.append(problem.initial_stock, played.stock)[edges]
         lost = np.diff(np.append(0, np.cumsum(played.surplus + played.stockout))[edges])
         moves = ["", *(f"{move:+d}" for move in plan)]
@@ -47,6 +47,6 @@ def _text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
         f"{'':18} |{'agent':>18} |{'oracle':>18}",
         f"{'visit':<11}{'load':>7} |{heading} |{heading}",
     ]
-    columns = (["start", *labels, "end"], cells(made), cells(solve(problem).interventions))
+    columns = (["start", *labels, "end"], cells(made), cells(solve_station(problem).interventions))
     lines += [f"{label:<18} |{own} |{best}" for label, own, best in zip(*columns, strict=False)]
     return "\n".join(lines) + "\n"

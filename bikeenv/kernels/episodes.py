@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.kernels import sampling
-from bikeenv.kernels.compiling import Floats, Ints, helper, lean_kernel
+from bikeenv.kernels.compiling import Floats, Ints, helper, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import (
     CostToGo,
     Prices,
@@ -67,7 +67,7 @@ def book_end(episode: Record, results: Ints, env: int) -> None:
 
 @helper
 def _solve(prices: Prices, episode: Record, day: Record, stops: Records, legs: Records) -> None:
-    to_go = at_the_end(np.int64(day["capacity"]))
+    to_go = at_the_end(wide(day["capacity"]))
     for visit in range(day["visits"] - 1, -1, -1):
         stop, leg = stops[visit], legs[visit]
         to_go = precede(interval_of(leg), to_go, prices)
@@ -84,7 +84,7 @@ def _solve(prices: Prices, episode: Record, day: Record, stops: Records, legs: R
 def _oracles_loss(
     prices: Prices, episode: Record, day: Record, stops: Records, legs: Records
 ) -> int:
-    stock, loss = np.int64(episode["stock"]), episode["loss"]
+    stock, loss = wide(episode["stock"]), episode["loss"]
     for visit in range(day["visits"]):
         stop, leg = stops[visit], legs[visit]
         least, most = vehicle_limits(stop["load"], leg["vehicle_capacity"])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
+from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, wide
 from bikeenv.kernels.cost_to_go import summarise
 from bikeenv.kernels.state import Record, Records, store_interval
 
@@ -62,7 +62,7 @@ def summarise_day(rules: Record, day: Record, legs: Records, flow: Ints) -> None
         leg = legs[visit]
         past = flow[start : leg["epoch"]]
         start = leg["epoch"]
-        interval = summarise(past, np.int64(day["capacity"]))
+        interval = summarise(past, wide(day["capacity"]))
         if visit == 0:
             store_interval(day, interval)
         else:

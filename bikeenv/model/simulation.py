@@ -35,14 +35,17 @@ class Trajectory:
         return total
 
 
-def simulate(problem: Problem, interventions: ArrayLike | None = None) -> Trajectory:
-    """Play one intervention per visit (positive unloads), or none at all by default."""
-    visits = len(problem.visit_epochs)
+def checked_plan(interventions: ArrayLike | None, visits: int) -> NDArray[np.int64]:
     plan = whole_array(
         "interventions", np.zeros(visits) if interventions is None else interventions
     )
     if len(plan) != visits:
         raise InputError(f"interventions: got {len(plan)} for {visits} visits. Give one for each.")
+    return plan
+
+
+def simulate_station(problem: Problem, interventions: ArrayLike | None = None) -> Trajectory:
+    plan = checked_plan(interventions, len(problem.visit_epochs))
     least, most = vehicle_limits(problem.vehicle_loads, problem.vehicle_capacities)
     if (infeasible := (plan < least) | (plan > most)).any():
         i = infeasible.argmax()

@@ -1,15 +1,13 @@
 """The exact solver, in time linear in the number of epochs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.errors import InputError, check_choice
-from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.compiling import Ints, default_threads, run_in_parts
+from bikeenv.kernels.compiling import Ints, run_in_parts
 from bikeenv.kernels.solving import solve_at_addresses, solve_packed
 from bikeenv.model.costs import DEFAULT_COSTS, Costs
 from bikeenv.model.problem import Problem
@@ -71,27 +69,13 @@ class Solution:
         )
 
 
-def solve(problem: Problem, strategy: Strategy = "late", *, capacitated: bool = True) -> Solution:
-    """Find a plan of least cost.
-
-    Args:
-        strategy: which optimal plan. "late" takes the optimal intervention of least modulus at
-            each visit. "soon" takes the one that would lose least if no later vehicle acted.
-        capacitated: False lifts the vehicles' limits.
-    """
-    if strategy not in STRATEGIES or not isinstance(problem, Problem):
-        _refuse(strategy, [problem])
+def solve_station(
+    problem: Problem, strategy: Strategy = "late", capacitated: bool = True
+) -> Solution:
     plan = np.empty((3, len(problem.visit_epochs)), np.int64)
     packed, soon = problem.packed_fields, strategy == "soon"
     loss, systemic_loss, stockouts = solve_packed(packed, soon, bool(capacitated), plan)
     return Solution(plan, loss, systemic_loss, stockouts, problem.costs)
-
-
-def _refuse(strategy: str, problems: Sequence[object]) -> None:
-    check_choice("strategy", strategy, STRATEGIES)
-    for problem in problems:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem: must be a bikeenv.Problem, not {type(problem).__name__}.")
 
 
 class Solutions(Sequence[Solution]):
@@ -123,17 +107,9 @@ class Solutions(Sequence[Solution]):
         return [self[j] for j in i] if isinstance(i, range) else self._solution(i)
 
 
-def solve_many(
-    problems: Iterable[Problem],
-    strategy: Strategy = "late",
-    *,
-    capacitated: bool = True,
-    threads: int | None = None,
+def solve_stations(
+    batch: list[Problem], strategy: Strategy, capacitated: bool, threads: int
 ) -> Solutions:
-    """`solve` for problems of any sizes in one call, on all cores unless `threads` is given."""
-    batch = list(problems)
-    _refuse(strategy, batch)
-    threads = default_threads() if threads is None else whole_number("threads", threads, 1, 1024)
     visit_spans = np.cumsum([0, *[len(p.visit_epochs) for p in batch]], dtype=np.int64)
     plans = np.empty(3 * visit_spans[-1], np.int64)
     losses = np.empty((3, len(batch)), np.int64)

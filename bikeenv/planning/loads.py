@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.model.problem import Problem
-from bikeenv.model.solver import solve
+from bikeenv.model.solver import solve_station
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
 from bikeenv.scenarios.formats import ScenarioLike, load_scenario
 from bikeenv.scenarios.scenario import Scenario, known_problem
@@ -52,7 +52,7 @@ def _exact_loads(problem: Problem) -> list[int]:
     # With its load free, a vehicle can give or take its whole capacity.
     vehicles = problem.vehicle_capacities
     free = replace(problem, vehicle_loads=vehicles, vehicle_capacities=2 * vehicles)
-    return list(np.maximum(solve(free).interventions, 0).tolist())
+    return list(np.maximum(solve_station(free).interventions, 0).tolist())
 
 
 def _searched_loads(scenario: Scenario) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.model.counts import epochs_per_day
 from bikeenv.model.problem import Problem
-from bikeenv.model.solver import solve
+from bikeenv.model.solver import solve_station
 from bikeenv.trips.capacity import StationTable
 from bikeenv.trips.directory import Station
 from bikeenv.trips.options import OnNote, OnProgress, Options, Report, describe
@@ -109,4 +109,4 @@ def _loss_without_visits(flow: NDArray[np.int64], capacity: int) -> int:
     """All days as one problem, in which a vehicle can set any stock in each opening epoch."""
     openings = np.arange(0, flow.size, flow.shape[1])
     loads = np.full(len(openings), capacity)
-    return solve(Problem(capacity, 0, flow.ravel(), openings, loads, 2 * loads)).loss
+    return solve_station(Problem(capacity, 0, flow.ravel(), openings, loads, 2 * loads)).loss

@@ -1,7 +1,7 @@
 """All that tables and reports need to know of one policy on one scenario, as plain data."""
 
 import hashlib
-from dataclasses import astuple
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,9 @@ def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
         idle.append(int(_lost(problem, np.zeros(visits, np.int64), trajectory).sum()))
         lost += _lost(problem, plans[episode], trajectory)
         systemic.append(solve(problem).systemic_loss)
-        digest.update(b"".join(np.asarray(value).tobytes() for value in astuple(problem)))
+        digest.update(
+            b"".join(np.asarray(getattr(problem, f.name)).tobytes() for f in fields(problem)[:-1])
+        )
         for name, number in chosen.items():
             if number == episode and epochs <= MAX_PLOTTED_EPOCHS:
                 plan = plans[episode].tolist()
