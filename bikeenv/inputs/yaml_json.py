@@ -20,6 +20,10 @@ from bikeenv.inputs.files import read_text
 MAX_BYTES = 64 * 2**20
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 10**6
+# A long text counts as one value for each so many of its characters.
+_CHARACTERS_PER_VALUE = 16
+
+_TOO_DEEP = f"is nested more than {MAX_DEPTH} deep."
 
 Key = tuple[str | int, ...]
 
@@ -58,6 +62,37 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _levels(value: Any) -> Iterator[list[Any]]:
+    """All that `value` holds, keys included, one depth after another."""
+    level = [value]
+    while level:
+        yield level
+        nested = [item for item in level if isinstance(item, dict | list)]
+        level = [item for node in nested for item in node]
+        level += [item for node in nested if isinstance(node, dict) for item in node.values()]
+
+
+def _depth(value: Any) -> int:
+    return sum(1 for _ in _levels(value)) - 1
+
+
+def count_values(value: Any) -> int:
+    """The size of `value` with its aliases written out."""
+    return sum(
+        1 + len(item) // _CHARACTERS_PER_VALUE if isinstance(item, str) else 1
+        for level in _levels(value)
+        for item in level
+    )
+
+
+def texts_in(value: Any) -> list[str]:
+    """Every text among the values of nested settings."""
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return [text for item in items for text in texts_in(item)]
+    return [value] if isinstance(value, str) else []
+
+
 @dataclass
 class Document:
     """Data, with where it came from, for error messages."""
@@ -93,9 +128,12 @@ def _parse_json(text: str, source: str) -> Document | None:
         return dict(pairs)
 
     try:
-        return Document(json.loads(text, object_pairs_hook=mapping), source)
+        data = json.loads(text, object_pairs_hook=mapping)
     except (ValueError, RecursionError):
         return None
+    if _depth(data) > MAX_DEPTH:
+        raise InputError(f"{source}: {_TOO_DEEP}")
+    return Document(data, source)
 
 
 def parse_yaml(text: str, source: str) -> Document:
@@ -150,18 +188,16 @@ class _Builder:
 
     def __init__(self, document: Document, events: Iterator[Any]) -> None:
         self.document, self.events = document, events
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.values = self.aliased = 0
+        self.anchors: dict[str, Any] = {}
+        self.aliased = 0
 
     def build(self, event: Any, key: Key) -> Any:
         if len(key) > MAX_DEPTH:
-            raise self.document.error(key[:1], f"is nested more than {MAX_DEPTH} deep.")
+            raise self.document.error(key[:1], _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             return self._alias(str(event.anchor), key)
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             raise self.document.error(key, f"the tag {event.tag} is not allowed. Remove it.")
-        before = self.values
-        self.values += 1
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -169,7 +205,7 @@ class _Builder:
         else:
             value = self._mapping(key)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - before)
+            self.anchors[event.anchor] = value
         return value
 
     def _items(self) -> Iterator[Any]:
@@ -179,10 +215,13 @@ class _Builder:
     def _alias(self, anchor: str, key: Key) -> Any:
         if anchor not in self.anchors:
             raise self.document.error(key, f"*{anchor} has no anchor. Quote it if it is text.")
-        value, size = self.anchors[anchor]
-        self.values, self.aliased = self.values + size, self.aliased + size
+        value = self.anchors[anchor]
+        self.aliased += count_values(value)
         if self.aliased > MAX_ALIASED_VALUES:
-            raise self.document.error(key, f"aliases repeat over {MAX_ALIASED_VALUES:,} values.")
+            limit = f"{MAX_ALIASED_VALUES:,} values, or as much text"
+            raise self.document.error(key, f"aliases repeat over {limit}. Use fewer.")
+        if len(key) + _depth(value) > MAX_DEPTH:
+            raise self.document.error(key[:1], _TOO_DEEP)
         return value
 
     def _mapping(self, key: Key) -> dict[str, Any]:

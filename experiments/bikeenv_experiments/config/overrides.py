@@ -5,7 +5,7 @@ from typing import Any
 
 from bikeenv import InputError
 from bikeenv.errors import suggest
-from bikeenv.inputs.yaml_json import parse_yaml, spelling
+from bikeenv.inputs.yaml_json import MAX_DEPTH, parse_yaml, spelling
 
 # In these lists a bare word stands for an entry with this one key.
 SHORTHANDS = {"scenarios": "source", "policies": "name"}
@@ -40,6 +40,8 @@ def _copy(value: Any) -> Any:
 def overridden(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     """A copy of `data` with `key` set. A list's entries go by label, name, position or `*`."""
     data, parts = expanded(data), key.split(".", 1 if key.startswith("sweep.") else -1)
+    if len(parts) > MAX_DEPTH:
+        raise InputError(f"{key:.60}...: a key can have at most {MAX_DEPTH} parts.")
     if isinstance(data.get("sweep"), dict):
         data["sweep"].pop(key, None)
     _assign(data, parts, value, key)

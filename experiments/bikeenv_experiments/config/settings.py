@@ -15,7 +15,7 @@ from bikeenv.episodes.actions import ACTIONS
 from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
-from bikeenv.inputs.yaml_json import Document, plain, read_document
+from bikeenv.inputs.yaml_json import Document, plain, read_document, texts_in
 from bikeenv.scenarios.demand import SPLITS
 from bikeenv_agents.registry import MAX_STEPS
 from bikeenv_experiments.config.overrides import expanded, overridden
@@ -163,7 +163,7 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
     document.data = data
     if overrides:  # Later errors may come from either.
         document.source, document.lines = f"{document.source} with --set", {}
-    return ConfigFile(document, config, folder, frozenset(_texts(dict(overrides or {}))))
+    return ConfigFile(document, config, folder, frozenset(texts_in(dict(overrides or {}))))
 
 
 def _read(source: ConfigLike) -> tuple[Document, Path]:
@@ -188,10 +188,3 @@ def _fault(document: Document, data: Any) -> str:
     except InputError as error:
         return str(error)
     return ""
-
-
-def _texts(value: Any) -> list[str]:
-    if isinstance(value, dict | list):
-        items = value.values() if isinstance(value, dict) else value
-        return [text for item in items for text in _texts(item)]
-    return [value] if isinstance(value, str) else []

@@ -8,12 +8,13 @@ from typing import Any
 
 from bikeenv import InputError
 from bikeenv.inputs.schema import validate
-from bikeenv.inputs.yaml_json import Document, plain, spelling
+from bikeenv.inputs.yaml_json import Document, count_values, plain, spelling
 from bikeenv_agents.registry import is_learner
 from bikeenv_experiments.config.overrides import INHERITED, overridden
 from bikeenv_experiments.config.settings import Config, ConfigFile
 
 MAX_COMBINATIONS = 1000
+MAX_SWEPT_VALUES = 2 * 10**6
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,24 @@ def _checked_sweep(file: ConfigFile) -> dict[str, list[Any]]:
             raise file.document.error(("sweep", key), f"list the values under `{key}` itself.")
         if key.split(".")[0] in ("version", "name", "description", "data", "seeds", "sweep"):
             raise file.document.error(("sweep", key), "is not a scenario's or policy's setting.")
-    if math.prod(map(len, sweep.values())) > MAX_COMBINATIONS:
+    if (combinations := math.prod(map(len, sweep.values()))) > MAX_COMBINATIONS:
         raise file.document.error(("sweep",), f"over {MAX_COMBINATIONS:,} combinations. Split it.")
+    size = count_values(_unswept(file)) + sum(max(map(count_values, v)) for v in sweep.values())
+    if combinations > 1 and combinations * size > MAX_SWEPT_VALUES:
+        raise file.document.error(
+            ("sweep",),
+            f"{combinations:,} copies of a config of {size:,} values come to over "
+            f"{MAX_SWEPT_VALUES:,}. Split the sweep, or move long lists into a scenario file.",
+        )
     return sweep
 
 
+def _unswept(file: ConfigFile) -> dict[str, Any]:
+    return {key: value for key, value in file.document.data.items() if key != "sweep"}
+
+
 def _config_at(file: ConfigFile, point: tuple[int, ...]) -> Config:
-    data = file.document.data
+    data = _unswept(file)
     for (key, values), i in zip(file.config.sweep.items(), point, strict=True):
         try:
             data = overridden(data, key, values[i])

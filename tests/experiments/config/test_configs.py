@@ -130,3 +130,10 @@ def test_the_starter_config_works_with_its_sweep_switched_on(tmp_path):
     head, sweep = experiment_text("mine", "commuter").split("# sweep:")
     jobs = load_experiment(written(tmp_path, head + "sweep:" + sweep.replace("#", ""))).jobs
     assert sum(bool(job.training) for job in jobs) == 4
+
+
+def test_a_sweep_over_a_huge_config_is_refused(tmp_path):
+    settings = f"{{a: &a {[0] * 1000}, b: [{', '.join(['*a'] * 900)}]}}"
+    text = TEXT.replace("{learning_rate: 1e-3}", settings)
+    with pytest.raises(InputError, match="sweep: 1,000 copies of a config of 90"):
+        load_experiment(written(tmp_path, f"{text}sweep: {{evaluation.seed: {[*range(1000)]}}}"))
