@@ -21,6 +21,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from bikeenv import Batch, InputError
 from bikeenv.errors import check_choice
 from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
 from bikeenv_agents.vec_env import OneStationVecEnv
 
@@ -97,9 +98,10 @@ class SB3Learner(Learner):
         typed = {key: _typed(key, value, types[key]) for key, value in settings.items()}
         super().__init__(task, **{**_SHARED, **self.defaults, **typed})
         check_choice("activation", self.settings["activation"], _ACTIVATIONS)
+        check_sizes(task, self.settings)
         try:
             self.model = self._build(dict(self.settings))
-        except (AssertionError, TypeError, ValueError, RuntimeError) as error:
+        except (AssertionError, TypeError, ValueError, RuntimeError, MemoryError) as error:
             name = self.algorithm.__name__
             raise InputError(f"settings: {name} refuses {settings}: {error}") from None
         self.model.set_logger(Logger(None, []))
