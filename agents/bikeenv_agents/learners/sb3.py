@@ -134,6 +134,7 @@ class SB3Learner(Learner):
         model.env.seed(seed)
         # New episodes, so that no env state has to be saved.
         model._last_obs = None  # noqa: SLF001
+        self._cut_off_episodes()
         with suppress(_PauseError):
             model.learn(
                 self.task.steps - self.steps,
@@ -145,6 +146,13 @@ class SB3Learner(Learner):
         figures = {name.split("/")[-1]: float(v) for name, v in model.logger.name_to_value.items()}
         model.logger.dump()
         return figures
+
+    def _cut_off_episodes(self) -> None:
+        """Mark the episodes under way as truncated, or N-step returns would run on into new ones."""
+        buffer = getattr(self.model, "replay_buffer", None)
+        if buffer is not None and buffer.size():
+            last = buffer.pos - 1
+            buffer.timeouts[last, buffer.dones[last] == 0] = 1
 
     def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
         self.check_fit(batch)

@@ -145,3 +145,14 @@ def test_a_pickle_in_place_of_weights_is_refused(tmp_path):
     (tmp_path / "agent" / "weights.npz").write_bytes(pickle.dumps({}))
     with pytest.raises(ValueError, match="does not load"):
         load_agent(tmp_path / "agent")
+
+
+def test_n_step_returns_stop_where_a_stage_cut_an_episode_off():
+    settings = {"n_envs": 1, "n_steps": 3, "learning_starts": 100}
+    learner = make_learner("dqn", small(), steps=8, settings=settings)
+    learner.learn(4)  # An episode of three visits, and the first visit of another.
+    learner.learn()
+    buffer = learner.model.replay_buffer
+    sample = buffer._get_samples(np.array([3]))  # noqa: SLF001
+    assert np.array_equal(sample.next_observations, buffer.next_observations[3])
+    assert (sample.rewards.item(), sample.dones.item()) == (buffer.rewards[3].item(), 0)
