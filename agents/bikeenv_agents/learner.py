@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
 from bikeenv import Batch, InputError, Scenario
 from bikeenv_agents.policy import Policy, derive_seed
@@ -95,6 +97,7 @@ class Learner(Policy):
             )
 
     def _check_observations(self, batch: Batch) -> None:
+        check_foresight(self.env_options, batch)
         trained, here = self.task.observation_space.shape, batch.observation_space.shape
         if trained != here:
             raise InputError(
@@ -102,6 +105,25 @@ class Learner(Policy):
                 f"{here}. Observations grow with the visits, up to `lookahead`: use a scenario "
                 "with as many visits, or train with a lookahead that both scenarios reach."
             )
+
+
+def check_foresight(env_options: Mapping[str, Any], batch: Batch) -> None:
+    """Every foresight gives observations of the same shape, so a wrong one would go unnoticed."""
+    if (trained := env_options.get("foresight", batch.foresight)) != batch.foresight:
+        raise InputError(
+            f"The agent was trained with foresight={trained!r}, but the env has "
+            f"{batch.foresight!r}. Make the env with **agent.env_options."
+        )
+
+
+def check_unwrapped(observations: NDArray[np.float32], batch: Batch) -> None:
+    """Refuse observations that a wrapper has stacked or reshaped."""
+    own = (batch.size, *(batch.observation_space.shape or ()))
+    if np.shape(observations) != own:
+        raise InputError(
+            f"The agent was given observations of shape {np.shape(observations)}, but the env's "
+            f"own have shape {own}. Remove the wrapper that stacks or reshapes them."
+        )
 
 
 def largest_vehicle(scenario: Scenario) -> int:

@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from bikeenv import Batch, InputError
 from bikeenv.errors import check_choice
-from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.learner import Learner, Task, check_unwrapped
 from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
 from bikeenv_agents.vec_env import OneStationVecEnv
@@ -156,6 +156,7 @@ class SB3Learner(Learner):
 
     def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
         self.check_fit(batch)
+        check_unwrapped(observations, batch)
         return np.asarray(self._predict(observations, batch))
 
     def _predict(self, observations: NDArray[np.float32], batch: Batch) -> Any:

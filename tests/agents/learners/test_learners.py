@@ -1,6 +1,7 @@
 import pickle
 from dataclasses import replace
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
@@ -9,7 +10,7 @@ from bikeenv import OneStationVectorEnv, load_scenario
 from bikeenv_agents import load_agent, make_learner, make_policy, save_agent
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import LEARNERS
-from stations import recorded, small, with_other_days_from
+from stations import ENV, recorded, small, with_other_days_from
 
 every_learner = pytest.mark.parametrize("name", LEARNERS)
 
@@ -156,3 +157,18 @@ def test_n_step_returns_stop_where_a_stage_cut_an_episode_off():
     sample = buffer._get_samples(np.array([3]))  # noqa: SLF001
     assert np.array_equal(sample.next_observations, buffer.next_observations[3])
     assert (sample.rewards.item(), sample.dones.item()) == (buffer.rewards[3].item(), 0)
+
+
+@pytest.mark.parametrize("name", ["commuter-ppo", "commuter-perfect"])
+def test_an_agent_refuses_another_foresight(name):
+    env = gymnasium.make(ENV, scenario="commuter", foresight="none")
+    with pytest.raises(ValueError, match="trained with foresight=.* the env has 'none'"):
+        load_agent(name)(env.reset(seed=0)[0], env)
+
+
+@pytest.mark.parametrize("name", ["commuter-ppo"])
+def test_an_agent_refuses_stacked_observations(name):
+    stacked = gymnasium.wrappers.FrameStackObservation(gymnasium.make(ENV, scenario="commuter"), 2)
+    for env in (stacked, gymnasium.wrappers.FlattenObservation(stacked)):
+        with pytest.raises(ValueError, match="Remove the wrapper"):
+            load_agent(name)(env.reset(seed=0)[0], env)
