@@ -15,6 +15,7 @@ from bikeenv.inputs.files import new_folder
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import LEARNERS, build
 
 AGENT_VERSION = 1
@@ -71,6 +72,7 @@ def agent_folder(source: str | os.PathLike[str]) -> Path:
     return folder
 
 
+@kept_random_state()
 def load_agent(source: str | os.PathLike[str]) -> Learner:
     """A pretrained agent by name, or a saved one. The built-in learners unpickle nothing."""
     folder = agent_folder(source)

@@ -13,6 +13,7 @@ import polars as pl
 from bikeenv import InputError, builtin_scenarios
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv.scenarios.formats import ScenarioLike
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.storage import AGENT_FILE, agent_folder, pretrained_agents
 from bikeenv_experiments.analysis.results import Results, load_run
 from bikeenv_experiments.config.settings import ConfigLike
@@ -54,6 +55,7 @@ def _folder(config: ConfigLike, out: PathLike | None, experiment: Experiment) ->
     return RunFolder(Path(out or default_folder(experiment)))
 
 
+@kept_random_state()
 def run(
     config: ConfigLike,
     out: PathLike | None = None,
@@ -84,6 +86,7 @@ def run(
     return results
 
 
+@kept_random_state()
 def train(
     config: ConfigLike,
     out: PathLike | None = None,
@@ -111,6 +114,7 @@ def train(
     return pl.DataFrame(rows)
 
 
+@kept_random_state()
 def evaluate(
     agent: PathLike,
     scenario: ScenarioLike | None = None,

@@ -13,11 +13,13 @@ from bikeenv.scenarios.formats import ScenarioLike
 from bikeenv_agents import Policy, load_agent, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner, names_a_class
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
 from bikeenv_experiments.running import own_scenarios
 
 
+@kept_random_state()
 def watch(
     policy: Policy | str | os.PathLike[str],
     scenario: ScenarioLike | None = None,

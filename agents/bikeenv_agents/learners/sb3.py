@@ -23,6 +23,7 @@ from bikeenv.errors import check_choice
 from bikeenv_agents.learner import Learner, Task, check_unwrapped
 from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.vec_env import OneStationVecEnv
 
 _SHARED = {"n_envs": 256, "reward_scale": 0.2, "anneal": True, "activation": "relu", "gamma": 1.0}
@@ -106,6 +107,7 @@ class SB3Learner(Learner):
             raise InputError(f"settings: {name} refuses {settings}: {error}") from None
         self.model.set_logger(Logger(None, []))
 
+    @kept_random_state()
     def _build(self, settings: dict[str, Any]) -> Any:
         task, envs, scale = self.task, settings.pop("n_envs"), settings.pop("reward_scale")
         rollout = envs * settings.get("n_steps", 1)
@@ -128,6 +130,7 @@ class SB3Learner(Learner):
         }
         return self.algorithm("MlpPolicy", env, seed=task.seed % 2**32, device="cpu", **settings)
 
+    @kept_random_state()
     def train(self, until: int, seed: int) -> Mapping[str, float]:
         model = self.model
         model.set_random_seed(seed % 2**32)

@@ -18,6 +18,7 @@ import bikeenv
 from bikeenv_agents import Learner, Policy, load_agent, make_learner, make_policy, save_agent
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import policy_class
 from bikeenv_experiments.config.settings import Training
 from bikeenv_experiments.jobs.bundles import Files, read_folder, under, write_folder
@@ -160,7 +161,11 @@ def _isolated(job: Job, stage: int) -> Iterator[Path]:
         raise RuntimeError(
             f"A worker has bikeenv {bikeenv.__version__}, not {job.bikeenv_version}."
         )
-    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="bikeenv-") as folder:
+    with (
+        _ONE_AT_A_TIME,
+        kept_random_state(),
+        tempfile.TemporaryDirectory(prefix="bikeenv-") as folder,
+    ):
         policy_class(job.name or json.loads(job.agent["agent.json"])["learner"])
         seed, torch = derive_seed("globals", job.seed, stage) % 2**32, sys.modules.get("torch")
         random.seed(seed)
