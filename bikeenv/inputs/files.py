@@ -11,6 +11,8 @@ from pathlib import Path
 from bikeenv.errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
+# What file managers leave in any folder that they show.
+_LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory", ".localized")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -64,14 +66,23 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        try:
+            partial.replace(path)
+        except PermissionError:
+            raise PermissionError(
+                f"{path} cannot be replaced. If a program such as Excel has it open, close it there"
+            ) from None
     finally:
         partial.unlink(missing_ok=True)
 
 
+def is_litter(path: Path) -> bool:
+    return path.name.lower() in _LITTER or path.name.startswith("._")
+
+
 def refuse_existing(path: Path) -> None:
     """Refuse an output path that holds anything; an empty folder holds nothing."""
-    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+    if path.exists() and not (path.is_dir() and all(map(is_litter, path.iterdir()))):
         raise InputError(f"{path}: already exists. Choose another path, or remove it first.")
 
 

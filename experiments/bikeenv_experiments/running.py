@@ -106,7 +106,7 @@ def train(
             raise JobsFailedError(failures)
         rows = []
         for job in learners:
-            best = best_row((folder.result(job.key) or folder.checkpoint(job).progress)["curve"])
+            best = best_row(folder.progress(job)["curve"])
             scenarios = ", ".join(episodes.scenario.name for episodes in job.episodes)
             names = {"scenario": scenarios, "policy": job.label, "seed": job.seed}
             figures = {key: best[key] for key in ("steps", "validation_regret")}

@@ -6,13 +6,13 @@ from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 from bikeenv import InputError
-from bikeenv.inputs.files import write_atomically
+from bikeenv.inputs.files import is_litter, write_atomically
 
 Files: TypeAlias = dict[str, bytes]
 
 
 def read_folder(folder: Path) -> Files:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    paths = sorted(path for path in folder.rglob("*") if path.is_file() and not is_litter(path))
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -24,8 +24,15 @@ def inside(folder: Path, name: str) -> Path:
 
 
 def write_folder(folder: Path, files: Files) -> None:
+    """A file that another program holds open is an error, but does not keep the others back."""
+    refusals = []
     for name, content in files.items():
-        write_atomically(inside(folder, name), content)
+        try:
+            write_atomically(inside(folder, name), content)
+        except PermissionError as error:
+            refusals.append(error)
+    if refusals:
+        raise refusals[0]
 
 
 def under(prefix: str, files: Files) -> Files:

@@ -56,4 +56,6 @@ def run_jobs(
                 folder.save_result(job, outcome)
                 news = "done"
             on_progress(done, total, f"{job.key}: {news}")
+    for job in jobs:
+        folder.finish_logs(job)
     return failures

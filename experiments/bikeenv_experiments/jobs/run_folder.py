@@ -3,22 +3,23 @@
 import hashlib
 import json
 import traceback
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from bikeenv import InputError
-from bikeenv.inputs.files import PARTIAL_SUFFIX, write_atomically
+from bikeenv.inputs.files import PARTIAL_SUFFIX, is_litter, write_atomically
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv_experiments.jobs.bundles import inside, unzipped, write_folder, zipped
 from bikeenv_experiments.jobs.experiment import Experiment, Slugs
 from bikeenv_experiments.jobs.provenance import file_hashes, software
 from bikeenv_experiments.jobs.stages import Checkpoint, Job
-from bikeenv_experiments.jobs.training_logs import log_files
+from bikeenv_experiments.jobs.training_logs import write_logs
 
 RUN_VERSION = 1
 MANIFEST = "manifest.json"
@@ -51,7 +52,8 @@ class RunFolder:
             return bool(self.manifest()["identity"] == experiment.identity)
         if not self.path.is_dir():
             return not self.path.exists()
-        return all(p.name == _LOCK or p.suffix == PARTIAL_SUFFIX for p in self.path.iterdir())
+        held = [path for path in self.path.iterdir() if not is_litter(path)]
+        return all(path.name == _LOCK or path.suffix == PARTIAL_SUFFIX for path in held)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -107,7 +109,7 @@ class RunFolder:
         path = self.job_file(key, ".json")
         try:
             return dict(json.loads(path.read_bytes())) if path.exists() else None
-        except ValueError:
+        except (ValueError, RecursionError):
             raise InputError(f"{path}: is damaged. Remove it, and run the config again.") from None
 
     def checkpoint(self, job: Job) -> Checkpoint:
@@ -116,10 +118,22 @@ class RunFolder:
 
     def save_checkpoint(self, job: Job, checkpoint: Checkpoint) -> None:
         progress = checkpoint.progress
-        write_folder(inside(self.path / "logs", job.key), log_files(progress["curve"]))
         if progress["stages"] == job.stages:
             write_folder(self.model(job.key), checkpoint.best_agent)
         write_atomically(self.job_file(job.key, ".checkpoint"), zipped(checkpoint.files))
+        with suppress(PermissionError):  # Someone is looking at it; `finish_logs` tries again.
+            write_logs(inside(self.path / "logs", job.key), progress["curve"])
+
+    def progress(self, job: Job) -> dict[str, Any]:
+        """The job's result, or else what its checkpoint says. Both have the `curve`."""
+        return self.result(job.key) or self.checkpoint(job).progress
+
+    def finish_logs(self, job: Job) -> None:
+        try:
+            if job.training and (curve := self.progress(job)["curve"]):
+                write_logs(inside(self.path / "logs", job.key), curve)
+        except PermissionError as error:
+            warnings.warn(f"{error}. The same command then brings it up to date.", stacklevel=1)
 
     def save_result(self, job: Job, result: dict[str, Any]) -> None:
         write_atomically(self.job_file(job.key, ".json"), json.dumps(result, separators=(",", ":")))

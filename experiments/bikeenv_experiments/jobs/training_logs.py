@@ -3,14 +3,14 @@
 import csv
 import io
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
-from bikeenv.inputs.files import spreadsheet_text
-from bikeenv_experiments.jobs.bundles import Files
+from bikeenv.inputs.files import spreadsheet_text, write_atomically
 
 
-def log_files(curve: list[dict[str, Any]]) -> Files:
-    """Each is written anew from the whole curve, so a resumed job logs no step twice."""
+def write_logs(folder: Path, curve: list[dict[str, Any]]) -> None:
+    """Bring the logs up to the whole curve, so a resumed job logs no step twice and misses none."""
     names = ("steps", "validation_regret", "seconds")
     rows = [
         {name: row[name] for name in names}
@@ -21,10 +21,21 @@ def log_files(curve: list[dict[str, Any]]) -> Files:
     writer = csv.DictWriter(text, {n: None for row in rows for n in row}, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    files = {"progress.csv": text.getvalue().encode()}
     if find_spec("tensorboard"):
-        files["events.out.tfevents.0.bikeenv"] = _events(rows, [row["time"] for row in curve])
-    return files
+        events = _events(rows, [row["time"] for row in curve])
+        _extend(folder / "events.out.tfevents.0.bikeenv", events)
+    table, path = text.getvalue().encode(), folder / "progress.csv"
+    if not path.exists() or path.read_bytes() != table:
+        write_atomically(path, table)
+
+
+def _extend(path: Path, content: bytes) -> None:
+    """A running TensorBoard keeps reading the file that it opened, so that file has to grow."""
+    if path.exists() and content.startswith(written := path.read_bytes()):
+        with path.open("ab") as file:
+            file.write(content[len(written) :])
+    else:
+        write_atomically(path, content)
 
 
 def _events(rows: list[dict[str, Any]], times: list[float]) -> bytes:
