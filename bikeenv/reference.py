@@ -106,7 +106,8 @@ def solve_milp(problem: Problem | NetworkProblem, *, relaxed: bool = False) -> P
     flow = own.net_flow.astype(float)
     flow[:, 0] += own.initial_stocks
     # At each visit, load - previous load + intervention = 0.
-    previous, brought, latest = sparse.lil_array((visits, visits)), np.zeros(visits), {}
+    previous, brought = sparse.lil_array((visits, visits)), np.zeros(visits)
+    latest: dict[int, int] = {}
     for visit, vehicle in enumerate(own.visit_vehicles.tolist()):
         if vehicle in latest:
             previous[visit, latest[vehicle]] = 1

@@ -69,10 +69,9 @@ class OneStationVecEnv(VecEnv):
                 infos[env]["terminal_observation"] = last
                 infos[env]["episode"] = {"r": total, "l": length, "t": now}
             for key in EPISODE_RESULTS if ended.any() else ():
-                for env, value in zip(
-                    np.flatnonzero(ended), batched[key][ended].tolist(), strict=True
-                ):
-                    infos[env][key] = value
+                values = batched[key].tolist()
+                for env in np.flatnonzero(ended).tolist():
+                    infos[env][key] = values[env]
             self._returns[done] = 0
             observations, _ = self._env.reset(options={"reset_mask": dones})
         return observations, (rewards * self.reward_scale).astype(np.float32), dones, infos

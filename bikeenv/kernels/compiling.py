@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 # Makes a small or constant integer a plain one, so that numba compiles a callee only once.
-wide: Callable[[Any], int] = np.int64
+wide = cast(Callable[[Any], int], np.int64)
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
