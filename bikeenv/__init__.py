@@ -1,25 +1,27 @@
-"""One-station bike repositioning: an exact solver, and a Gymnasium environment built on it."""
+"""Bike repositioning at one station or many: exact solvers, and Gymnasium envs built on them."""
 
 import sys
 from importlib.metadata import version
 
 import gymnasium
 
-from bikeenv.env import OneStationEnv
+from bikeenv.env import NetworkEnv, OneStationEnv
 from bikeenv.episodes.batch import Batch
 from bikeenv.errors import InputError
+from bikeenv.loading import load_problem, load_scenario, save_scenario
 from bikeenv.model.costs import Costs
 from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import Trajectory
 from bikeenv.model.solver import Solution
 from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.scenario import NetworkScenario
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
-from bikeenv.scenarios.formats import builtin_scenarios, load_problem, load_scenario, save_scenario
+from bikeenv.scenarios.formats import builtin_networks, builtin_scenarios
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
 from bikeenv.solving import simulate, solve, solve_many
-from bikeenv.vector import OneStationVectorEnv
+from bikeenv.vector import NetworkVectorEnv, OneStationVectorEnv
 
 __version__ = version("bikeenv")
 __all__ = [
@@ -29,7 +31,10 @@ __all__ = [
     "FixedDemand",
     "GeneratedDemand",
     "InputError",
+    "NetworkEnv",
     "NetworkProblem",
+    "NetworkScenario",
+    "NetworkVectorEnv",
     "OneStationEnv",
     "OneStationVectorEnv",
     "PoissonDemand",
@@ -38,6 +43,7 @@ __all__ = [
     "Scenario",
     "Solution",
     "Trajectory",
+    "builtin_networks",
     "builtin_scenarios",
     "load_problem",
     "load_scenario",
@@ -55,4 +61,9 @@ gymnasium.register(
     "bikeenv/OneStation-v0",
     entry_point="bikeenv.env:OneStationEnv",
     vector_entry_point="bikeenv.vector:OneStationVectorEnv",
+)
+gymnasium.register(
+    "bikeenv/Network-v0",
+    entry_point="bikeenv.env:NetworkEnv",
+    vector_entry_point="bikeenv.vector:NetworkVectorEnv",
 )

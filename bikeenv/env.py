@@ -1,6 +1,6 @@
-"""The Gymnasium environment."""
+"""The Gymnasium environments."""
 
-from typing import Any
+from typing import Any, ClassVar, Generic, TypeVar
 
 import gymnasium
 import numpy as np
@@ -8,71 +8,48 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.batch import Batch
 from bikeenv.episodes.engine import SEEDS
-from bikeenv.episodes.rendering import RENDER_MODES, render
-from bikeenv.episodes.station_engine import StationEngine
-from bikeenv.errors import ResetNeededError, check_choice
+from bikeenv.errors import ResetNeededError
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS
+from bikeenv.kinds import (
+    NETWORK,
+    RENDER_MODES,
+    STATION,
+    AnyBatch,
+    Kind,
+    checked_render_mode,
+    kind_of,
+    render,
+)
+from bikeenv.loading import AnyScenarioLike, load_scenario
 from bikeenv.model.problem import Problem
+from bikeenv.network.engine import NetworkBatch
+from bikeenv.network.formats import NetworkLike
+from bikeenv.network.problem import NetworkProblem
 from bikeenv.scenarios.formats import ScenarioLike
 
+ViewKind = TypeVar("ViewKind", bound=AnyBatch)
+ProblemKind = TypeVar("ProblemKind")
 
-class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
-    """One bike station over one horizon. A step is a vehicle's visit and the epochs up to the next.
 
-    ## Actions
+class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewKind, ProblemKind]):
+    """What the envs of one station and of a network share. A step is one visit."""
 
-    C is the station's capacity and Q the largest vehicle's. An infeasible action is clipped to
-    the vehicle's limits.
-
-    | `action`   | space                | meaning                                       |
-    |------------|----------------------|-----------------------------------------------|
-    | target     | Discrete(C + 2Q + 1) | bring the stock to the level `action - Q`     |
-    | move       | Discrete(2Q + 1)     | unload `action - Q` bikes; negative loads     |
-    | continuous | Box(-1, 1, (1,))     | a target level, from -Q at -1 to C + Q at 1   |
-
-    ## Observations
-
-    float32, with bikes in units of max(C, Q); `batch.feature_names` names the entries. First come
-    stock, capacity, bike, time, weekday, previous_day, flow_so_far and activity_so_far. Then, for
-    this visit and those after it: load, room, scheduled, and the lowest, highest and final
-    cumulative forecast flow of its interval, with the forecast's spread.
-
-    ## Rewards
-
-    Minus the step's `regret` (its action's exact value less the best action's) or its `loss`.
-    `info` has `intervention`, `loss` and `regret`; the last step's also has `episode_loss` and
-    `optimal_loss`, which include the epochs before the first visit.
-
-    ## Arguments
-
-    - `scenario`: a built-in name, a scenario file, a Scenario or one Problem.
-    - `reward`: "regret" or "loss".
-    - `action`: "target", "move" or "continuous".
-    - `foresight`: "forecast", "perfect" (the true flow) or "none".
-    - `split`: "train", "validation" or "test"; it chooses among recorded days.
-    - `lookahead`: how many visits an observation describes at most.
-    - `render_mode`: "ansi" or "rgb_array".
-
-    `reset` takes the options `problem` (play it) and `day` (play this day of the split).
-    """
-
+    kind: ClassVar[Kind]
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 1}  # noqa: RUF012
 
     def __init__(
         self,
-        scenario: ScenarioLike = "caltrain",
-        reward: str = "regret",
-        action: str = "target",
-        foresight: str = "forecast",
-        split: str = "train",
-        lookahead: int = 8,
-        render_mode: str | None = None,
+        scenario: AnyScenarioLike,
+        reward: str,
+        action: str,
+        foresight: str,
+        split: str,
+        lookahead: int,
+        render_mode: str | None,
     ) -> None:
-        if render_mode is not None:
-            check_choice("render_mode", render_mode, RENDER_MODES)
-        self.render_mode = render_mode
-        self._engine = StationEngine(1, scenario, reward, action, foresight, split, lookahead)
-        self.batch = Batch.of_engine(self._engine)
+        self.render_mode = checked_render_mode(render_mode)
+        self._engine = self.kind.engine(1, scenario, reward, action, foresight, split, lookahead)
+        self.batch: ViewKind = self.kind.view.of_engine(self._engine)
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
         coding = self._engine.coding
@@ -124,16 +101,17 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
             info |= {key: engine.in_cost_units(info[key]) for key in PRICED_RESULTS if key in info}
         return observations[0], self._rewards.item(), not self._steps_left, False, info
 
-    def _running(self) -> Batch:
+    def _running(self) -> ViewKind:
         if not self._steps_left:
             self._engine.check_started()
             raise ResetNeededError("The episode has ended. Call reset() to start another.")
         return self.batch
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> ProblemKind:
         """The episode's true problem."""
-        return self.batch.problem()
+        problem: ProblemKind = self.batch.problem()
+        return problem
 
     def oracle_action(self) -> Any:
         """An optimal action from the present state: the one that moves the fewest bikes."""
@@ -144,8 +122,100 @@ class OneStationEnv(gymnasium.Env[NDArray[np.float32], Any]):
         return np.asarray(self.batch.action_masks()[0])
 
     def action_costs(self) -> NDArray[np.int64]:
-        """[actions]: the least loss still to come after each. Less its minimum, it is regret."""
+        """[actions]: the least cost still to come after each. Its excess is the regret."""
         return np.asarray(self._running().action_costs()[0])
 
     def render(self) -> Any:
         return render(self.batch, 0, self.render_mode)
+
+
+class OneStationEnv(VisitEnv[Batch, Problem]):
+    """One bike station over one horizon. A step is a vehicle's visit and the epochs up to the next.
+
+    ## Actions
+
+    C is the station's capacity and Q the largest vehicle's. An infeasible action is clipped to
+    the vehicle's limits.
+
+    | `action`   | space                | meaning                                       |
+    |------------|----------------------|-----------------------------------------------|
+    | target     | Discrete(C + 2Q + 1) | bring the stock to the level `action - Q`     |
+    | move       | Discrete(2Q + 1)     | unload `action - Q` bikes; negative loads     |
+    | continuous | Box(-1, 1, (1,))     | a target level, from -Q at -1 to C + Q at 1   |
+
+    ## Observations
+
+    float32, with bikes in units of max(C, Q); `batch.feature_names` names the entries. First come
+    stock, capacity, bike, time, weekday, previous_day, flow_so_far and activity_so_far. Then, for
+    this visit and those after it: load, room, scheduled, and the lowest, highest and final
+    cumulative forecast flow of its interval, with the forecast's spread.
+
+    ## Rewards
+
+    The reward is minus the step's `regret`, `loss` or `cost`. The regret is how much more the day
+    must cost after this action than after the best one. `info` has all three, and `intervention`,
+    `stockouts` and `surplus`. The last step's also has `episode_loss`, `optimal_loss`,
+    `episode_cost` and `optimal_cost`, which include the epochs before the first visit.
+
+    ## Arguments
+
+    - `scenario`: a built-in name, a scenario file, a Scenario or one Problem.
+    - `reward`: "regret", "loss" or "cost".
+    - `action`: "target", "move" or "continuous".
+    - `foresight`: "forecast", "perfect" (the true flow) or "none".
+    - `split`: "train", "validation" or "test"; it chooses among recorded days.
+    - `lookahead`: how many visits an observation describes at most.
+    - `render_mode`: "ansi" or "rgb_array".
+
+    `reset` takes the options `problem` (play it), `day` (play this day of the split),
+    `initial_stock` and `vehicle_loads`.
+    """
+
+    kind = STATION
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "caltrain",
+        reward: str = "regret",
+        action: str = "target",
+        foresight: str = "forecast",
+        split: str = "train",
+        lookahead: int = 8,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(scenario, reward, action, foresight, split, lookahead, render_mode)
+
+
+class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem]):
+    """Many stations that share vehicles. A step is one stop of one vehicle, which keeps its load.
+
+    It has the arguments, actions, rewards and `info` of OneStationEnv, where C is now the largest
+    station's capacity. Only bikes and docks that really exist are moved or filled, and `info`
+    reports the intervention as it was applied.
+
+    An observation describes the vehicle, this stop and the vehicle's next stops, `lookahead` in
+    all, with bikes in units of the largest vehicle. Its size does not depend on the network.
+    `batch.feature_names` names the entries, and `batch` has the whole present state.
+
+    `reset` takes the options `problem`, `day`, `initial_stocks` and `vehicle_loads`.
+    """
+
+    kind = NETWORK
+
+    def __init__(
+        self,
+        scenario: NetworkLike = "san-francisco",
+        reward: str = "regret",
+        action: str = "target",
+        foresight: str = "forecast",
+        split: str = "train",
+        lookahead: int = 8,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(scenario, reward, action, foresight, split, lookahead, render_mode)
+
+
+def make_env(scenario: AnyScenarioLike, **options: Any) -> VisitEnv[Any, Any]:
+    """The env of a scenario of either kind."""
+    loaded: Any = load_scenario(scenario)
+    return {STATION: OneStationEnv, NETWORK: NetworkEnv}[kind_of(loaded)](loaded, **options)

@@ -1,22 +1,23 @@
-"""The native Gymnasium vector environment."""
+"""The native Gymnasium vector environments."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar, Generic
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from bikeenv.env import OneStationEnv
+from bikeenv.env import ViewKind, VisitEnv
 from bikeenv.episodes.batch import Batch
 from bikeenv.episodes.engine import SEEDS, seeds_from
-from bikeenv.episodes.rendering import RENDER_MODES, render
-from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.state import PRICED_RESULTS, RESULTS, STEP_RESULTS
-from bikeenv.scenarios.formats import ScenarioLike
+from bikeenv.kinds import NETWORK, STATION, Kind, checked_render_mode, kind_of, render
+from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.network.engine import NetworkBatch
+from bikeenv.network.formats import NetworkLike
 
 Infos = dict[str, Any]
 _STEP, _EPISODE = (
@@ -25,24 +26,16 @@ _STEP, _EPISODE = (
 )
 
 
-class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
-    """Many OneStationEnvs in compiled loops. Env i plays the scalar env's episodes of seed + i.
+class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[ViewKind]):
+    """What the vector envs of one station and of a network share."""
 
-    It takes OneStationEnv's arguments, and:
-
-    - `autoreset_mode`: a `gymnasium.vector.AutoresetMode`; next-step by default.
-    - `max_episode_steps`: truncates episodes, as Gymnasium's TimeLimit does.
-    - `threads`: the most to use; all cores by default. Each gets at least 4,096 envs.
-
-    The options `problem` and `day` of `reset` take one value, or one for each env.
-    """
-
-    metadata = {**OneStationEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    kind: ClassVar[Kind]
+    metadata = {**VisitEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike = "caltrain",
+        scenario: AnyScenarioLike = "caltrain",
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
@@ -51,12 +44,11 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             check_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
-        if render_mode is not None:
-            check_choice("render_mode", render_mode, RENDER_MODES)
-        self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), render_mode
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.render_mode = checked_render_mode(render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._engine = StationEngine(num_envs, scenario, **options)
-        self.batch = Batch.of_engine(self._engine)
+        self._engine = self.kind.engine(num_envs, scenario, **options)
+        self.batch: ViewKind = self.kind.view.of_engine(self._engine)
         self.num_envs = self.batch.size
         self.single_observation_space = self.batch.observation_space
         self.single_action_space = self.batch.action_space
@@ -164,3 +156,41 @@ class OneStationVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]]):
         if self.render_mode is None:
             return None
         return tuple(render(self.batch, env, self.render_mode) for env in range(self.num_envs))
+
+
+class OneStationVectorEnv(VisitVectorEnv[Batch]):
+    """Many OneStationEnvs in compiled loops. Env i plays the scalar env's episodes of seed + i.
+
+    It takes OneStationEnv's arguments, and:
+
+    - `autoreset_mode`: a `gymnasium.vector.AutoresetMode`; next-step by default.
+    - `max_episode_steps`: truncates episodes, as Gymnasium's TimeLimit does.
+    - `threads`: the most to use; all cores by default. Each gets at least 4,096 envs.
+
+    The options of `reset` take one value, or one for each env.
+    """
+
+    kind = STATION
+
+
+class NetworkVectorEnv(VisitVectorEnv[NetworkBatch]):
+    """Many NetworkEnvs in compiled loops, with the arguments of OneStationVectorEnv.
+
+    Each thread gets at least 128 envs.
+    """
+
+    kind = NETWORK
+
+    def __init__(
+        self, num_envs: int = 1, scenario: NetworkLike = "san-francisco", **options: Any
+    ) -> None:
+        super().__init__(num_envs, scenario, **options)
+
+
+def make_vector_env(
+    num_envs: int, scenario: AnyScenarioLike, **options: Any
+) -> VisitVectorEnv[Any]:
+    """The vector env of a scenario of either kind."""
+    loaded: Any = load_scenario(scenario)
+    classes = {STATION: OneStationVectorEnv, NETWORK: NetworkVectorEnv}
+    return classes[kind_of(loaded)](num_envs, loaded, **options)

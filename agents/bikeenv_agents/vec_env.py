@@ -8,16 +8,18 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from bikeenv import OneStationVectorEnv
 from bikeenv.kernels.state import EPISODE_RESULTS, STEP_RESULTS
-from bikeenv.scenarios.formats import ScenarioLike
+from bikeenv.loading import AnyScenarioLike
+from bikeenv.vector import make_vector_env
 
 _BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
 _FIXED = ("scenario", "reward", "action", "foresight", "split", "lookahead", "threads", "problem")
 
 
-class OneStationVecEnv(VecEnv):
-    """OneStationVectorEnv, with its arguments, under Stable-Baselines3's conventions.
+class BikeVecEnv(VecEnv):
+    """The native vector env, with its arguments, under Stable-Baselines3's conventions.
+
+    The scenario may be one station or a network.
 
     The `info` of an episode's last step has `terminal_observation`, and `episode` as Monitor
     writes it. `reward_scale` multiplies the rewards, but not the return in `episode`.
@@ -26,12 +28,12 @@ class OneStationVecEnv(VecEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike = "caltrain",
+        scenario: AnyScenarioLike = "caltrain",
         *,
         reward_scale: float = 1.0,
         **options: Any,
     ) -> None:
-        self._env = OneStationVectorEnv(
+        self._env = make_vector_env(
             num_envs, scenario, autoreset_mode=AutoresetMode.DISABLED, **options
         )
         self.batch, self.reward_scale = self._env.batch, reward_scale
@@ -113,3 +115,16 @@ class OneStationVecEnv(VecEnv):
 
     def close(self) -> None:
         self._env.close()
+
+
+class OneStationVecEnv(BikeVecEnv):
+    """A BikeVecEnv whose default scenario is `caltrain`."""
+
+
+class NetworkVecEnv(BikeVecEnv):
+    """A BikeVecEnv whose default scenario is `san-francisco`."""
+
+    def __init__(
+        self, num_envs: int = 1, scenario: AnyScenarioLike = "san-francisco", **options: Any
+    ) -> None:
+        super().__init__(num_envs, scenario, **options)

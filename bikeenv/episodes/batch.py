@@ -5,7 +5,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bikeenv.episodes.engine import Engine
+from bikeenv.episodes.engine import Audit, Engine
 from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.model.problem import Problem
@@ -110,6 +110,12 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         """What one env's vehicles have done so far in its episode."""
         problem: Any = self.problem(env)
         return self._engine.interventions(env)[: min(self.visit[env], len(problem.visit_epochs))]
+
+
+def audit(batch: BatchView[Any, Any]) -> Audit:
+    """For experiments, and no part of what a policy is offered."""
+    engine: Engine = batch._engine  # noqa: SLF001
+    return engine.audit()
 
 
 class Batch(BatchView[StationEngine, Problem]):

@@ -17,10 +17,10 @@ from bikeenv.episodes.actions import ActionCoding
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.kernels.compiling import Floats, Ints, default_threads
-from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN
+from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN, next_streams
 from bikeenv.kernels.state import EPISODE, RANDOM, RESULTS, REWARDS, RULES
 from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
-from bikeenv.scenarios.demand import SPLITS
+from bikeenv.scenarios.demand import SPLITS, GeneratedDemand
 
 FORESIGHTS = ("forecast", "perfect", "none")
 SEEDS = 2**64
@@ -50,6 +50,24 @@ class Opening(NamedTuple):
 
     values: Any
     limits: Any
+
+
+class Audit(NamedTuple):
+    """What finished episodes show beyond the totals in their `info`.
+
+    Attributes:
+        inputs: [envs, numbers], all that was drawn for each episode, for a digest.
+        flows: [envs, numbers], the net flow alone.
+        idle: [envs, 2], the surplus and the stockouts of doing nothing.
+        systemic_loss: [envs].
+        lost: [2, stations, epochs], the surplus and the stockouts of all envs together.
+    """
+
+    inputs: NDArray[Any]
+    flows: NDArray[Any]
+    idle: Ints
+    systemic_loss: Ints
+    lost: Ints
 
 
 class Engine(ABC):
@@ -137,6 +155,10 @@ class Engine(ABC):
     def forecast_rows(self) -> Ints: ...
 
     @abstractmethod
+    def audit(self) -> Audit:
+        """Of drawn episodes, once all have ended."""
+
+    @abstractmethod
     def _check_fit(self, problem: Any) -> None:
         """Refuse a problem that cannot be played within this engine's spaces."""
 
@@ -156,6 +178,15 @@ class Engine(ABC):
         self.draw_all = Orders(np.full(self.size, DRAW), np.array([row], np.int64))
         low, high = np.array(list(features.values()), np.float32).T
         self.observation_space = spaces.Box(low, high)
+
+    def _generate(self, orders: Orders, flows: NDArray[Any]) -> None:
+        """Where the demand is the user's function, fill the rows of the envs that draw."""
+        if isinstance(demand := self.scenario.demand, GeneratedDemand):
+            streams = np.empty(self.size, np.uint64)
+            next_streams(self.episodes, streams)
+            for env in np.flatnonzero(orders.what == DRAW):
+                flows[env] = demand.draw(int(streams[env]))
+                self._check_flows(flows[env][None])
 
     def check_started(self) -> None:
         if not self.started:

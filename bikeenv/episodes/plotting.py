@@ -1,106 +1,86 @@
-"""One day as a figure: a plan's stock and losses beside the oracle's."""
-
-import io
-import warnings
+"""One station's day as a figure: a plan's stock and losses beside the oracle's."""
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, MultipleLocator
-from numpy.typing import ArrayLike, NDArray
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from bikeenv.episodes.figures import ORACLE_COLOUR, PLAN_COLOUR, literal, new_figure, time_axis
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
+from bikeenv.scenarios.scenario import Scenario
 
-PLAN_COLOUR, ORACLE_COLOUR = "#0072b2", "#e69f00"
-_MAX_LABELLED_VISITS = 16
-
-
-def new_figure(width: float = 7.2, height: float = 4.0) -> Figure:
-    """A figure outside pyplot: it needs no display and leaves the user's state alone."""
-    figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
-    FigureCanvasAgg(figure)
-    return figure
-
-
-def to_pixels(figure: Figure) -> NDArray[np.uint8]:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(canvas.buffer_rgba())[:, :, :3].copy()
-
-
-def figure_bytes(figure: Figure, kind: str) -> bytes:
-    """A png, svg or pdf file that is the same every time."""
-    buffer, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    with rc_context({"svg.hashsalt": "bikeenv"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the name in full.
-        figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
-    return buffer.getvalue()
-
-
-def literal(text: str) -> str:
-    """Text that matplotlib shows as it is: not as mathematics, and not as a hidden label."""
-    return text.replace("$", r"\$").replace("_", "\u200b_", int(text.startswith("_")))
-
-
-def time_axis(axes: Axes, epochs: int, epoch_minutes: int | None) -> None:
-    """Label an x axis that counts epochs."""
-    axes.set_xlim(0, epochs)
-    if epoch_minutes is None or epochs * epoch_minutes > 24 * 60:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set_xlabel("epoch")
-    else:
-        axes.xaxis.set_major_locator(MultipleLocator(180 / epoch_minutes))
-        axes.xaxis.set_major_formatter(lambda x, _: f"{round(x * epoch_minutes / 60):02d}:00")
+_MAX_LABELLED_VISITS = 12
 
 
 def day_figure(
+    scenario: Scenario,
     problem: Problem,
     interventions: ArrayLike,
     label: str,
-    epoch_minutes: int | None = None,
     optimal: ArrayLike | None = None,
 ) -> Figure:
-    """A plan beside an optimal one. A plan that stops short is drawn up to its next visit."""
-    figure = new_figure()
-    stock, losses = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    epochs, visits = len(problem.net_flow), problem.visit_epochs
+    """A plan beside an optimal one. If it stops short, both are drawn up to its next visit."""
+    figure = new_figure(7.2, 4.8)
+    stock, demand, losses = figure.subplots(3, sharex=True, height_ratios=[3, 1, 1])
+    epochs, visits, made = len(problem.net_flow), problem.visit_epochs, np.size(interventions)
+    shown = np.append(visits, epochs)[made]
     best = solve_station(problem).interventions if optimal is None else optimal
-    for name, given, colour, side in (
-        (label, interventions, PLAN_COLOUR, 0),
-        ("oracle", best, ORACLE_COLOUR, 1),
-    ):
-        plan = np.asarray(given, np.int64)
-        played = simulate_station(problem, np.pad(plan, (0, len(visits) - len(plan))))
-        shown = np.append(visits, epochs)[len(plan)]
+    plans = ((label, interventions, PLAN_COLOUR), ("oracle", best, ORACLE_COLOUR))
+    for side, (name, given, colour) in enumerate(plans):
+        plan = np.asarray(given, np.int64)[:made]
+        played = simulate_station(problem, np.pad(plan, (0, len(visits) - made)))
         lost = (played.surplus - played.stockout)[:shown]
         stock.plot(
             np.append(problem.initial_stock, played.stock[:shown]),
             color=colour,
             linewidth=1.5 if side else 2.4,
-            label=literal(f"{name}: {np.abs(lost).sum()} lost"),
+            label=literal(f"{name}: {np.abs(lost).sum()} lost{' so far' * (shown < epochs)}"),
         )
         when = np.flatnonzero(lost)
-        width = min(8.0, max(0.6, 200 / epochs))
-        losses.vlines(when + 0.3 + 0.4 * side, 0, lost[when], colour, linewidth=width)
-        if len(visits) <= _MAX_LABELLED_VISITS:
-            for epoch, move in zip(visits, plan, strict=False):
-                place = (epoch, 1.09 - 0.07 * side)
-                where = stock.get_xaxis_transform()
-                stock.text(*place, f"{move:+d}", transform=where, color=colour, ha="center")
+        losses.vlines(when + 0.3 + 0.4 * side, 0, lost[when], colour, linewidth=_width(epochs))
+        _label_visits(stock, problem, [f"{move:+d}" for move in plan], 1 - side, colour)
+    vans = zip(problem.vehicle_loads, problem.vehicle_capacities, strict=True)
+    _label_visits(stock, problem, [f"{load}/{most}" for load, most in vans], 2, "0.35")
+    if 0 < len(visits) <= _MAX_LABELLED_VISITS:
+        for row, text in ((2, "van's load"), (0.5, "unloaded")):
+            place = (-0.01, _row_height(row))
+            stock.text(*place, text, transform=stock.transAxes, ha="right", size="small", c="0.35")
     stock.vlines(visits, 0, problem.capacity, "0.6", linestyles=":", linewidth=1, label="visit")
     stock.hlines([0, problem.capacity], 0, epochs, "0.3", linewidth=0.8)
     stock.set_ylabel(f"bikes in {problem.capacity} docks")
-    losses.axhline(0, color="0.3", linewidth=0.8)
-    losses.set_ylabel("surplus (+)\nstockout (\u2212)", fontsize="small")
-    reach = max(1.2, *np.abs(losses.get_ylim()))
-    losses.set_ylim(-reach, reach)
-    for axes in (stock, losses):
+    flow = problem.net_flow
+    demand.stairs(np.where(np.arange(epochs) < shown, flow, 0), fill=True, color="0.6")
+    demand.set_ylabel("returns (+)\nrentals (\u2212)", fontsize="small")
+    losses.set_ylabel("lost: full (+)\nempty (\u2212)", fontsize="small")
+    # The scale comes from the whole day, so that it stands still in an animation.
+    reach = 1.1 * max(1, np.abs(flow).max())
+    for axes in (demand, losses):
+        axes.axhline(0, color="0.3", linewidth=0.8)
+        axes.set_ylim(-reach, reach)
+    for axes, bins in ((stock, 6), (demand, 3), (losses, 3)):
         axes.spines[["top", "right"]].set_visible(False)
-        axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    time_axis(losses, epochs, epoch_minutes)
+        axes.yaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
+    time_axis(losses, epochs, scenario.epoch_minutes)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+frame_figure = day_figure
+
+
+def _width(epochs: int) -> float:
+    return min(8.0, max(0.6, 200 / epochs))
+
+
+def _row_height(row: float) -> float:
+    return 1.02 + 0.08 * row
+
+
+def _label_visits(axes: Axes, problem: Problem, texts: list[str], row: int, colour: str) -> None:
+    if len(problem.visit_epochs) <= _MAX_LABELLED_VISITS:
+        where = axes.get_xaxis_transform()
+        for epoch, text in zip(problem.visit_epochs, texts, strict=False):
+            axes.text(epoch, _row_height(row), text, transform=where, color=colour, ha="center")

@@ -7,17 +7,18 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.episodes.day_table import DayTable, stopping_points
-from bikeenv.episodes.engine import Engine, Opening, Orders, unit_share
+from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import episodes as kernels
+from bikeenv.kernels.auditing import audit_stations
 from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
 from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
-from bikeenv.scenarios.demand import GeneratedDemand, PoissonDemand, flow_tables
-from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.demand import PoissonDemand, flow_tables
+from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.scenario import Scenario
 
 _NO_TABLES = (np.zeros((0, 0, 0), np.int64), np.zeros((0, 0), np.int64))
@@ -38,7 +39,7 @@ class StationEngine(Engine):
         lookahead: int = 8,
         threads: int | None = None,
     ) -> None:
-        scenario = load_scenario(scenario)
+        scenario = load_station(scenario)
         super().__init__(size, scenario, reward, foresight, split, threads)
         vehicles, demand = stopping_points(scenario)[1], scenario.demand
         lookahead = min(len(vehicles), whole_number("lookahead", lookahead, 1, 1000))
@@ -52,7 +53,6 @@ class StationEngine(Engine):
         rules["lookahead"], rules["bike"] = lookahead, unit_share(max(scenario.capacity, *vehicles))
         self._table = DayTable(rules, scenario, self.days, self.size, foresight == "forecast")
         self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
-        self._generator = demand if isinstance(demand, GeneratedDemand) else None
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
         self._visits = len(vehicles)
@@ -65,12 +65,7 @@ class StationEngine(Engine):
 
     def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
         table = self._table
-        if self._generator:
-            streams = np.empty(self.size, np.uint64)
-            kernels.next_streams(self.episodes, streams)
-            for env in np.flatnonzero(orders.what == kernels.DRAW):
-                table.flows[env] = self._generator.draw(int(streams[env]))
-                self._check_flows(table.flows[env][None])
+        self._generate(orders, table.flows)
         state = (self.rules, self.episodes, self._stops, table.days, table.legs)
         sources = (table.flows, orders.openings, *self._flow_tables)
         self._start(*state, *sources, orders.what, observations)
@@ -133,6 +128,24 @@ class StationEngine(Engine):
         for env, (_, row) in self.playing_given().items():
             rows[env] = row
         return rows
+
+    def audit(self) -> Audit:
+        own, table, rows = self.scenario, self._table, self.episodes["day"]
+        visits = np.array([own.visit_epochs, own.vehicle_capacities], np.int64)
+        stocks, flows, made = self.state("initial_stock"), table.flows[rows], slice(visits.shape[1])
+        idle, lost = np.zeros((self.size, 2), np.int64), np.zeros((2, 1, flows.shape[1]), np.int64)
+        plans = self._stops["intervention"][:, made].astype(np.int64)
+        audit_stations(own.capacity, stocks, flows, visits[0], plans, idle, lost)
+        opening = table.days[rows]
+        systemic = np.abs(stocks - np.clip(stocks, opening["low"], opening["high"]))
+        for kind in ("stockouts", "surplus"):
+            systemic += opening[kind] + table.legs[kind][rows, :-1].sum(axis=1)
+        if not len(own.visit_epochs):  # The stand-in vehicle could not help.
+            systemic = idle.sum(axis=1)
+        # These are the fields of each Problem, in their order.
+        epochs, vehicles = np.broadcast_to(visits[:, None], (2, self.size, visits.shape[1]))
+        fields = (self.capacity(), stocks, flows, epochs, self.loads()[:, made], vehicles)
+        return Audit(np.column_stack(fields), flows, idle, systemic, lost)
 
     def playing_given(self) -> dict[int, tuple[Problem, int]]:
         """By env, the problem given at reset and the row of its forecast."""

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
+from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, wide
 
 # Positions within an episode. The flow's lie apart, so that a changed schedule meets the same days.
-DAY, STOCK, LOADS, FLOW = 0, 1, 2, 2**32
+DAY, STOCK, LOADS, FLOW, TRIPS = 0, 1, 2, 2**32, 2**40
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # A table entry is a threshold above a 20-bit alias.
 _ALIAS_BITS, _THRESHOLD_BITS = 20, 40
+MAX_TABLE_WIDTH = 2**_ALIAS_BITS
 
 
 @helper
@@ -41,18 +42,37 @@ def draw_below(stream: np.uint64, position: int, count: int) -> int:
 def draw_flow(stream: np.uint64, table: Ints, lowest: Ints, flow: NDArray[Any]) -> None:
     """Fill `flow` [epochs] from one level of `table` [levels, epochs, width], drawn at random."""
     level = np.uint64(draw_below(stream, DAY, len(table)))
-    width = np.uint64(table.shape[2])
     for epoch in range(len(flow)):  # Apart from the look-ups, the hashing is vectorised.
         flow[epoch] = np.int64(draw(stream, FLOW + epoch))
     for epoch in range(len(flow)):
-        bits = np.uint64(flow[epoch])
-        # The width is a power of two, so the top bits pick a column without bias.
-        column = ((bits >> np.uint64(_THRESHOLD_BITS)) * width) >> np.uint64(64 - _THRESHOLD_BITS)
-        entry = table[level, epoch, column]
-        keep = np.int64(bits & np.uint64(2**_THRESHOLD_BITS - 1)) < entry >> _ALIAS_BITS
-        # Arithmetic in place of a branch, which could not be predicted.
-        alias = entry & (2**_ALIAS_BITS - 1)
-        flow[epoch] = lowest[level, epoch] + alias + keep * (np.int64(column) - alias)
+        flow[epoch] = lowest[level, epoch] + _look_up(table[level, epoch], np.uint64(flow[epoch]))
+
+
+@helper
+def _look_up(row: Ints, bits: np.uint64) -> int:
+    # The width is a power of two, so the top bits pick a column without bias.
+    top = bits >> np.uint64(_THRESHOLD_BITS)
+    column = (top * np.uint64(len(row))) >> np.uint64(64 - _THRESHOLD_BITS)
+    entry = row[column]
+    keep = np.int64(bits & np.uint64(2**_THRESHOLD_BITS - 1)) < entry >> _ALIAS_BITS
+    # Arithmetic in place of a branch, which could not be predicted.
+    alias = entry & (2**_ALIAS_BITS - 1)
+    return wide(alias + keep * (np.int64(column) - alias))
+
+
+@helper
+def scatter_trips(stream: np.uint64, trips: Ints, table: Ints, flows: NDArray[Any]) -> None:
+    """Fill `flows` [stations, epochs] with each station's `trips`. Column 2t of its row in `table`
+    stands for a rental in epoch t, and column 2t + 1 for a return."""
+    position = TRIPS
+    for station in range(len(trips)):
+        flow, row = flows[station], table[station]
+        for epoch in range(len(flow)):
+            flow[epoch] = 0
+        for _ in range(trips[station]):
+            column = _look_up(row, draw(stream, position))
+            flow[np.uint64(column >> 1)] += 2 * (column & 1) - 1
+            position += 1
 
 
 @kernel

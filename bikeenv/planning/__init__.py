@@ -6,7 +6,16 @@ It may import every other room, but not the envs.
 """
 
 from bikeenv.planning.loads import Savings, best_loads, marginal_savings
+from bikeenv.planning.routes import best_routes
 from bikeenv.planning.samples import Proposal, assess
 from bikeenv.planning.schedules import best_schedules
 
-__all__ = ["Proposal", "Savings", "assess", "best_loads", "best_schedules", "marginal_savings"]
+__all__ = [
+    "Proposal",
+    "Savings",
+    "assess",
+    "best_loads",
+    "best_routes",
+    "best_schedules",
+    "marginal_savings",
+]

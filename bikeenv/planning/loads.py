@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve_station
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.scenario import Scenario, known_problem
 
 
@@ -28,7 +28,7 @@ class Savings:
 
 
 def marginal_savings(source: ScenarioLike) -> Savings:
-    sample = Sample(load_scenario(source))
+    sample = Sample(load_station(source))
     vehicles = np.array(sample.scenario.vehicle_capacities, np.int64)
     check_work(2 * len(vehicles) * sample.flows.size)
     loss, (bike, room) = sample.losses().mean(), np.zeros((2, len(vehicles)))
@@ -42,7 +42,7 @@ def marginal_savings(source: ScenarioLike) -> Savings:
 def best_loads(source: ScenarioLike) -> Proposal:
     """For one day, loads that allow the least loss, each just what its vehicle unloads.
     For many days, one fixed load for each visit, found by local search."""
-    scenario = load_scenario(source)
+    scenario = load_station(source)
     problem = known_problem(scenario)
     loads = _exact_loads(problem) if problem else _searched_loads(scenario)
     return assess(replace(scenario, vehicle_loads=loads))

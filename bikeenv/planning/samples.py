@@ -13,7 +13,7 @@ from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_losses
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
-from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.recorded import RecordedDemand, parse_day
 from bikeenv.scenarios.scenario import Scenario, known_problem
 
@@ -86,7 +86,7 @@ class Sample:
 
 def assess(source: ScenarioLike) -> Proposal:
     """What the present visits and loads lose, to set beside a proposal."""
-    scenario = load_scenario(source)
+    scenario = load_station(source)
     loss = float(Sample(scenario).losses().mean())
     if is_one_day(scenario):
         return Proposal(scenario, loss, None)

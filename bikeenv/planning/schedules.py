@@ -11,7 +11,7 @@ from bikeenv.kernels.planning import best_visit_epochs
 from bikeenv.model.problem import Problem
 from bikeenv.planning.loads import best_loads
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.scenarios.formats import ScenarioLike, load_scenario
+from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario, known_problem
 
 MAX_VISITS = 100
@@ -32,7 +32,7 @@ def best_schedules(
         vehicle_load: by default the load that the source's vehicles share. Where they share
             none, one known day gets the best loads, and many days get random ones.
     """
-    scenario = load_scenario(source)
+    scenario = load_station(source)
     visits = whole_number("visits", visits, 0, min(MAX_VISITS, scenario.demand.epochs))
     if vehicle_capacity is None and not scenario.visit_epochs:
         raise InputError("vehicle_capacity: there is no vehicle to take it from. Give one.")

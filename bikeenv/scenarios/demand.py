@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.kernels.sampling import build_alias_tables
-from bikeenv.model.counts import Counts
+from bikeenv.model.counts import Counts, dimensions
 
 SPLITS = ("train", "validation", "test")
 MAX_RATE = 10_000
@@ -23,6 +23,8 @@ MAX_EPISODE_EPOCHS = 10**7
 @dataclass(frozen=True, eq=False)
 class Days:
     """The days of one split, a row each. Drawn days share one row, and have no `net_flow`.
+
+    In a network, each [days, epochs] below is [days, stations, epochs].
 
     Attributes:
         rentals: [days, epochs], the forecast rate.
@@ -47,9 +49,24 @@ class Days:
 
 
 class Demand(ABC):
-    """What the demand classes have in common. For a source of your own, see GeneratedDemand."""
+    """What the demand classes have in common. For a source of your own, see GeneratedDemand.
+
+    Attributes:
+        stations: how many a network's demand has; None for the demand of one station.
+    """
 
     epochs: int
+    stations: int | None = None
+
+    def _set_shape(self, shape: tuple[int, ...]) -> None:
+        self.epochs = shape[-1]
+        if len(shape) > 1:
+            self.stations = shape[0]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a day's net flow."""
+        return (self.epochs,) if self.stations is None else (self.stations, self.epochs)
 
     @abstractmethod
     def days(self, split: str) -> Days:
@@ -66,16 +83,25 @@ def _undated(
     return Days(*rows, np.zeros(1, np.int64), np.zeros(1), net_flow)
 
 
+def _size(shape: tuple[int, ...]) -> str:
+    return " stations x ".join(map(str, shape)) + " epochs"
+
+
 def _rates(field: str, values: ArrayLike) -> NDArray[np.float64]:
     try:
         rates = np.array(values, dtype=np.float64)
     except (TypeError, ValueError):
         rates = np.empty(0)
-    if rates.ndim != 1 or not 0 < len(rates) <= MAX_EPISODE_EPOCHS:
-        raise InputError(f"{field}: must be a list of 1 to {MAX_EPISODE_EPOCHS:,} rates.")
+    if rates.ndim not in (1, 2) or not 0 < rates.size <= MAX_EPISODE_EPOCHS:
+        raise InputError(
+            f"{field}: must be a list of 1 to {MAX_EPISODE_EPOCHS:,} rates, or for a network, an "
+            "equally long list for each station."
+        )
     if (bad := ~((rates >= 0) & (rates <= MAX_RATE))).any():
-        i = bad.argmax()
-        raise InputError(f"{field}[{i}]: a rate must be from 0 to {MAX_RATE:,}, not {rates[i]}.")
+        i = tuple(np.argwhere(bad)[0].tolist())
+        raise InputError(
+            f"{field}{list(i)}: a rate must be from 0 to {MAX_RATE:,}, not {rates[i]}."
+        )
     rates.flags.writeable = False
     return rates
 
@@ -84,13 +110,12 @@ class FixedDemand(Demand):
     """The same net flow every episode. It has no forecast, since that would be the flow itself."""
 
     def __init__(self, net_flow: ArrayLike) -> None:
-        self.net_flow = whole_array("net_flow", net_flow)
-        self.epochs = whole_number(
-            "net_flow: the number of epochs", len(self.net_flow), 1, MAX_EPISODE_EPOCHS
-        )
+        self.net_flow = whole_array("net_flow", net_flow, ndim=1 + (dimensions(net_flow) == 2))
+        whole_number("net_flow: the number of epochs", self.net_flow.size, 1, MAX_EPISODE_EPOCHS)
+        self._set_shape(self.net_flow.shape)
 
     def days(self, split: str) -> Days:
-        nothing = np.zeros(self.epochs)
+        nothing = np.zeros(self.shape)
         return _undated(nothing, nothing, nothing, self.net_flow[None])
 
 
@@ -98,18 +123,19 @@ class PoissonDemand(Demand):
     """Independent Poisson counts in each epoch. The rates are also the forecast.
 
     Args:
-        rentals: [epochs], the mean count.
-        returns: [epochs], the mean count.
+        rentals: [epochs], the mean count; for a network, [stations, epochs].
+        returns: likewise.
         day_variation: how much whole days vary. All of a day's rates are multiplied by one
-            factor, from a gamma law in 16 steps with mean 1 and this standard deviation.
+            factor, from a gamma law in 16 steps with mean 1 and this standard deviation. A
+            network's stations share that factor.
     """
 
     def __init__(self, rentals: ArrayLike, returns: ArrayLike, day_variation: float = 0.0) -> None:
         self.rentals, self.returns = _rates("rentals", rentals), _rates("returns", returns)
-        self.epochs = len(self.rentals)
-        if len(self.returns) != self.epochs:
+        self._set_shape(self.rentals.shape)
+        if self.returns.shape != self.shape:
             raise InputError(
-                f"returns: has {len(self.returns)} epochs, but rentals has {self.epochs}."
+                f"returns: has {_size(self.returns.shape)}, but rentals has {_size(self.shape)}."
             )
         if not isinstance(day_variation, Real) or not 0 <= float(day_variation) <= 2:
             raise InputError(f"day_variation: must be from 0 to 2, not {day_variation!r}.")
@@ -118,7 +144,7 @@ class PoissonDemand(Demand):
     @classmethod
     def fit(cls, counts: Counts) -> "PoissonDemand":
         """Each epoch's mean, and the variation of daily totals beyond Poisson noise."""
-        totals = (counts.rentals + counts.returns).sum(axis=1)
+        totals = (counts.rentals + counts.returns).reshape(len(counts.dates), -1).sum(axis=1)
         excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
         variation = min(2.0, excess**0.5 / totals.mean()) if excess > 0 else 0.0
         return cls(counts.rentals.mean(axis=0), counts.returns.mean(axis=0), variation)
@@ -130,7 +156,8 @@ class PoissonDemand(Demand):
     def _activity(self) -> NDArray[np.float64]:
         from bikeenv.scenarios.poisson import day_levels, mean_absolute_flow
 
-        return mean_absolute_flow(self.rentals, self.returns, day_levels(self.day_variation))
+        rates, levels = (self.rentals.ravel(), self.returns.ravel()), day_levels(self.day_variation)
+        return mean_absolute_flow(*rates, levels).reshape(self.shape)
 
     @cached_property
     def _tables(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -160,7 +187,8 @@ class GeneratedDemand(Demand):
     Args:
         generate: takes a seeded numpy Generator, and returns the net flow of each epoch.
         epochs: the length of what it returns.
-        forecast: the rates that agents are told to expect. Without it they get no forecast.
+        forecast: the rates that agents are told to expect. Without it they get no forecast. For a
+            network it is needed, and the function returns [stations, epochs] as well.
     """
 
     def __init__(
@@ -178,12 +206,15 @@ class GeneratedDemand(Demand):
         if not isinstance(forecast, PoissonDemand) or forecast.epochs != self.epochs:
             raise InputError(f"forecast: must be a PoissonDemand of {self.epochs} epochs.")
         self.forecast = forecast
+        self._set_shape(forecast.shape)
 
     def days(self, split: str) -> Days:
         return self.forecast.days(split)
 
     def draw(self, seed: int) -> NDArray[np.int64]:
-        flow = whole_array("the generated net_flow", self.generate(np.random.default_rng(seed)))
-        if len(flow) != self.epochs:
-            raise InputError(f"the generated net_flow has {len(flow)} epochs, not {self.epochs}.")
+        name, drawn = "the generated net_flow", self.generate(np.random.default_rng(seed))
+        flow = whole_array(name, drawn, ndim=len(self.shape))
+        if flow.shape != self.shape:
+            expected = " x ".join(map(str, self.shape))
+            raise InputError(f"{name} has {_size(flow.shape)}, not {expected}.")
         return flow

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ def on_weekdays(counts: Counts, weekdays: Sequence[str]) -> Counts:
     kept = np.isin(counts.weekdays, [WEEKDAYS.index(name) for name in weekdays])
     if not kept.any():
         raise InputError(f"weekdays: the counts have no day on any of {list(weekdays)}.")
-    return counts.select(kept)
+    return counts if kept.all() else counts.select(kept)
 
 
 def parse_day(field: str, value: date | str | np.datetime64) -> np.datetime64:
@@ -37,7 +38,7 @@ class RecordedDemand(Demand):
     """Recorded days, drawn uniformly from one split.
 
     Args:
-        counts: the station's history.
+        counts: the history of the station, or of the network.
         validation_from: the first date of the validation split; earlier days are for training.
         test_from: the first date of the test split.
         weekdays: the days of the week to keep, from "mon" to "sun".
@@ -56,7 +57,7 @@ class RecordedDemand(Demand):
         if not isinstance(counts, Counts):
             raise InputError("counts: must be a bikeenv.Counts; see bikeenv.trips.read_counts.")
         self.counts = counts
-        self.epochs = counts.rentals.shape[1]
+        self._set_shape(counts.rentals.shape[1:])
         self.validation_from = parse_day("validation_from", validation_from)
         self.test_from = parse_day("test_from", test_from)
         if self.test_from < self.validation_from:
@@ -89,21 +90,24 @@ class RecordedDemand(Demand):
     @cached_property
     def _forecasts(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         seen = np.stack([self.kept.rentals, self.kept.returns, np.abs(self.kept.net_flow)])
-        forecasts = np.zeros(seen.shape)
+        forecasts = np.zeros(seen.shape, np.float32 if self.stations else np.float64)
         previous_day, surprise = np.zeros((2, seen.shape[1]))
         for row in range(seen.shape[1]):
             if len(window := self.earlier_rows(row)[-self.forecast_days :]):
                 forecasts[:, row] = seen[:, window].mean(axis=1)
                 surprise[row] = relative_activity(seen[2, row].sum(), forecasts[2, row].sum())
                 previous_day[row] = surprise[window[-1]]
+        forecasts.flags.writeable = False
         return forecasts, previous_day
 
     def days(self, split: str) -> Days:
         rows = self.rows(split)
         forecasts, previous_day = self._forecasts
-        rentals, returns, activity = (forecast[rows] for forecast in forecasts)
-        kept = self.kept.select(rows)
-        weekday = kept.weekdays + 1
-        return Days(
-            rentals, returns, activity, weekday, previous_day[rows], kept.net_flow, kept.dates
-        )
+        # A city's forecasts are too large to copy for every env, so its envs share them.
+        span, kept = slice(rows[0], rows[-1] + 1) if self.stations else rows, self.kept
+        rentals, returns, activity = (forecast[span] for forecast in forecasts)
+        weekday, flow = kept.weekdays[rows] + 1, kept.returns[span] - kept.rentals[span]
+        return Days(rentals, returns, activity, weekday, previous_day[rows], flow, kept.dates[rows])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_forecasts"}

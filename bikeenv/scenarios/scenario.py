@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.model.costs import DEFAULT_COSTS, Costs, as_costs
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.model.problem import Problem
+from bikeenv.scenarios.clock import clock_label
 from bikeenv.scenarios.demand import Demand, FixedDemand
 from bikeenv.scenarios.recorded import RecordedDemand
 
@@ -18,8 +20,57 @@ from bikeenv.scenarios.recorded import RecordedDemand
 MAX_CAPACITY = 100_000
 
 
+class Timetable:
+    """What scenarios of every kind have: demand, visits on a clock, and prices.
+
+    Attributes:
+        env_id: of the environment that plays it.
+    """
+
+    env_id: ClassVar[str]
+    if TYPE_CHECKING:
+        name: str
+        demand: Demand
+        visit_epochs: Sequence[int]
+        vehicle_capacities: Sequence[int]
+        epoch_minutes: int | None
+        costs: Costs
+
+    def _check_demand(self, stations: int | None) -> None:
+        if not isinstance(self.demand, Demand):
+            raise InputError(
+                "demand: must be a PoissonDemand, RecordedDemand, FixedDemand, "
+                "or a GeneratedDemand around your own function."
+            )
+        if self.demand.stations != stations:
+            has, needs = (
+                "a single station" if n is None else f"a network of {n} station(s)"
+                for n in (self.demand.stations, stations)
+            )
+            raise InputError(f"demand: is that of {has}, but the scenario is {needs}.")
+
+    def _settle(self, **fields: Any) -> None:
+        """Replace the fields by their checked values."""
+        minutes = self.epoch_minutes
+        if minutes is not None:
+            minutes = whole_number("epoch_minutes", minutes, 1, MINUTES_PER_DAY)
+        if isinstance(self.demand, RecordedDemand):
+            recorded = self.demand.counts.epoch_minutes
+            if minutes not in (None, recorded):
+                raise InputError(f"epoch_minutes: is {minutes}, but the counts have {recorded}.")
+            minutes = recorded
+        costs = as_costs(self.costs)
+        vars(self).update(fields, epoch_minutes=minutes, costs=costs, _identity=uuid.uuid4().hex)
+
+    def time_label(self, epoch: int) -> str:
+        """When an epoch starts: "06:00", or "epoch 24" without a clock."""
+        if self.epoch_minutes is None:
+            return f"epoch {epoch}"
+        return clock_label(epoch * self.epoch_minutes)
+
+
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(Timetable):
     """What episodes are drawn from. Derive a variant with `dataclasses.replace`.
 
     Args:
@@ -34,6 +85,8 @@ class Scenario:
         costs: the prices; by default each lost request costs 1, and moves are free.
     """
 
+    env_id: ClassVar[str] = "bikeenv/OneStation-v0"
+
     name: str
     capacity: int
     demand: Demand
@@ -45,11 +98,7 @@ class Scenario:
     costs: Costs = DEFAULT_COSTS
 
     def __post_init__(self) -> None:
-        if not isinstance(self.demand, Demand):
-            raise InputError(
-                "demand: must be a PoissonDemand, RecordedDemand, FixedDemand, "
-                "or a GeneratedDemand around your own function."
-            )
+        self._check_demand(None)
         capacities = whole_array("vehicle_capacities", self.vehicle_capacities, 0, MAX_CAPACITY)
         loads = [None] * len(capacities) if self.vehicle_loads is None else self.vehicle_loads
         # One of its problems, with zeros for all that is drawn, is checked in its place.
@@ -61,40 +110,19 @@ class Scenario:
             [0 if load is None else load for load in loads],
             capacities,
         )
-        vars(self).update(
+        self._settle(
             capacity=sample.capacity,
             visit_epochs=tuple(sample.visit_epochs.tolist()),
             vehicle_capacities=tuple(capacities.tolist()),
             vehicle_loads=tuple(None if load is None else int(load) for load in loads),
             initial_stock=None if self.initial_stock is None else sample.initial_stock,
-            epoch_minutes=self._checked_epoch_minutes(),
-            costs=as_costs(self.costs),
-            _identity=uuid.uuid4().hex,
         )
-
-    def _checked_epoch_minutes(self) -> int | None:
-        minutes = self.epoch_minutes
-        if minutes is not None:
-            minutes = whole_number("epoch_minutes", minutes, 1, MINUTES_PER_DAY)
-        if not isinstance(self.demand, RecordedDemand):
-            return minutes
-        recorded = self.demand.counts.epoch_minutes
-        if minutes not in (None, recorded):
-            raise InputError(f"epoch_minutes: is {minutes}, but the counts have {recorded}.")
-        return recorded
 
     @classmethod
     def from_problem(cls, problem: Problem, name: str = "problem") -> "Scenario":
         """The scenario that plays `problem` every episode."""
         fields = problem.to_dict()
         return cls(name, demand=FixedDemand(fields.pop("net_flow")), **fields)
-
-    def time_label(self, epoch: int) -> str:
-        """When an epoch starts: "06:00", or "epoch 24" without a clock."""
-        if self.epoch_minutes is None:
-            return f"epoch {epoch}"
-        hours, minutes = divmod(epoch * self.epoch_minutes, 60)
-        return f"{hours:02d}:{minutes:02d}"
 
 
 def known_problem(scenario: Scenario) -> Problem | None:

@@ -3,6 +3,8 @@
 import os
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,8 @@ from bikeenv.trips.sources import single_source
 from bikeenv.trips.tables import Table, open_table
 from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
 
-MAX_ROWS = 20_000_000
+MAX_ROWS = 40_000_000
+_EVERY_STATION = "\0"
 _NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,2})?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TOTAL = r"(?i)^\s*(grand )?(totals?|sum|summe|gesamt)\b"
@@ -37,15 +40,31 @@ def read_counts(path: str | os.PathLike[str], epoch_minutes: int | None = None) 
         epoch_minutes: finer rows are summed into epochs of this length, and coarser ones are
             refused. By default, the longest epoch that every row starts on.
     """
+    with _opened(Path(path)) as (table, layout, report):
+        return counts_of([(table, layout)], None, epoch_minutes, Options(), report)
+
+
+def rows_of_all_stations(path: Path, epoch_minutes: int | None) -> tuple[pl.DataFrame, int]:
+    """The rows of a table that has a station column, and the length of an epoch."""
+    with _opened(path) as (table, layout, report):
+        if "station" not in layout:
+            raise InputError(f"{path}: a network's counts need a column named station. Add it.")
+        rows = _read_rows(table, layout, _EVERY_STATION, Options(), report)
+        _check_step(table, rows, step := _step(rows), epoch_minutes or step)
+    return rows, epoch_minutes or step
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Table, Layout, Report]]:
     report = Report()
-    table = open_table(single_source(Path(path)), header_score, None, report.note)
+    table = open_table(single_source(path), header_score, None, report.note)
     if not (layout := count_layout(table, {})):
         raise InputError(
             f"{path}: needs the columns start, rentals and returns, or start and net_flow, but "
             f"has {list_columns(table)}. Rename them; for a trip file, use `bikeenv import`."
         )
     try:
-        return counts_of([(table, layout)], None, epoch_minutes, Options(), report)
+        yield table, layout, report
     except InputError as error:
         if re.search("--(timezone|day-first|month-first)", str(error)):
             raise InputError(f"{error} Such options belong to `bikeenv import`.") from None
@@ -104,7 +123,8 @@ def _read_rows(
         raise InputError(f"{table.source.name}: has a header but no counts. Export it again.")
     report.rows += count
     report.leave_out("rows that are empty, or hold a total or a remark", count - len(rows))
-    if "station" in layout:
+    every = station == _EVERY_STATION
+    if "station" in layout and not every:
         rows = _rows_of_station(rows, table, station, report)
     times = TimeReader(table, layout, options, report).read(rows, "start")
     if len(bad := times["local"].is_null().arg_true()):
@@ -118,7 +138,8 @@ def _read_rows(
         flow = _numbers(rows, "net_flow", table, layout, -MAX_VALUE)
         rentals, returns = (-flow).clip(0), flow.clip(0)
         report.note("Net flow was read as returns minus rentals.")
-    return times.select("local", "instant", line=rows["line"], rentals=rentals, returns=returns)
+    kept = [rows["line"], rows["station"]] if every else [rows["line"]]
+    return times.select("local", "instant", *kept, rentals=rentals, returns=returns)
 
 
 def _rows_of_station(

@@ -44,7 +44,7 @@ def solve(
     chosen: Any = strategy
     solution = bikeenv.solve(known, chosen, capacitated=not uncapacitated)
     if plot:
-        _plot(known, solution.interventions, scenario.epoch_minutes if scenario else None, plot)
+        _plot(scenario or bikeenv.Scenario.from_problem(known), known, solution.interventions, plot)
     if as_json:
         echo(json.dumps(solution.to_dict()))
         return
@@ -71,8 +71,9 @@ def _words(move: int) -> str:
     return f"{'unload' if move > 0 else 'load'} {abs(move)}" if move else "nothing"
 
 
-def _plot(problem: "Problem", plan: Any, epoch_minutes: int | None, path: Path) -> None:
-    from bikeenv.episodes.plotting import day_figure, figure_bytes
+def _plot(scenario: "Scenario", problem: "Problem", plan: Any, path: Path) -> None:
+    from bikeenv.episodes.figures import figure_bytes
+    from bikeenv.episodes.plotting import day_figure
     from bikeenv.errors import check_choice
     from bikeenv.inputs.checks import whole_number
     from bikeenv.inputs.files import refuse_existing, write_atomically
@@ -80,7 +81,7 @@ def _plot(problem: "Problem", plan: Any, epoch_minutes: int | None, path: Path) 
     check_choice("--plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
     whole_number("--plot: the number of epochs", len(problem.net_flow), 1, _MAX_PLOTTED_EPOCHS)
     refuse_existing(path)
-    figure = day_figure(problem, 0 * plan, "doing nothing", epoch_minutes, optimal=plan)
+    figure = day_figure(scenario, problem, 0 * plan, "doing nothing", optimal=plan)
     write_atomically(path, figure_bytes(figure, path.suffix.lower()[1:]))
 
 

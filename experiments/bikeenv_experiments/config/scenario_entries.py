@@ -7,7 +7,7 @@ from typing import Any
 
 from bikeenv import InputError, RecordedDemand, Scenario, builtin_scenarios, load_scenario
 from bikeenv.inputs.yaml_json import Document, parse_yaml, spelling
-from bikeenv.scenarios.formats import scenario_from_document, scenario_texts
+from bikeenv.loading import scenario_from_document, scenario_texts
 from bikeenv_experiments.config.settings import ConfigFile, ScenarioEntry, Trips
 from bikeenv_experiments.config.starter import benchmark_scenario
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bikeenv import Counts, PoissonDemand, RecordedDemand, Scenario
 from bikeenv.inputs.files import new_folder
-from bikeenv.scenarios.formats import scenario_texts
+from bikeenv.loading import scenario_texts
 from bikeenv.scenarios.recorded import WEEKDAYS
 
 # The Bay Area benchmark.

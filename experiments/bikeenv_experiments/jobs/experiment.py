@@ -11,7 +11,7 @@ from typing import Any
 
 from bikeenv import Batch, InputError
 from bikeenv.inputs.yaml_json import dump_yaml, parse_yaml
-from bikeenv.scenarios.formats import scenario_texts
+from bikeenv.loading import scenario_texts
 from bikeenv_agents import load_agent, make_learner, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import is_learner, policy_class

@@ -1,7 +1,7 @@
 """The figures of one scenario, or of all of them together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from textwrap import fill
 from typing import Any
 
@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
-from bikeenv import Problem
-from bikeenv.episodes.plotting import day_figure, literal, new_figure, time_axis
+from bikeenv import Problem, Scenario
+from bikeenv.episodes.figures import literal, new_figure, time_axis
+from bikeenv.episodes.plotting import day_figure
 from bikeenv_experiments.analysis import bootstrap
 from bikeenv_experiments.analysis.statistics import Group, Row
 
@@ -187,7 +188,8 @@ class _Shown:
                     f"its {which} regret. The numbers on top are the bikes unloaded at each visit."
                 )
                 problem, minutes = Problem(**day["problem"]), self.measured["epoch_minutes"]
-                figure = day_figure(problem, day["plan"], fill(self.featured, 30), minutes)
+                scenario = replace(Scenario.from_problem(problem), epoch_minutes=minutes)
+                figure = day_figure(scenario, problem, day["plan"], fill(self.featured, 30))
                 figure.set_size_inches(_WIDTH, 3.8)
                 yield Plot(key, title, caption, figure)
 

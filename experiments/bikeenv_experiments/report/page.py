@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from bikeenv.episodes.plotting import figure_bytes
+from bikeenv.episodes.figures import figure_bytes
 from bikeenv.inputs.files import spreadsheet_text
 from bikeenv_experiments.analysis.results import Results, analysis_of
 from bikeenv_experiments.analysis.statistics import Group, Row

@@ -1,31 +1,15 @@
-"""An episode so far, as text or as a picture."""
-
-from typing import Any
+"""One station's episode so far, as text."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import Batch
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
 from bikeenv.scenarios.scenario import Scenario
 
-RENDER_MODES = ("ansi", "rgb_array")
 
-
-def render(batch: Batch, env: int, mode: str | None) -> Any:
-    if mode is None:
-        return None
-    problem, made = batch.problem(env), batch.interventions(env)
-    if mode == "ansi":
-        return _text(batch.scenario, problem, made)
-    from bikeenv.episodes.plotting import day_figure, to_pixels
-
-    return to_pixels(day_figure(problem, made, "agent", batch.scenario.epoch_minutes))
-
-
-def _text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
+def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
     visits = len(problem.visit_epochs)
     edges = [0, *problem.visit_epochs.tolist(), len(problem.net_flow)]
 

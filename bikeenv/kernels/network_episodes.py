@@ -1,0 +1,264 @@
+"""Starting and stepping a batch of a network's episodes, as episodes.py does for one station."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bikeenv.kernels import sampling
+from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
+from bikeenv.kernels.cost_to_go import charge, play
+from bikeenv.kernels.episodes import (
+    DRAW,
+    LEAVE,
+    OBSERVE,
+    PLAY_GIVEN,
+    book,
+    book_end,
+    intervention_of,
+)
+from bikeenv.kernels.flows import copy_flow
+from bikeenv.kernels.model import clip, vehicle_limits
+from bikeenv.kernels.network import real_limits, sides
+from bikeenv.kernels.network_observing import foresee, observe_network
+from bikeenv.kernels.network_solving import (
+    Oracle,
+    flow_decides_loss,
+    follow_oracle,
+    leg_at,
+    losses_of_flow,
+    make_best_move,
+    play_openings,
+    solve_from,
+    summarise_network,
+    take_out,
+    try_move,
+)
+from bikeenv.kernels.network_state import Flows, Outlook, Play, Reals, Routes, stock_now
+from bikeenv.kernels.sampling import draw_below, draw_flow, episode_stream, scatter_trips
+from bikeenv.kernels.state import RANDOM, Record, Records, prices_of
+
+
+class Source(NamedTuple):
+    """Where days come from. What does not apply is empty."""
+
+    recorded: Flows  # [days, stations, epochs]
+    trips: Ints  # With `fewest_trips`, the table that each station's number of trips is drawn from.
+    fewest_trips: Ints
+    times: Ints  # The table that each trip's epoch and direction are drawn from.
+
+
+@helper
+def _oracle(rules: Record, routes: Routes, state: Play, env: int, flow: Ints) -> Oracle:
+    return routes.visits, routes.links, state.legs[env], flow, state.work[env], prices_of(rules)
+
+
+@helper
+def _draw_day(source: Source, state: Play, env: int, stream: np.uint64, order: int) -> None:
+    day, flows = 0, state.flows[env]
+    if len(source.recorded):
+        day = draw_below(stream, sampling.DAY, len(source.recorded)) if order == DRAW else order
+        for station in range(len(flows)):
+            for epoch in range(flows.shape[1]):
+                flows[station, epoch] = source.recorded[day, station, epoch]
+    elif len(source.times):
+        trips = state.since[env]  # Free until the episode opens.
+        draw_flow(stream, source.trips, source.fewest_trips, trips)
+        scatter_trips(stream, trips, source.times, flows)
+    state.episodes[env]["day"] = day
+
+
+@helper
+def _draw_openings(routes: Routes, stream: np.uint64, given: Ints, out: Ints) -> None:
+    stations = len(routes.capacities)
+    for i in range(len(given)):
+        out[i] = given[i]
+        if given[i] == RANDOM:
+            most = routes.capacities[i] if i < stations else routes.vehicle_capacities[i - stations]
+            margin = most // 4 if i < stations else 0
+            out[i] = margin + draw_below(stream, sampling.STOCK + i, most - 2 * margin + 1)
+
+
+@helper
+def _rewind(state: Play, env: int) -> None:
+    stations = state.stocks.shape[1]
+    for station in range(stations):
+        state.stocks[env, station], state.since[env, station] = state.openings[env, station], 0
+    for vehicle in range(state.loads.shape[1]):
+        state.loads[env, vehicle] = state.openings[env, stations + vehicle]
+
+
+@helper
+def _solve(rules: Record, routes: Routes, state: Play, env: int) -> None:
+    episode, oracle = state.episodes[env], _oracle(rules, routes, state, env, state.flow[env])
+    legs, prices, stocks, loads = oracle[2], oracle[5], state.stocks[env], state.loads[env]
+    summarise_network(routes.visits, routes.first_visits, routes.capacities, state.flows[env], legs)
+    later = (wide(0), wide(0))
+    # Where the flow does not tell the oracle's loss, the oracle plays a round of its own first.
+    for rounds_left in range(0 if flow_decides_loss(prices) else 1, -1, -1):
+        _rewind(state, env)
+        stockouts, surplus = play_openings(legs, state.openings[env], stocks)
+        episode["loss"], episode["cost"] = (
+            stockouts + surplus,
+            charge(prices, stockouts, surplus, 0),
+        )
+        state.to_go[env] = solve_from(oracle, wide(0), stocks, loads)
+        if rounds_left:
+            play_openings(legs, state.openings[env], stocks)
+            later = follow_oracle(oracle, stocks, loads, state.made[env])
+    if flow_decides_loss(prices):
+        later = losses_of_flow(oracle)
+    episode["optimal_loss"] = episode["loss"] + later[0] + later[1]
+    episode["optimal_cost"] = episode["cost"] + state.to_go[env]
+    _rewind(state, env)
+
+
+@helper
+def _sum_activity(flows: Flows, activity: Ints) -> None:
+    each = activity[1:]
+    for epoch in range(len(each)):
+        each[epoch] = 0
+    for station in range(len(flows)):
+        for epoch in range(len(each)):
+            each[epoch] += abs(flows[station, epoch])
+    for epoch in range(len(each)):
+        each[epoch] += activity[epoch]
+
+
+@helper
+def _arrive(routes: Routes, state: Play, env: int) -> None:
+    visit = routes.visits[state.episodes[env]["visit"]]
+    state.episodes[env]["stock"] = stock_now(routes, state, env, visit["station"], visit["epoch"])
+
+
+@lean_kernel
+def start(
+    first: int,
+    stop: int,
+    rules: Records,
+    routes: Routes,
+    state: Play,
+    outlook: Outlook,
+    source: Source,
+    openings: Ints,
+    orders: Ints,
+    observations: Reals,
+) -> None:
+    for env in range(first, stop):
+        episode, order = state.episodes[env], orders[env]
+        if order == LEAVE:
+            continue
+        if order != OBSERVE:
+            if order != PLAY_GIVEN:
+                stream = episode_stream(episode["seed"], episode["count"])
+                _draw_day(source, state, env, stream, order)
+                given = openings[min(env, len(openings) - 1)]
+                _draw_openings(routes, stream, given, state.openings[env])
+            episode["count"] += 1
+            episode["visit"] = episode["finished"] = 0
+            _solve(rules[0], routes, state, env)
+            _sum_activity(state.flows[env], state.activity[env])
+            if rules[0]["perfect"]:
+                foresee(routes.visits, state.flows[env], outlook.totals[env], outlook.bands[env])
+            _arrive(routes, state, env)
+        observe_network(rules, routes, state, outlook, env, observations[env])
+
+
+@helper
+def _limits(routes: Routes, state: Play, env: int) -> tuple[int, int, int]:
+    """The present vehicle's load, and the least and greatest intervention with real bikes."""
+    visit, stock = routes.visits[state.episodes[env]["visit"]], state.episodes[env]["stock"]
+    load, flow = (
+        state.loads[env, visit["vehicle"]],
+        state.flows[env, visit["station"], visit["epoch"]],
+    )
+    least, most = vehicle_limits(load, visit["vehicle_capacity"])
+    least, most = real_limits(stock, visit["capacity"], flow, least, most)
+    return load, least, most
+
+
+@lean_kernel
+def advance(
+    first: int,
+    stop: int,
+    rules_: Records,
+    routes: Routes,
+    state: Play,
+    outlook: Outlook,
+    actions: Ints,
+    observations: Reals,
+    rewards: Floats,
+    results: Ints,
+) -> None:
+    """A step is charged for its station's epochs up to that station's next visit."""
+    rules = rules_[0]
+    for env in range(first, stop):
+        episode = state.episodes[env]
+        if episode["finished"]:
+            continue
+        index, stock = wide(episode["visit"]), wide(episode["stock"])
+        visit, oracle = routes.visits[index], _oracle(rules, routes, state, env, state.flow[env])
+        load, least, most = _limits(routes, state, env)
+        move = intervention_of(rules, actions[env], stock, least, most)
+        regret = try_move(oracle, index, stock, load, take_out(oracle, index), move)[1]
+        _, stockouts, surplus = play(leg_at(state.legs[env], index), stock + move)
+        state.stocks[env, visit["station"]] += move
+        state.loads[env, visit["vehicle"]] -= move
+        state.made[env, index], episode["visit"] = move, index + 1
+        state.to_go[env] += regret - charge(oracle[5], stockouts, surplus, move)
+        book(rules, episode, (move, stockouts, surplus, regret), rewards, results, env)
+        if index + 2 == len(routes.visits):
+            book_end(episode, results, env)
+        _arrive(routes, state, env)
+        observe_network(rules_, routes, state, outlook, env, observations[env])
+
+
+@helper
+def _rehearsal(rules: Record, routes: Routes, state: Play, env: int, scratch: Ints) -> Oracle:
+    """The oracle, with a copy of its flow."""
+    copy_flow(state.flow[env], scratch, sides(rules["move"]) * state.episodes[env]["visit"])
+    return _oracle(rules, routes, state, env, scratch)
+
+
+@kernel
+def price_actions(rules_: Records, routes: Routes, state: Play, costs: Ints) -> None:
+    """Fill the zeros of `costs` [envs, actions] with each action's cost, and the least after it."""
+    rules, scratch = rules_[0], np.empty(state.flow.shape[1:], np.int64)
+    regrets = np.empty(costs.shape[1], np.int64)
+    for env in range(len(costs)):
+        episode = state.episodes[env]
+        if episode["finished"]:
+            continue
+        index, stock = wide(episode["visit"]), wide(episode["stock"])
+        oracle, (load, least, most) = (
+            _rehearsal(rules, routes, state, env, scratch),
+            _limits(routes, state, env),
+        )
+        trial = take_out(oracle, index)
+        for move in range(least, most + 1):
+            trial, regrets[move - least] = try_move(oracle, index, stock, load, trial, move)
+        for action in range(costs.shape[1]):
+            move = intervention_of(rules, action, stock, least, most)
+            costs[env, action] = state.to_go[env] + regrets[move - least]
+
+
+@kernel
+def best_interventions(rules: Records, routes: Routes, state: Play, out: Ints) -> None:
+    """Fill the zeros of `out` [envs] with the optimal intervention of least modulus."""
+    scratch = np.empty(state.flow.shape[1:], np.int64)
+    for env in range(len(out)):
+        episode = state.episodes[env]
+        if not episode["finished"]:
+            oracle = _rehearsal(rules[0], routes, state, env, scratch)
+            load = _limits(routes, state, env)[0]
+            out[env] = make_best_move(oracle, wide(episode["visit"]), wide(episode["stock"]), load)
+
+
+@lean_kernel
+def present_stocks(routes: Routes, state: Play, out: Ints) -> None:
+    """Fill `out` [envs, stations]."""
+    for env in range(len(out)):
+        now = routes.visits[state.episodes[env]["visit"]]["epoch"]
+        for station in range(out.shape[1]):
+            # A vehicle of this epoch may have left a level that counts on the epoch's flow.
+            stock = stock_now(routes, state, env, station, now)
+            out[env, station] = clip(stock, 0, routes.capacities[station])

@@ -1,0 +1,78 @@
+"""Reading and writing scenarios and problems of either kind."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.files import refuse_existing, write_atomically
+from bikeenv.inputs.yaml_json import Document, read_document
+from bikeenv.kinds import NETWORK, STATION, AnyProblem, AnyScenario, Kind, kind_of
+from bikeenv.model.problem import KnownDay
+from bikeenv.network.formats import load_network
+from bikeenv.scenarios.formats import (
+    NETWORK_FOLDER,
+    builtin_file,
+    describes_network,
+    load_station,
+    scenario_file,
+)
+from bikeenv.scenarios.scenario import Timetable
+
+AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
+
+
+def load_scenario(source: AnyScenarioLike) -> AnyScenario:
+    """The scenario of a built-in name, of a scenario or problem file, or of a problem.
+
+    It is a Scenario for one station, and a NetworkScenario for many.
+    """
+    scenario: AnyScenario
+    if isinstance(source, Timetable):
+        scenario = source
+    elif isinstance(source, KnownDay):
+        scenario = kind_of(source).scenario.from_problem(source)
+    elif path := builtin_file(source):
+        scenario = (load_network if path.parent == NETWORK_FOLDER else load_station)(source)
+    else:
+        scenario = scenario_from_document(read_document(path := scenario_file(source)), path)
+    return scenario
+
+
+def _kind_in(document: Document) -> Kind:
+    return NETWORK if describes_network(document) else STATION
+
+
+def scenario_from_document(document: Document, path: Path) -> AnyScenario:
+    """`path` gives the default name, and the folder of the counts."""
+    scenario: AnyScenario = _kind_in(document).read_scenario(document, path)
+    return scenario
+
+
+def load_problem(path: str | os.PathLike[str]) -> AnyProblem:
+    """Read a YAML or JSON file that has the field names of Problem or of NetworkProblem."""
+    document = read_document(Path(path))
+    kind = _kind_in(document)
+    problem: AnyProblem | None = (
+        kind.known_problem(kind.read_scenario(document, Path(path)))
+        if "demand" in document.data
+        else kind.read_problem(document)
+    )
+    if problem is None:
+        raise InputError(f"{path}: is a scenario of many days. Choose a recorded one with --day.")
+    return problem
+
+
+def scenario_texts(scenario: AnyScenario, file_name: str, counts_name: str) -> dict[str, str]:
+    """The files that hold a scenario, by name. The scenario file comes last."""
+    return kind_of(scenario).files(scenario, file_name, counts_name)
+
+
+def save_scenario(scenario: AnyScenario, path: str | os.PathLike[str]) -> None:
+    """Write a new scenario file. Recorded counts go beside it, as NAME.counts.csv."""
+    file = Path(path)
+    texts = scenario_texts(scenario, file.name, f"{file.stem}.counts.csv")
+    for name in texts:
+        refuse_existing(file.with_name(name))
+    for name, text in texts.items():
+        write_atomically(file.with_name(name), text)

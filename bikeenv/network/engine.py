@@ -1,0 +1,211 @@
+"""The engine of a network, and the view of it that policies read."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.episodes.actions import ActionCoding
+from bikeenv.episodes.batch import BatchView
+from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels import network_episodes as kernels
+from bikeenv.kernels.auditing import audit_networks
+from bikeenv.kernels.compiling import Floats, InParts, Ints
+from bikeenv.kernels.flows import COLUMNS
+from bikeenv.kernels.model import vehicle_limits
+from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
+from bikeenv.kernels.network_state import Flows, Play
+from bikeenv.kernels.observing import FLOW_BOUND
+from bikeenv.network.formats import NetworkLike, load_network
+from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.scenario import NetworkScenario
+from bikeenv.network.tables import outlook_of, routes_of, source_of
+
+_SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
+
+
+class NetworkEngine(Engine):
+    envs_per_thread = 128
+    scenario: NetworkScenario
+
+    def __init__(
+        self,
+        size: int,
+        scenario: NetworkLike = "san-francisco",
+        reward: str = "regret",
+        action: str = "target",
+        foresight: str = "forecast",
+        split: str = "train",
+        lookahead: int = 8,
+        threads: int | None = None,
+    ) -> None:
+        scenario = load_network(scenario)
+        super().__init__(size, scenario, reward, foresight, split, threads)
+        stops = range(whole_number("lookahead", lookahead, 1, 1000))
+        ahead = {f"{name}_{i}": bounds for i in stops for name, bounds in STOP_FEATURES.items()}
+        openings = {
+            "initial_stocks": Opening(scenario.initial_stocks, scenario.capacities),
+            "vehicle_loads": Opening(scenario.vehicle_loads, scenario.vehicle_capacities),
+        }
+        docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
+        self._describe(ActionCoding(action, docks, vehicle), VEHICLE_FEATURES | ahead, openings)
+        # The unit is a vehicle, which differs less between cities than their largest stations do.
+        self.rules["bike"] = unit_share(max(vehicle, int(np.ceil(docks / FLOW_BOUND))))
+        self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
+        self._outlook = outlook_of(self._routes, self.days, foresight, self.size)
+        self._play = self._new_play()
+        self._start = InParts(kernels.start, self.size, self.parts)
+        self._advance = InParts(kernels.advance, self.size, self.parts)
+
+    def _new_play(self) -> Play:
+        def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
+            return np.zeros((self.size, *shape), dtype)
+
+        (stations, epochs), routes = self.scenario.demand.shape, self._routes
+        visits, vehicles = len(routes.visits) - 1, len(routes.vehicle_capacities)
+        return Play(
+            self.episodes,
+            flows=rows(stations, epochs, dtype=np.int32),
+            activity=rows(epochs + 1),
+            openings=rows(stations + vehicles),
+            stocks=rows(stations),
+            since=rows(stations),
+            loads=rows(vehicles),
+            made=rows(visits),
+            to_go=rows(),
+            legs=rows(visits + stations, 5),
+            flow=rows(len(routes.links), COLUMNS),
+            work=rows(3, len(routes.links), dtype=np.uint32),
+        )
+
+    @staticmethod
+    def bytes_per_env(scenario: NetworkScenario) -> int:
+        stations, epochs = scenario.demand.shape
+        return stations * (12 * epochs + 80) + 220 * (len(scenario.visit_epochs) + 1)
+
+    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
+        self._generate(orders, self._play.flows)
+        state = (self.rules, self._routes, self._play, self._outlook, self._source)
+        self._start(*state, orders.openings, orders.what, observations)
+        self.started = True
+
+    def advance(
+        self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
+    ) -> None:
+        state = (self.rules, self._routes, self._play, self._outlook)
+        self._advance(*state, indices, observations, rewards, results)
+
+    def steps(self, env: int) -> int:
+        return len(self._routes.visits) - 1
+
+    def present(self, field: str) -> Ints:
+        """[envs]: a field of the VISIT that is to be decided."""
+        return self._routes.visits[field][self.state("visit")].astype(np.int64)
+
+    def stocks(self) -> Ints:
+        self.check_started()
+        stocks = np.empty_like(self._play.stocks)
+        kernels.present_stocks(self._routes, self._play, stocks)
+        return stocks
+
+    def loads(self) -> Ints:
+        self.check_started()
+        return self._play.loads[:, :-1].copy()
+
+    def limits(self) -> tuple[Ints, Ints]:
+        load = self._play.loads[np.arange(self.size), self.present("vehicle")]
+        return vehicle_limits(load, self.present("vehicle_capacity"))
+
+    def capacity(self) -> Ints:
+        return self.present("capacity")
+
+    def best_interventions(self) -> Ints:
+        moves = np.zeros(self.size, np.int64)
+        kernels.best_interventions(self.rules, self._routes, self._play, moves)
+        return moves
+
+    def action_costs(self) -> Ints:
+        costs = np.zeros((self.size, self.coding.count), np.int64)
+        kernels.price_actions(self.rules, self._routes, self._play, costs)
+        return costs
+
+    def problem(self, env: int) -> NetworkProblem:
+        stocks, loads = np.split(self._play.openings[env, :-1], [len(self.scenario.capacities)])
+        return self.scenario.problem_with(self._play.flows[env], stocks, loads)
+
+    def drawn(self) -> tuple[Flows, Ints, Ints]:
+        """Every env's net flow, first stocks and first loads."""
+        stocks, loads = np.hsplit(self._play.openings[:, :-1], [len(self.scenario.capacities)])
+        return self._play.flows, stocks.copy(), loads.copy()
+
+    def interventions(self, env: int) -> Ints:
+        return np.array(self._play.made[env])
+
+    def forecast_rows(self) -> Ints:
+        return self.state("day")
+
+    def audit(self) -> Audit:
+        play, own, stations = self._play, self.scenario, len(self.scenario.capacities)
+        idle = np.zeros((self.size, 2), np.int64)
+        lost = np.zeros((2, *own.demand.shape), np.int64)
+        audit_networks(self._routes, play, idle, lost)
+        stocks, opening = play.openings[:, :stations], play.legs[:, -stations:]
+        outside = np.abs(stocks - np.clip(stocks, opening[:, :, 0], opening[:, :, 1]))
+        systemic = outside.sum(axis=1) + play.legs[:, :, 3:].sum(axis=(1, 2))
+        shared = np.concatenate([np.array(getattr(own, name), np.int32) for name in _SHARED])
+        flows, fixed = play.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
+        inputs = np.column_stack([flows, play.openings.astype(np.int32), fixed])
+        return Audit(inputs, flows, idle, systemic if own.visit_epochs else idle.sum(axis=1), lost)
+
+    def _check_fit(self, problem: Any) -> None:
+        if not isinstance(problem, NetworkProblem):
+            kind = type(problem).__name__
+            raise InputError(f"problem: must be a bikeenv.NetworkProblem, not {kind}.")
+        own = self.scenario
+        other = [n for n in _SHARED if not np.array_equal(getattr(problem, n), getattr(own, n))]
+        if other := other + ["epochs"] * (problem.net_flow.shape != own.demand.shape):
+            raise InputError(
+                f"problem: its {other[0]} are not this env's. A problem may differ in its net "
+                "flow, first stocks and loads. For any other, make the env with scenario=problem."
+            )
+
+    def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
+        self._play.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
+        self._play.openings[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)
+
+
+class NetworkBatch(BatchView[NetworkEngine, NetworkProblem]):
+    """Episodes of a network, played side by side. Every network env has one, as `batch`.
+
+    Beside what every batch has, it shows the whole present state.
+    """
+
+    scenario: NetworkScenario
+    on_schedule = True
+
+    @property
+    def stocks(self) -> NDArray[np.int64]:
+        """[envs, stations]: the bikes at each station now, before the present epoch's flow."""
+        return self._engine.stocks()
+
+    @property
+    def loads(self) -> NDArray[np.int64]:
+        """[envs, vehicles]: the bikes on each vehicle now."""
+        return self._engine.loads()
+
+    @property
+    def station(self) -> NDArray[np.int64]:
+        """[envs]: the station that is being visited."""
+        return self._engine.present("station")
+
+    @property
+    def vehicle(self) -> NDArray[np.int64]:
+        """[envs]: the vehicle that is visiting it."""
+        return self._engine.present("vehicle")
+
+    @property
+    def epoch(self) -> NDArray[np.int64]:
+        """[envs]: the present epoch."""
+        return self._engine.present("epoch")

@@ -1,0 +1,27 @@
+"""A network's episode so far, as text."""
+
+import numpy as np
+
+from bikeenv.kernels.compiling import Ints
+from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.scenario import NetworkScenario
+from bikeenv.network.solver import NetworkSolution, played_so_far
+
+
+def network_text(scenario: NetworkScenario, problem: NetworkProblem, made: Ints) -> str:
+    plans = (made, NetworkSolution(problem).interventions[: len(made)])
+    loads = [problem.vehicle_loads.copy() for _ in plans]
+    lines = [
+        f"{scenario.name}: {len(problem.capacities)} stations",
+        f"{'':40} |{'agent':>12} |{'oracle':>12}",
+        f"{'visit':<11}{'van':<5}{'station':<24}" + f" |{'load':>6}{'move':>6}" * 2,
+    ]
+    for visit, vehicle in enumerate(problem.visit_vehicles[: len(made) + 1]):
+        station = scenario.station_label(problem.visit_stations[visit])
+        line = f"{scenario.visit_label(visit):<11}{vehicle + 1:<5}{station:<24.24}"
+        for plan, load in zip(plans, loads, strict=True):
+            line += f" |{load[vehicle]:>6}{f'{plan[visit]:+d}' if visit < len(plan) else '?':>6}"
+            load[vehicle] -= plan[visit : visit + 1].sum()
+        lines.append(line)
+    lost = [played_so_far(problem, plan).lost.sum(dtype=np.int64) for plan in plans]
+    return "\n".join([*lines, f"{'lost so far':<40} |{lost[0]:>12} |{lost[1]:>12}"]) + "\n"

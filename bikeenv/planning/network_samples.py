@@ -1,0 +1,46 @@
+"""The days on which a network's routes are chosen, and those on which they are scored."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bikeenv.network.engine import NetworkEngine
+from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.scenario import NetworkScenario, known_network
+from bikeenv.scenarios.demand import SPLITS
+from bikeenv.scenarios.recorded import RecordedDemand
+
+# Recorded days repeat, with new loads and first stocks, until there are this many episodes.
+EPISODES = 160
+
+
+class NetworkSample:
+    """Episodes of one split. Its days and first stocks do not depend on the routes.
+
+    Attributes:
+        days: how many different days the episodes take in turn.
+    """
+
+    def __init__(self, scenario: NetworkScenario, split: str, episodes: int = EPISODES) -> None:
+        days = scenario.demand.days(split)
+        count = 1 if known_network(scenario) else len(days) * -(-episodes // len(days))
+        self.scenario, self.days = scenario, count if days.dates is None else len(days)
+        # The search looks at a few days first, and those should not all be of one season.
+        order = np.random.default_rng(0).permutation(self.days) if split == "train" else None
+        rows = np.resize(np.arange(self.days) if order is None else order, count)
+        engine = NetworkEngine(count, scenario, split=split, foresight="none")
+        engine.draw((1 + SPLITS.index(split)) << 48, {} if days.dates is None else {"day": rows})
+        self.flows, self.stocks, self.loads = engine.drawn()
+
+    @classmethod
+    def for_validation(cls, scenario: NetworkScenario) -> "NetworkSample":
+        """Without any validation day, it takes training days."""
+        demand = scenario.demand
+        if isinstance(demand, RecordedDemand):
+            dates = demand.kept.dates
+            if not ((dates >= demand.validation_from) & (dates < demand.test_from)).any():
+                return cls(scenario, "train")
+        return cls(scenario, "validation")
+
+    def problems(self, most: int | None = None) -> Iterator[NetworkProblem]:
+        return map(self.scenario.problem_with, self.flows[:most], self.stocks, self.loads)

@@ -1,0 +1,125 @@
+"""Where a network's vehicles should stop."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
+from bikeenv.network.formats import NetworkLike, load_network
+from bikeenv.network.scenario import NetworkScenario
+from bikeenv.network.travel import DEFAULT_SPEED, travel_minutes
+from bikeenv.planning.route_search import RouteSearch
+from bikeenv.scenarios.clock import working_epochs
+
+MAX_ROUTED_VISITS = 1000
+DEFAULT_HOURS, DEFAULT_GAP, DEFAULT_CAPACITY = "06:00-20:00", 30, 20
+
+# The epoch of each of a vehicle's stops, and the minutes into it.
+Times = list[tuple[int, int]]
+
+
+def best_routes(
+    source: NetworkLike,
+    vehicles: int | None = None,
+    *,
+    hours: str | None = None,
+    min_gap: int | None = None,
+    visits: int | None = None,
+    vehicle_capacity: int | None = None,
+    vehicle_load: int | None = None,
+    travel_times: Any = None,
+    speed: float = DEFAULT_SPEED,
+    seed: int = 0,
+    on_progress: Callable[[int, float], None] = lambda round_, done: None,
+) -> NetworkScenario:
+    """The network with better routes, from a local search on its training days.
+
+    The search chooses the station of each stop. A vehicle keeps the times of its stops, unless
+    `hours`, `min_gap` or `visits` is given. A new vehicle is like the first.
+
+    Args:
+        vehicles: by default as many as now.
+        hours: the shift, such as "06:00-20:00", which is also the default.
+        min_gap: the minutes from one stop of a vehicle to its next; by default 30.
+        visits: the stops of each vehicle, spread over the shift; by default as many as fit.
+        vehicle_capacity: of every vehicle.
+        vehicle_load: of every vehicle at the start.
+        travel_times: minutes [from, to], or a CSV file of them; by default from the positions.
+        speed: in km/h, for travel times from positions.
+        on_progress: is called with the search's round, and the share of it that is done.
+    """
+    scenario = load_network(source)
+    minutes, present = travel_minutes(scenario, travel_times, speed), scenario.vehicle_capacities
+    count = len(present) if vehicles is None else vehicles
+    count = whole_number("vehicles", count, 0, len(scenario.capacities))
+    like = [vehicle if vehicle < len(present) else 0 for vehicle in range(count)]
+    keeps_times = bool(scenario.visit_epochs) and (hours, min_gap, visits) == (None, None, None)
+    times = [
+        _present_times(scenario, vehicle)
+        if keeps_times
+        else _shift(scenario, hours, min_gap, visits)
+        for vehicle in like
+    ]
+    if (total := sum(map(len, times))) > MAX_ROUTED_VISITS:
+        raise InputError(
+            f"vehicles: they would make {total:,} stops, and the route search takes at most "
+            f"{MAX_ROUTED_VISITS:,}. Use fewer vehicles or stops, or split the network."
+        )
+    sizes = [(present or [DEFAULT_CAPACITY])[vehicle] for vehicle in like]
+    sizes = sizes if vehicle_capacity is None else [vehicle_capacity] * count
+    loads = [(scenario.vehicle_loads or [None])[vehicle] for vehicle in like]
+    loads = [load and min(load, size) for load, size in zip(loads, sizes, strict=True)]
+    loads = loads if vehicle_load is None else [vehicle_load] * count
+    kept = min(count, len(present)) * keeps_times
+    start = _with_stops(scenario, times, kept, vehicle_capacities=sizes, vehicle_loads=loads)
+    if not total:
+        return start
+    stations = RouteSearch(start, minutes, seed).run(kept, on_progress)
+    return replace(start, visit_stations=stations.tolist())
+
+
+def _present_times(scenario: NetworkScenario, vehicle: int) -> Times:
+    minutes = scenario.epoch_minutes or 1
+    return [divmod(scenario.visit_minute(visit), minutes) for visit in scenario.route(vehicle)]
+
+
+def _shift(
+    scenario: NetworkScenario, hours: str | None, min_gap: int | None, visits: int | None
+) -> Times:
+    minutes, epochs = scenario.epoch_minutes, scenario.demand.epochs
+    if min_gap is not None and not minutes:
+        raise InputError("min_gap: this source has no clock. Give it epoch_minutes.")
+    gap = whole_number("min_gap", DEFAULT_GAP if min_gap is None else min_gap, 0, 24 * 60)
+    step = max(1, -(-gap // minutes)) if minutes else 1
+    starts: list[int] = []
+    for epoch in working_epochs(hours or (DEFAULT_HOURS if minutes else None), minutes, epochs):
+        if not starts or epoch >= starts[-1] + step:
+            starts.append(epoch)
+    count = len(starts) if visits is None else whole_number("visits", visits, 0, len(starts))
+    return [(starts[i * len(starts) // count], 0) for i in range(count)]
+
+
+def _with_stops(
+    scenario: NetworkScenario, times: list[Times], kept: int, **vehicles: Any
+) -> NetworkScenario:
+    """The first `kept` vehicles keep their stations. The other stops get any that is free."""
+    stops = []
+    for vehicle, own in enumerate(times):
+        route = scenario.route(vehicle) if vehicle < kept else [None] * len(own)
+        for (epoch, offset), visit in zip(own, route, strict=True):
+            station = -1 if visit is None else scenario.visit_stations[visit]
+            stops.append((epoch, offset, vehicle, station))
+    stops.sort(key=lambda stop: stop[:3])
+    epochs, offsets, drivers, stations = np.array(stops, np.int64).reshape(-1, 4).T
+    for visit in np.flatnonzero(stations < 0):
+        free = np.setdiff1d(np.arange(len(scenario.capacities)), stations[epochs == epochs[visit]])
+        if not len(free):
+            raise InputError(
+                "vehicles: they would make more stops in an epoch than there are stations."
+            )
+        stations[visit] = free[0]
+    listed = {"visit_epochs": epochs, "visit_stations": stations, "visit_vehicles": drivers}
+    return replace(scenario, visit_offsets=offsets.tolist(), **listed, **vehicles)

@@ -1,0 +1,36 @@
+"""Small invented networks."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand
+
+
+@cache
+def small_town():
+    """Four stations and 24 hours. Bikes ride from the first two to the others, and back."""
+    morning, evening = (np.exp(-((np.arange(24) - hour) ** 2) / 4) for hour in (8, 17))
+    out = np.array([3 * morning, 2 * morning, 3 * evening, 2 * evening]) + 0.1
+    return NetworkScenario(
+        "small",
+        [8, 6, 8, 6],
+        PoissonDemand(out, out[[2, 3, 0, 1]], 0.2),
+        [5, 4],
+        [6, 6, 8, 8, 9, 10, 15, 15, 17, 17, 18, 19],
+        [2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1],
+        [0, 1] * 6,
+        epoch_minutes=60,
+        station_ids=["010", "b", "c", "d"],
+        station_names=["Hill", "Old Mill", "Harbour", "=Market"],
+        positions=[(50.0, 8.0), (50.01, 8.0), (50.0, 8.02), (50.01, 8.02)],
+    )
+
+
+@cache
+def recorded_town():
+    demand, rng = small_town().demand, np.random.default_rng(0)
+    trips = (rng.poisson(rates, (42, 4, 24)) for rates in (demand.rentals, demand.returns))
+    counts = Counts(np.datetime64("2024-01-01") + np.arange(42), *trips)
+    return replace(small_town(), demand=RecordedDemand(counts, "2024-01-29", "2024-02-05"))
