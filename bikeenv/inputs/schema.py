@@ -1,7 +1,6 @@
 """Checking a document against a pydantic model, with errors that a user can act on."""
 
 import sys
-from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from pydantic_core import PydanticCustomError
 
 from bikeenv.errors import InputError, suggest
+from bikeenv.inputs.user_code import import_current
 from bikeenv.inputs.yaml_json import Document, Key, spelling
 
 
@@ -78,6 +78,7 @@ def import_named(path: str, beside: Path = Path()) -> Any:
     """The object at `package.module:name`. Importing runs the module, as any import does.
 
     A module that is not installed is looked for in `beside`, and in the current folder.
+    One that has changed since this process imported it is imported anew.
     """
     module, _, name = path.partition(":")
     if not all(part.isidentifier() for part in [*module.split("."), name]):
@@ -88,7 +89,7 @@ def import_named(path: str, beside: Path = Path()) -> Any:
         if missing and PathFinder.find_spec(top, [str(folder)]):
             sys.path.append(str(folder))
     try:
-        return getattr(import_module(module), name)
+        return getattr(import_current(module), name)
     except (ImportError, AttributeError, SyntaxError) as error:
         raise InputError(
             f"cannot import {path!r}: {error}. Put its file in the current folder, or install it."
