@@ -64,6 +64,7 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     on_progress: OnProgress = _silent,
+    fresh: bool = False,
 ) -> Results:
     """Run an experiment, or continue it, and write its report.
 
@@ -74,13 +75,14 @@ def run(
         jobs: local processes. Above 1, a script needs an `if __name__ == "__main__"` guard.
         scheduler: the address of a Dask cluster to use in their place.
         on_progress: takes the stages that are done, all the stages, and a line on the latest.
+        fresh: reuse nothing. Results that the folder holds are moved into its earlier/N.
     """
     experiment = load_experiment(config, overrides)
     folder, results = _folder(config, out, experiment), None
-    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
-        failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
+    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment, fresh):
+        reused, failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
         if len(failures) < len(experiment.jobs):
-            results = _write_report(folder)
+            results = replace(_write_report(folder), reused=reused)
     if failures or results is None:
         raise JobsFailedError(failures, results)
     return results
@@ -95,14 +97,15 @@ def train(
     jobs: int = 1,
     scheduler: str | None = None,
     on_progress: OnProgress = _silent,
+    fresh: bool = False,
 ) -> pl.DataFrame:
     """As `run`, but only train: no held-out episode is played. Returns a row for each model."""
     experiment = load_experiment(config, overrides)
     if not (learners := [job for job in experiment.jobs if job.training]):
         raise InputError("policies: none of them learns. Add a learner, such as ppo.")
     folder = _folder(config, out, experiment)
-    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment):
-        if failures := run_jobs(learners, folder, workers, on_progress, held_out=False):
+    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment, fresh):
+        if failures := run_jobs(learners, folder, workers, on_progress, held_out=False).failures:
             raise JobsFailedError(failures)
         rows = []
         for job in learners:
@@ -141,7 +144,7 @@ def evaluate(
         folder = RunFolder(Path(stack.enter_context(tempfile.TemporaryDirectory())))
         stack.enter_context(folder.claimed(experiment))
         workers = stack.enter_context(open_workers(1, None))
-        if failures := run_jobs(experiment.jobs, folder, workers, _silent, held_out=True):
+        if failures := run_jobs(experiment.jobs, folder, workers, _silent, held_out=True).failures:
             raise JobsFailedError([line.rpartition(" (see ")[0] for line in failures])
         return replace(load_run(folder.path), folder=None)
 

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from bikeenv_experiments.report import figures
@@ -7,3 +9,14 @@ from bikeenv_experiments.report import figures
 def no_figures(monkeypatch):
     """Only to save time."""
     monkeypatch.setattr(figures, "plots", lambda *_: ())
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A current folder for the user's own modules, which are forgotten afterwards."""
+    (folder := tmp_path / "home").mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.syspath_prepend(folder)
+    yield folder
+    for name in ("mine", "aid", "kit", "kit.aid", "days"):
+        sys.modules.pop(name, None)

@@ -22,6 +22,7 @@ class Results:
     Attributes:
         folder: where its files are, if they were kept.
         unfinished: the jobs that have no result yet.
+        reused: how many jobs `run` or `evaluate` found finished, and did not do again.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Results:
     unfinished: list[str]
     _records: list[Record] = field(repr=False)
     _software: list[dict[str, Any]] = field(repr=False)
+    reused: int = 0
 
     @cached_property
     def episodes(self) -> pl.DataFrame:
@@ -102,8 +104,22 @@ def load_run(folder: str | os.PathLike[str]) -> Results:
             records.append(Record(job["policy"], job["name"], job["seed"], measured, curve))
     if not records:
         raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run {folder}`.")
+    _refuse_unlike_episodes(run.path, records)
     name, description = manifest["name"], manifest["description"]
     return Results(name, description, run.path, unfinished, records, manifest["software"])
+
+
+def _refuse_unlike_episodes(folder: Path, records: list[Record]) -> None:
+    firsts: dict[str, Record] = {}
+    for record in records:
+        first = firsts.setdefault(record.measured["scenario"], record)
+        if record.measured["digest"] != first.measured["digest"]:
+            raise InputError(
+                f"{folder}: {first.policy} (seed {first.seed}) and {record.policy} (seed "
+                f"{record.seed}) played different episodes of {record.measured['scenario']}, so "
+                "they cannot be compared. Its demand has changed, or draws random numbers that do "
+                "not come from its `rng`. Mend that, and run the config with --fresh."
+            )
 
 
 def _differ(runs: list[list[Record]]) -> bool:

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +22,9 @@ Overrides = Annotated[
 Jobs = Annotated[int, Option(metavar="N", help="Local processes to use.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster to use.")]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="A built-in scenario, or a file.")]
+Fresh = Annotated[
+    bool, Option("--fresh", help="Reuse no result. The old ones are kept in the folder's earlier/.")
+]
 Report = Annotated[Path | None, Option(metavar="DIR", help="Also write a report, in this folder.")]
 
 
@@ -30,11 +34,12 @@ def run(
     overrides: Overrides = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    fresh: Fresh = False,
 ) -> None:
     """Train, evaluate and report. The same command continues an interrupted run."""
     from bikeenv_experiments import running
 
-    _show(_with_progress(running.run, config, out, overrides, jobs, scheduler))
+    _show(_with_progress(running.run, config, out, overrides, jobs, scheduler, fresh))
 
 
 def train(
@@ -46,6 +51,7 @@ def train(
     overrides: Overrides = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    fresh: Fresh = False,
 ) -> None:
     """Train alone, and play no held-out episode."""
     from bikeenv_agents.registry import LEARNERS, names_a_class
@@ -58,7 +64,7 @@ def train(
         source = {"name": name, "scenarios": "caltrain", "policies": config}
     flags = {"scenarios": scenario, "training.steps": steps, "seeds": seed}
     given = {key: value for key, value in flags.items() if value is not None}
-    models = _with_progress(running.train, source, out, overrides, jobs, scheduler, given)
+    models = _with_progress(running.train, source, out, overrides, jobs, scheduler, fresh, given)
     rows = [
         [row["model"], f"{row['steps']:,}", f"{row['validation_regret']:.3f}"]
         for row in models.iter_rows(named=True)
@@ -73,18 +79,25 @@ def _with_progress(
     assignments: list[str] | None,
     jobs: int,
     scheduler: str | None,
+    fresh: bool,
     flags: dict[str, Any] | None = None,
 ) -> Any:
     from bikeenv_experiments.config.overrides import parse_assignment
     from bikeenv_experiments.running import JobsFailedError
 
     overrides = (flags or {}) | dict(map(parse_assignment, assignments or ()))
-    options = {"overrides": overrides, "jobs": jobs, "scheduler": scheduler}
+    options = {"overrides": overrides, "jobs": jobs, "scheduler": scheduler, "fresh": fresh}
     try:
         with progress("Running") as show:
-            return function(
-                config, out, on_progress=lambda done, all, news: show(done / all, news), **options
-            )
+            calls = count()
+
+            def on_progress(done: int, total: int, news: str) -> None:
+                if next(calls) == 0 and done:  # The first news says what is reused.
+                    say(f"{news} Add --fresh to start anew.")
+                else:
+                    show(done / total, news)
+
+            return function(config, out, on_progress=on_progress, **options)
     except JobsFailedError as error:
         if error.results:
             _show(error.results)

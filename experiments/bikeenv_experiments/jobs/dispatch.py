@@ -3,10 +3,11 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from bikeenv_experiments.jobs.run_folder import RunFolder
 from bikeenv_experiments.jobs.stages import Checkpoint, Job, final_stage, train_stage
+from bikeenv_experiments.jobs.staleness import refuse_stale
 from bikeenv_experiments.jobs.workers import Workers
 
 # Takes the stages that are done, all the stages, and a line about the latest.
@@ -15,10 +16,21 @@ OnProgress: TypeAlias = Callable[[int, int, str], None]
 _RECOUNT_SECONDS = 5  # A cluster may gain workers while nothing finishes.
 
 
+class Outcome(NamedTuple):
+    """Attributes:
+    reused: how many jobs had been finished before.
+    failures: a line for each job that failed.
+    """
+
+    reused: int
+    failures: list[str]
+
+
 def run_jobs(
     jobs: list[Job], folder: RunFolder, workers: Workers, on_progress: OnProgress, held_out: bool
-) -> list[str]:
-    """Do what is left of each job, or only of its training. Returns a line for each failure."""
+) -> Outcome:
+    """Do what is left of each job, or only of its training."""
+    refuse_stale(jobs, folder, workers, replay=True)
     total = sum(job.stages + held_out for job in jobs)
     waiting: deque[Job] = deque()
     done, failures = total, []
@@ -28,7 +40,9 @@ def run_jobs(
         elif left := job.stages + held_out - folder.checkpoint(job).progress["stages"]:
             waiting.append(job)
             done -= left
-    on_progress(done, total, "continuing" if done else "starting")
+    reused = len(jobs) - len(waiting)
+    news = f"Reusing {reused:,} of {len(jobs):,} results, and any checkpoints, from {folder.path}."
+    on_progress(done, total, news if done else "starting")
 
     running: dict[Future[Any], Job] = {}
     while waiting or running:
@@ -58,4 +72,6 @@ def run_jobs(
             on_progress(done, total, f"{job.key}: {news}")
     for job in jobs:
         folder.finish_logs(job)
-    return failures
+    if reused < len(jobs):  # A file may have changed between two jobs that both read it.
+        refuse_stale(jobs, folder, workers, replay=False)
+    return Outcome(reused, failures)

@@ -1,7 +1,7 @@
 """A config resolved into jobs, and into the files from which it can be run again."""
 
 import hashlib
-import inspect
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from bikeenv import Batch, InputError
+from bikeenv.inputs.reading import OWN_PACKAGES
 from bikeenv.inputs.yaml_json import dump_yaml, parse_yaml
 from bikeenv.loading import scenario_texts
 from bikeenv_agents import load_agent, make_learner, make_policy, pretrained_agents
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import is_learner, policy_class
-from bikeenv_agents.storage import agent_folder
+from bikeenv_agents.storage import AGENT_FILE, agent_folder
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import (
     CONFIG_VERSION,
@@ -26,7 +27,12 @@ from bikeenv_experiments.config.settings import (
 )
 from bikeenv_experiments.config.sweeps import Variant, check_sweep_matters, variants
 from bikeenv_experiments.jobs.bundles import read_folder
-from bikeenv_experiments.jobs.provenance import file_hashes
+from bikeenv_experiments.jobs.fingerprints import code_fingerprints
+from bikeenv_experiments.jobs.generators import (
+    check_generator,
+    generator_path,
+    with_current_generator,
+)
 from bikeenv_experiments.jobs.stages import Job
 
 MAX_JOBS = 100_000
@@ -122,9 +128,13 @@ def _check_policy_names(file: ConfigFile) -> None:
                 raise InputError(f"`{given[0]}` is for policies that are trained here. Remove it.")
 
 
-def _source_hash(name: str) -> str | None:
-    path = getattr(inspect.getmodule(policy_class(name)), "__file__", None)
-    return file_hashes([Path(path)])[0]["sha256"] if path and Path(path).is_file() else None
+def _with_code(job: Job) -> Job:
+    """The job, with the user's code that it runs as that code is now."""
+    name = job.name or json.loads(job.agent[AGENT_FILE])["learner"]
+    module = policy_class(name).__module__
+    own = ":" in name and name.partition(".")[0] not in OWN_PACKAGES
+    paths = [name] * own + sorted(set(filter(None, map(generator_path, job.episodes))))
+    return replace(job, import_paths=paths, code=code_fingerprints(paths), defining_module=module)
 
 
 class _Resolver:
@@ -142,11 +152,11 @@ class _Resolver:
             raise InputError(f"{scenario.name!r} is listed twice. Give each its own `name`.")
         slug, evaluation = self.scenario_slugs.new(scenario.name), entry.evaluation
         scenario.demand.days(evaluation.split)
-        self.episodes[slug] = EpisodeSet(
-            scenario, evaluation.episodes, evaluation.split, evaluation.seed
-        )
         for name, text in scenario_texts(scenario, f"{slug}.yaml", f"{slug}.counts.csv").items():
             self.experiment.files[f"scenarios/{name}"] = text.encode()
+        episodes = EpisodeSet(scenario, evaluation.episodes, evaluation.split, evaluation.seed)
+        self.episodes[slug] = with_current_generator(episodes)
+        check_generator(self.episodes[slug])
         self.experiment.sources += [path for path in read if path not in self.experiment.sources]
         return {"source": f"scenarios/{slug}.yaml", "evaluation": evaluation.model_dump()}
 
@@ -162,8 +172,6 @@ class _Resolver:
             groups = {"pooled": list(self.episodes.values())}
         seeds = self.file.config.seeds
         template = Job("", label, entry.name or "", seeds[0], [], entry.settings)
-        if ":" in template.name:
-            template.code = _source_hash(template.name)
         if entry.name is None:
             resolved, seeds = self._saved_agent(template, entry.agent or "", slug), seeds[:1]
         elif is_learner(entry.name):
@@ -172,11 +180,11 @@ class _Resolver:
             stochastic = make_policy(entry.name, **entry.settings).stochastic
             seeds = seeds if stochastic else seeds[:1]
             resolved = {"name": entry.name, "settings": entry.settings}
-        self.experiment.jobs += [
-            replace(template, key=f"{group}/{slug}/seed-{seed}", seed=seed, episodes=episodes)
-            for group, episodes in groups.items()
-            for seed in seeds
-        ]
+        for group, episodes in groups.items():
+            job = _with_code(replace(template, episodes=episodes))
+            self.experiment.jobs += [
+                replace(job, key=f"{group}/{slug}/seed-{seed}", seed=seed) for seed in seeds
+            ]
         return {"label": label, **resolved}
 
     def _saved_agent(self, job: Job, source: str, slug: str) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """What a run was made with: versions, commits and hashes."""
 
-import hashlib
 import json
 import platform
 import subprocess
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import bikeenv
+from bikeenv.inputs.reading import file_digest
 
 _PACKAGES = "bikeenv gymnasium numba numpy polars sb3-contrib scipy stable-baselines3 torch"
 
@@ -28,9 +28,7 @@ def file_hashes(paths: list[Path]) -> list[dict[str, str]]:
     hashes = []
     for path in paths:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            if file.is_file():
-                with file.open("rb") as stream:
-                    digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            if digest := file_digest(file):
                 hashes.append({"file": file.relative_to(path.parent).as_posix(), "sha256": digest})
     return hashes
 

@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,18 @@ from bikeenv_experiments.jobs.training_logs import write_logs
 RUN_VERSION = 1
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
+# The jobs come last, so that an interrupted move leaves no model that a new job would replace.
+_OUTPUTS = (
+    "report.html",
+    "episodes.csv",
+    "summary.json",
+    "table.md",
+    "table.tex",
+    "figures",
+    "logs",
+    "models",
+    "jobs",
+)
 
 
 def default_folder(experiment: Experiment) -> Path:
@@ -68,16 +81,17 @@ class RunFolder:
             yield
 
     @contextmanager
-    def claimed(self, experiment: Experiment) -> Iterator[None]:
-        """Lock the folder, and make it this experiment's if it is new."""
+    def claimed(self, experiment: Experiment, fresh: bool = False) -> Iterator[None]:
+        """Lock the folder, and make it this experiment's if it is new or to be started anew."""
         self._refuse_other(experiment)  # Before the lock, which would be left in a stranger's.
         self.path.mkdir(parents=True, exist_ok=True)
         with self.locked():
             self._refuse_other(experiment)
-            self._refuse_stale(experiment)
+            if fresh and (self.path / "jobs").exists():
+                self._set_aside(experiment)
             for partial in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
                 partial.unlink()
-            new = not (self.path / MANIFEST).exists()
+            new = fresh or not (self.path / MANIFEST).exists()
             manifest = _manifest(experiment) if new else self.manifest()
             if (now := software()) not in manifest["software"]:
                 manifest["software"].append(now)
@@ -91,13 +105,14 @@ class RunFolder:
             what = "a different experiment" if (self.path / MANIFEST).exists() else "other files"
             raise InputError(f"{self.path}: holds {what}. Choose another --out, or remove it.")
 
-    def _refuse_stale(self, experiment: Experiment) -> None:
-        for job in experiment.jobs:
-            if job.code and (result := self.result(job.key)) and result.get("code") != job.code:
-                raise InputError(
-                    f"{self.path}: the module of {job.name} has changed since it ran. Choose "
-                    f"another --out, or remove {self.job_file(job.key, '').parent} to redo it."
-                )
+    def _set_aside(self, experiment: Experiment) -> None:
+        """Move the results into earlier/N, which is then a run folder of its own."""
+        folders = (self.path / "earlier" / str(number) for number in count(1))
+        earlier = next(folder for folder in folders if not folder.exists())
+        write_folder(earlier, experiment.files | {MANIFEST: (self.path / MANIFEST).read_bytes()})
+        for name in _OUTPUTS:
+            if (self.path / name).exists():
+                (self.path / name).rename(earlier / name)
 
     def job_file(self, key: str, suffix: str) -> Path:
         return inside(self.path / "jobs", key + suffix)

@@ -9,23 +9,26 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import bikeenv
+from bikeenv import InputError
 from bikeenv_agents import Learner, Policy, load_agent, make_learner, make_policy, save_agent
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.registry import policy_class
 from bikeenv_experiments.config.settings import Training
 from bikeenv_experiments.jobs.bundles import Files, read_folder, under, write_folder
+from bikeenv_experiments.jobs.fingerprints import Fingerprints, recording, refuse_changed
+from bikeenv_experiments.jobs.generators import with_current_generator
 from bikeenv_experiments.jobs.measuring import measure
 
 # Learners draw from their process's global random numbers, and a Dask worker may have threads.
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass
@@ -35,7 +38,9 @@ class Job:
     episodes: the held-out ones of its scenario, or of each scenario that it pools.
     training: None unless the policy is a learner.
     agent: the files of a saved agent, which stands in for `name`.
-    code: a hash of the module of a user's own policy.
+    import_paths: of the user's own code that it runs: its policy, and any demand's function.
+    code: the fingerprints of that code where the run was started.
+    defining_module: the module that defines its policy's class.
     """
 
     key: str
@@ -47,7 +52,9 @@ class Job:
     env: dict[str, Any] = field(default_factory=dict)
     training: Training | None = None
     agent: Files = field(default_factory=dict)
-    code: str | None = None
+    import_paths: list[str] = field(default_factory=list)
+    code: Fingerprints = field(default_factory=dict)
+    defining_module: str = ""
     baseline_validation_episodes: int = 0
     bikeenv_version: str = bikeenv.__version__
 
@@ -67,7 +74,7 @@ class Checkpoint:
 
     @property
     def progress(self) -> dict[str, Any]:
-        """The stages done, and a row of the curve for each stage that trained."""
+        """The stages done, a row of the curve for each stage that trained, and their inputs."""
         return dict(json.loads(self.files.get("progress.json", b'{"stages": 0, "curve": []}')))
 
     @property
@@ -81,11 +88,11 @@ def best_row(curve: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def train_stage(job: Job, checkpoint: Checkpoint) -> Checkpoint:
-    assert job.training
     progress, started = checkpoint.progress, time.perf_counter()
     curve = progress["curve"]
     progress["stages"] += 1
-    with _isolated(job, progress["stages"]) as folder:
+    with _isolated(job, progress["stages"], progress.setdefault("inputs", {})) as (job, folder):
+        assert job.training
         learner = _restored(job, job.training, checkpoint, folder / "before")
         until = -(-learner.task.steps * progress["stages"] // job.stages)
         files = dict(checkpoint.files)
@@ -117,7 +124,8 @@ def train_stage(job: Job, checkpoint: Checkpoint) -> Checkpoint:
 
 def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     """The job's result. A learner's is that of its best agent, loaded as a user would load it."""
-    with _isolated(job, 0) as folder:
+    inputs = checkpoint.progress.get("inputs", {})
+    with _isolated(job, 0, inputs) as (job, folder):
         if agent := job.agent or checkpoint.best_agent:
             write_folder(folder, agent)
         policy = load_agent(folder) if agent else make_policy(job.name, **job.settings)
@@ -130,7 +138,7 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
                 results, _validation_regrets(job, policy, count), strict=True
             ):
                 result["validation_regret"] = regret
-    return {"code": job.code, "curve": checkpoint.progress["curve"], "scenarios": results}
+    return {"inputs": inputs, "curve": checkpoint.progress["curve"], "scenarios": results}
 
 
 def _restored(job: Job, training: Training, checkpoint: Checkpoint, folder: Path) -> Learner:
@@ -155,27 +163,43 @@ def _validation_regrets(job: Job, policy: Policy, count: int) -> list[float]:
 
 
 @contextmanager
-def _isolated(job: Job, stage: int) -> Iterator[Path]:
-    """A scratch folder, seeded global generators, and one thread: sums depend on their order."""
+def _isolated(job: Job, stage: int, inputs: Fingerprints) -> Iterator[tuple[Job, Path]]:
+    """The job with its current code, and a scratch folder. `inputs` are those of the earlier
+    stages, which must still hold, and they gain this stage's."""
     if job.bikeenv_version != bikeenv.__version__:
         raise RuntimeError(
             f"A worker has bikeenv {bikeenv.__version__}, not {job.bikeenv_version}."
         )
     with (
-        _ONE_AT_A_TIME,
+        ONE_AT_A_TIME,
         kept_random_state(),
         tempfile.TemporaryDirectory(prefix="bikeenv-") as folder,
     ):
-        policy_class(job.name or json.loads(job.agent["agent.json"])["learner"])
-        seed, torch = derive_seed("globals", job.seed, stage) % 2**32, sys.modules.get("torch")
-        random.seed(seed)
-        np.random.seed(seed)
-        if torch:
-            threads = torch.get_num_threads()
-            torch.manual_seed(seed)
-            torch.set_num_threads(1)
         try:
-            yield Path(folder)
-        finally:
-            if torch:
-                torch.set_num_threads(threads)
+            refuse_changed(job.import_paths, job.code, "the run started, or differs on this worker")
+            refuse_changed(job.import_paths, inputs, "the job's last stage")
+        except InputError as error:
+            raise InputError(f"{error}. Restore it, or start anew with --fresh.") from None
+        job = replace(job, episodes=list(map(with_current_generator, job.episodes)))
+        import_module(job.defining_module)  # Any torch has to be loaded before it can be seeded.
+        with (
+            _seeded(derive_seed("globals", job.seed, stage) % 2**32),
+            recording(job.import_paths, job.settings, Path(folder), inputs),
+        ):
+            yield job, Path(folder)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seeded global generators, and one thread: sums depend on their order."""
+    random.seed(seed)
+    np.random.seed(seed)
+    if torch := sys.modules.get("torch"):
+        threads = torch.get_num_threads()
+        torch.manual_seed(seed)
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if torch:
+            torch.set_num_threads(threads)

@@ -39,6 +39,11 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         yield workers
 
 
+def result_of(workers: Workers, function: Callable[..., Any], *args: Any) -> Any:
+    """Call a function on a worker, and wait for it."""
+    return workers.submit(function, *args).result()
+
+
 class _ThisProcess:
     def slots(self) -> int:
         return 1
