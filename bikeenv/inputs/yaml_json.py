@@ -203,6 +203,8 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.build(item, (*key, i)) for i, item in enumerate(self._items())]
         else:
+            if key and event.start_mark:  # An entry of a list has no key to give it a line.
+                self.document.lines.setdefault(key, event.start_mark.line + 1)
             value = self._mapping(key)
         if event.anchor:
             self.anchors[event.anchor] = value
