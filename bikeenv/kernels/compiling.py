@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
@@ -12,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +24,25 @@ wide = cast(Callable[[Any], int], np.int64)
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+class _CompilingNotice(event.Listener):
+    """Explains the first wait to someone who is watching. A log gets no line."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("bikeenv")
+        watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+        if ours and watched and not self.told:
+            self.told = True
+            print("bikeenv is compiling its kernels. They are kept for next time.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())
 
 
 def kernel(function: Function, **options: bool) -> Function:
