@@ -26,7 +26,7 @@ def day_figure(
     figure = new_figure(7.2, 4.8)
     stock, demand, losses = figure.subplots(3, sharex=True, height_ratios=[3, 1, 1])
     epochs, visits, made = len(problem.net_flow), problem.visit_epochs, np.size(interventions)
-    shown = np.append(visits, epochs)[made]
+    shown = int(np.append(visits, epochs)[made])
     best = solve_station(problem).interventions if optimal is None else optimal
     plans = ((label, interventions, PLAN_COLOUR), ("oracle", best, ORACLE_COLOUR))
     for side, (name, given, colour) in enumerate(plans):
