@@ -38,8 +38,8 @@ def clear(flow: Ints) -> None:
 
 
 @helper
-def copy_flow(source: Ints, target: Ints, first: int) -> None:
-    for node in range(np.uint64(first), np.uint64(len(source))):
+def copy_flow(source: Ints, target: Ints) -> None:
+    for node in range(len(source)):
         for column in range(COLUMNS):
             target[node, column] = source[node, column]
 

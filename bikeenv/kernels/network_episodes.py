@@ -18,7 +18,7 @@ from bikeenv.kernels.episodes import (
 )
 from bikeenv.kernels.flows import copy_flow
 from bikeenv.kernels.model import clip, vehicle_limits
-from bikeenv.kernels.network import real_limits, sides
+from bikeenv.kernels.network import real_limits
 from bikeenv.kernels.network_observing import foresee, observe_network
 from bikeenv.kernels.network_solving import (
     Oracle,
@@ -214,8 +214,8 @@ def advance(
 
 @helper
 def _rehearsal(rules: Record, routes: Routes, state: Play, env: int, scratch: Ints) -> Oracle:
-    """The oracle, with a copy of its flow."""
-    copy_flow(state.flow[env], scratch, sides(rules["move"]) * state.episodes[env]["visit"])
+    """The oracle, with a copy of its whole flow: a search also reads the arcs of past visits."""
+    copy_flow(state.flow[env], scratch)
     return _oracle(rules, routes, state, env, scratch)
 
 

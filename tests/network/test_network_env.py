@@ -183,3 +183,16 @@ def test_renderings_compare_the_agent_with_the_oracle_at_the_same_moment():
     assert env.render().split()[-4:] == ["|", "8", "|", "0"]
     env.render_mode = "rgb_array"
     assert env.render().shape[2] == 3 and env.render().std() > 0
+
+
+def test_envs_at_different_visits_are_priced_as_each_is_alone():
+    envs, alone = NetworkVectorEnv(2, "town"), NetworkEnv("town")
+    for seed in range(5):
+        envs.reset(seed=seed)
+        alone.reset(seed=seed + 1)
+        for _ in range(20):
+            envs.step([15, 15])
+            alone.step(15)
+            envs.reset(options={"reset_mask": np.array([True, False])})
+            assert np.array_equal(envs.action_costs()[1], alone.action_costs())
+            assert envs.oracle_action()[1] == alone.oracle_action()
