@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from bikeenv.episodes.batch import Batch, BatchView
-from bikeenv.episodes.engine import Engine
 from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.episodes.text import station_text
 from bikeenv.errors import check_choice
@@ -45,7 +44,7 @@ class Kind:
 
     name: str
     scenario: Any
-    engine: Callable[..., Engine]
+    engine: Any
     view: Any
     read_scenario: Callable[[Document, Path], Any]
     read_problem: Callable[[Document], Any]
@@ -88,6 +87,13 @@ KINDS = {kind.scenario.env_id: kind for kind in (STATION, NETWORK)}
 
 def kind_of(thing: AnyScenario | AnyProblem) -> Kind:
     return NETWORK if isinstance(thing, NetworkScenario | NetworkProblem) else STATION
+
+
+def new_batch(scenario: AnyScenario, **options: Any) -> AnyBatch:
+    """The view of one env that has not started, for its spaces."""
+    kind = kind_of(scenario)
+    batch: AnyBatch = kind.view.of_engine(kind.engine(1, scenario, **options))
+    return batch
 
 
 def checked_render_mode(mode: str | None) -> str | None:

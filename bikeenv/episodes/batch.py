@@ -143,6 +143,22 @@ class Batch(BatchView[StationEngine, Problem]):
         return self._engine.loads()
 
     @property
+    def epoch(self) -> NDArray[np.int64]:
+        """[envs]: the present epoch. Its own flow is still to come."""
+        return self._engine.epoch()
+
+    @property
+    def flow_so_far(self) -> NDArray[np.float64]:
+        """[envs, epochs]: the net flow of the epochs that have passed, and NaN for the others."""
+        return self._engine.flow_so_far()
+
+    @property
+    def trips_so_far(self) -> NDArray[np.float64]:
+        """[envs, 2]: the day's rentals and returns until now. Only recorded days have these
+        counts, and other days give NaN."""
+        return self._engine.trips_so_far()
+
+    @property
     def on_schedule(self) -> bool:
         """False while a problem given at reset has other docks or visits than the scenario."""
         own = self.scenario

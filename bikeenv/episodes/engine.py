@@ -148,6 +148,10 @@ class Engine(ABC):
     def problem(self, env: int) -> Any: ...
 
     @abstractmethod
+    def drawn(self) -> tuple[NDArray[Any], Ints, Ints]:
+        """Every env's net flow, first stocks and first loads."""
+
+    @abstractmethod
     def interventions(self, env: int) -> Ints:
         """One for each step of the episode; those still to come are undefined."""
 

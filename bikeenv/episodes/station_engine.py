@@ -19,6 +19,7 @@ from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import PoissonDemand, flow_tables
 from bikeenv.scenarios.formats import ScenarioLike, load_station
+from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
 
 _NO_TABLES = (np.zeros((0, 0, 0), np.int64), np.zeros((0, 0), np.int64))
@@ -120,6 +121,35 @@ class StationEngine(Engine):
             scenario.costs,
         )
 
+    def drawn(self) -> tuple[Ints, Ints, Ints]:
+        flows = self._table.flows[self.state("day")]
+        return (
+            flows,
+            self.state("initial_stock"),
+            self.loads()[:, : len(self.scenario.visit_epochs)],
+        )
+
+    def epoch(self) -> Ints:
+        return self._table.legs["epoch"][self.state("day"), self.state("visit")].astype(np.int64)
+
+    def flow_so_far(self) -> Floats:
+        flows = self._table.flows[self.state("day")]
+        return np.where(np.arange(flows.shape[1]) < self.epoch()[:, None], flows, np.nan)
+
+    def trips_so_far(self) -> Floats:
+        if not isinstance(demand := self.scenario.demand, RecordedDemand):
+            return np.full((self.size, 2), np.nan)
+        trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.epoch())
+        trips[list(self.playing_given())] = np.nan
+        return trips
+
+    def jump(self, visit: int, stock: int) -> NDArray[np.float32]:
+        """Put every env at a visit with this stock, and observe it. Its totals are then void."""
+        self.episodes["visit"], self.episodes["stock"] = visit, stock
+        observations = self.new_observations()
+        self.start(self.orders({}, np.zeros(self.size, bool)), observations)
+        return observations
+
     def interventions(self, env: int) -> Ints:
         return self._stops["intervention"][env, :-1].astype(np.int64)
 
@@ -132,9 +162,9 @@ class StationEngine(Engine):
     def audit(self) -> Audit:
         own, table, rows = self.scenario, self._table, self.episodes["day"]
         visits = np.array([own.visit_epochs, own.vehicle_capacities], np.int64)
-        stocks, flows, made = self.state("initial_stock"), table.flows[rows], slice(visits.shape[1])
+        flows, stocks, loads = self.drawn()
         idle, lost = np.zeros((self.size, 2), np.int64), np.zeros((2, 1, flows.shape[1]), np.int64)
-        plans = self._stops["intervention"][:, made].astype(np.int64)
+        plans = self._stops["intervention"][:, : visits.shape[1]].astype(np.int64)
         audit_stations(own.capacity, stocks, flows, visits[0], plans, idle, lost)
         opening = table.days[rows]
         systemic = np.abs(stocks - np.clip(stocks, opening["low"], opening["high"]))
@@ -144,7 +174,7 @@ class StationEngine(Engine):
             systemic = idle.sum(axis=1)
         # These are the fields of each Problem, in their order.
         epochs, vehicles = np.broadcast_to(visits[:, None], (2, self.size, visits.shape[1]))
-        fields = (self.capacity(), stocks, flows, epochs, self.loads()[:, made], vehicles)
+        fields = (self.capacity(), stocks, flows, epochs, loads, vehicles)
         return Audit(np.column_stack(fields), flows, idle, systemic, lost)
 
     def playing_given(self) -> dict[int, tuple[Problem, int]]:

@@ -136,7 +136,6 @@ class NetworkEngine(Engine):
         return self.scenario.problem_with(self._play.flows[env], stocks, loads)
 
     def drawn(self) -> tuple[Flows, Ints, Ints]:
-        """Every env's net flow, first stocks and first loads."""
         stocks, loads = np.hsplit(self._play.openings[:, :-1], [len(self.scenario.capacities)])
         return self._play.flows, stocks.copy(), loads.copy()
 

@@ -66,6 +66,11 @@ class RecordedDemand(Demand):
         self.forecast_days = whole_number("forecast_days", forecast_days, 1, 10_000)
         self.kept = on_weekdays(counts, self.weekdays)
 
+    def changed(self, **arguments: Any) -> "RecordedDemand":
+        """A copy, with other values for some of the constructor's arguments."""
+        names = ("counts", "validation_from", "test_from", "weekdays", "forecast_days")
+        return RecordedDemand(**{name: getattr(self, name) for name in names} | arguments)
+
     def rows(self, split: str) -> NDArray[np.int64]:
         """Where the days of a split stand in `kept`, the counts on the chosen weekdays."""
         check_choice("split", split, SPLITS)
@@ -82,6 +87,12 @@ class RecordedDemand(Demand):
     def earlier_rows(self, row: int) -> NDArray[np.int64]:
         """The days before `row` of `kept` that are of its type."""
         return np.flatnonzero(self._weekend[:row] == self._weekend[row])
+
+    def trips_before(self, rows: NDArray[np.int64], epochs: Any) -> NDArray[np.float64]:
+        """[rows, 2]: the rentals and returns of these days of `kept`, each before its epoch."""
+        seen = np.arange(self.epochs) < epochs[:, None]
+        sides = (self.kept.rentals, self.kept.returns)
+        return np.stack([side[rows].sum(axis=1, where=seen, dtype=float) for side in sides], axis=1)
 
     @cached_property
     def _weekend(self) -> NDArray[np.bool_]:
