@@ -1,7 +1,7 @@
 """A planner's questions: which loads to bring, when to call, and what one more unit saves.
 
 Each function takes one known day (a Problem), for which it is exact, or a scenario of many days,
-for which it decides on training days. Losses are the oracle's: the least that a plan allows.
+for which it decides on training days. Losses and costs are those of the oracle.
 It may import every other room, but not the envs.
 """
 

@@ -1,10 +1,12 @@
 """The loads that vehicles should bring, and the worth of one more bike, place or dock."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve_station
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
@@ -14,7 +16,7 @@ from bikeenv.scenarios.scenario import Scenario, known_problem
 
 @dataclass(frozen=True, eq=False)
 class Savings:
-    """Requests saved per day by one more unit, with all else as it is.
+    """The cost saved per day by one more unit. At the default prices, that is lost requests.
 
     Attributes:
         bike: [visits], if that vehicle had one more bike to give, and the same free room.
@@ -31,16 +33,19 @@ def marginal_savings(source: ScenarioLike) -> Savings:
     sample = Sample(load_station(source))
     vehicles = np.array(sample.scenario.vehicle_capacities, np.int64)
     check_work(2 * len(vehicles) * sample.flows.size)
-    loss, (bike, room) = sample.losses().mean(), np.zeros((2, len(vehicles)))
-    for visit in range(len(vehicles)):
-        one = np.arange(len(vehicles)) == visit
-        bike[visit] = loss - sample.losses(loads=sample.loads + one, vehicles=vehicles + one).mean()
-        room[visit] = loss - sample.losses(vehicles=vehicles + one).mean()
-    return Savings(bike, room, float(loss - sample.losses(docks=1).mean()))
+    present, unit = sample.costs().mean(), whole_prices(sample.scenario.costs)[1]
+
+    def saved(**changes: Any) -> float:
+        return float(present - sample.costs(**changes).mean()) / unit
+
+    ones = [np.arange(len(vehicles)) == visit for visit in range(len(vehicles))]
+    bike = [saved(loads=sample.loads + one, vehicles=vehicles + one) for one in ones]
+    room = [saved(vehicles=vehicles + one) for one in ones]
+    return Savings(np.array(bike), np.array(room), saved(docks=1))
 
 
 def best_loads(source: ScenarioLike) -> Proposal:
-    """For one day, loads that allow the least loss, each just what its vehicle unloads.
+    """For one day, loads that allow the least cost, each just what its vehicle unloads.
     For many days, one fixed load for each visit, found by local search."""
     scenario = load_station(source)
     problem = known_problem(scenario)
@@ -59,12 +64,12 @@ def _searched_loads(scenario: Scenario) -> list[int]:
     sample, vehicles = Sample(scenario), scenario.vehicle_capacities
     check_work(4 * sum(vehicles) * sample.flows.size)
     loads = np.rint(sample.loads.mean(axis=0)).astype(np.int64)
-    least, improved = sample.losses(loads=loads).sum(), True
+    least, improved = sample.costs(loads=loads).sum(), True
     while improved:
         improved = False
         for visit, vehicle in enumerate(vehicles):
             for load in range(vehicle + 1):
                 trial = np.where(np.arange(len(loads)) == visit, load, loads)
-                if (loss := sample.losses(loads=trial).sum()) < least:
-                    loads, least, improved = trial, loss, True
+                if (cost := sample.costs(loads=trial).sum()) < least:
+                    loads, least, improved = trial, cost, True
     return list(loads.tolist())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bikeenv.network.engine import NetworkEngine
 from bikeenv.network.problem import NetworkProblem
@@ -31,6 +32,7 @@ class NetworkSample:
         engine = NetworkEngine(count, scenario, split=split, foresight="none")
         engine.draw((1 + SPLITS.index(split)) << 48, {} if days.dates is None else {"day": rows})
         self.flows, self.stocks, self.loads = engine.drawn()
+        self._results = np.array([engine.state("optimal_loss"), engine.state("optimal_cost")])
 
     @classmethod
     def for_validation(cls, scenario: NetworkScenario) -> "NetworkSample":
@@ -44,3 +46,7 @@ class NetworkSample:
 
     def problems(self, most: int | None = None) -> Iterator[NetworkProblem]:
         return map(self.scenario.problem_with, self.flows[:most], self.stocks, self.loads)
+
+    def results(self) -> NDArray[np.int64]:
+        """[2, episodes]: the oracle's loss, and its cost in the kernels' whole units."""
+        return self._results

@@ -12,7 +12,7 @@ from bikeenv.network.formats import NetworkLike, load_network
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.travel import DEFAULT_SPEED, travel_minutes
 from bikeenv.planning.route_search import RouteSearch
-from bikeenv.scenarios.clock import working_epochs
+from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
 
 MAX_ROUTED_VISITS = 1000
 DEFAULT_HOURS, DEFAULT_GAP, DEFAULT_CAPACITY = "06:00-20:00", 30, 20
@@ -89,17 +89,10 @@ def _present_times(scenario: NetworkScenario, vehicle: int) -> Times:
 def _shift(
     scenario: NetworkScenario, hours: str | None, min_gap: int | None, visits: int | None
 ) -> Times:
-    minutes, epochs = scenario.epoch_minutes, scenario.demand.epochs
-    if min_gap is not None and not minutes:
-        raise InputError("min_gap: this source has no clock. Give it epoch_minutes.")
-    gap = whole_number("min_gap", DEFAULT_GAP if min_gap is None else min_gap, 0, 24 * 60)
-    step = max(1, -(-gap // minutes)) if minutes else 1
-    starts: list[int] = []
-    for epoch in working_epochs(hours or (DEFAULT_HOURS if minutes else None), minutes, epochs):
-        if not starts or epoch >= starts[-1] + step:
-            starts.append(epoch)
-    count = len(starts) if visits is None else whole_number("visits", visits, 0, len(starts))
-    return [(starts[i * len(starts) // count], 0) for i in range(count)]
+    if minutes := scenario.epoch_minutes:
+        hours, min_gap = hours or DEFAULT_HOURS, DEFAULT_GAP if min_gap is None else min_gap
+    working = working_epochs(hours, minutes, scenario.demand.epochs)
+    return [(epoch, 0) for epoch in spread_out(working, gap_in_epochs(min_gap, minutes), visits)]
 
 
 def _with_stops(

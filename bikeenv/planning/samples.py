@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError
-from bikeenv.kernels.planning import optimal_losses
-from bikeenv.model.problem import Problem
+from bikeenv.kernels.planning import optimal_results
+from bikeenv.kinds import AnyScenario, kind_of
+from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.model.costs import whole_prices
+from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
-from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.recorded import RecordedDemand, parse_day
-from bikeenv.scenarios.scenario import Scenario, known_problem
+from bikeenv.scenarios.scenario import Scenario
 
 # Recorded days repeat, with new loads and first stock, until there are this many episodes.
 EPISODES = 2000
@@ -24,25 +26,29 @@ MAX_WORK = 3 * 10**11
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A way to serve a station, and what it loses.
+    """A way to serve a station or a network, and what the oracle loses and pays with it.
 
     Attributes:
-        scenario: the station with these visits and loads; `save_scenario` writes it.
+        scenario: with these visits and loads; `save_scenario` writes it.
         loss: of the known day, or the mean over the training days.
         held_out_by_day: [days], the mean loss on each test day; None for one known day.
+        cost: as `loss`, at the scenario's prices.
+        held_out_cost_by_day: as `held_out_by_day`, at those prices.
     """
 
-    scenario: Scenario
+    scenario: Any
     loss: float
     held_out_by_day: NDArray[np.float64] | None
+    cost: float | None = None
+    held_out_cost_by_day: NDArray[np.float64] | None = None
 
     @property
     def held_out_loss(self) -> float | None:
         return None if self.held_out_by_day is None else float(self.held_out_by_day.mean())
 
 
-def is_one_day(scenario: Scenario) -> bool:
-    return known_problem(scenario) is not None
+def is_one_day(scenario: AnyScenario) -> bool:
+    return kind_of(scenario).known_problem(scenario) is not None
 
 
 def check_work(operations: float) -> None:
@@ -62,47 +68,57 @@ class Sample:
         engine = StationEngine(count, scenario, split=split)
         options = {} if days.dates is None else {"day": np.arange(count) % len(days)}
         engine.draw((1 + SPLITS.index(split)) << 48, options)
-        problems = [engine.problem(i) for i in range(count)]
         self.scenario = scenario
-        self.stocks = np.array([problem.initial_stock for problem in problems])
-        self.flows = np.array([problem.net_flow for problem in problems])
-        self.loads = np.array([problem.vehicle_loads for problem in problems])
+        self.flows, self.stocks, self.loads = engine.drawn()
 
-    def losses(
+    def costs(self, *args: Any, **changes: Any) -> NDArray[np.int64]:
+        """[episodes]: the least cost, in the kernels' whole units."""
+        return np.asarray(self.results(*args, **changes)[1])
+
+    def results(
         self,
         epochs: Sequence[int] | None = None,
         loads: Any = None,
         vehicles: Any = None,
         docks: int = 0,
     ) -> NDArray[np.int64]:
-        """[episodes]: the least loss with other visits, loads or vehicles, or with more docks."""
+        """[2, episodes]: the loss and cost with other visits, loads or vehicles, or more docks."""
         own = self.scenario
         at = np.array(own.visit_epochs if epochs is None else epochs, np.int64)
         loads = self.loads[:, : len(at)] if loads is None else loads
         loads = np.array(np.broadcast_to(loads, (len(self.flows), len(at))), np.int64, order="C")
         vehicles = np.array(own.vehicle_capacities if vehicles is None else vehicles, np.int64)
-        return optimal_losses(own.capacity + docks, self.stocks, self.flows, at, loads, vehicles)
+        days, prices = (self.stocks, self.flows), whole_prices(own.costs)[0]
+        return optimal_results(own.capacity + docks, *days, at, loads, vehicles, prices)
 
 
-def assess(source: ScenarioLike) -> Proposal:
+def assess(source: AnyScenarioLike) -> Proposal:
     """What the present visits and loads lose, to set beside a proposal."""
-    scenario = load_station(source)
-    loss = float(Sample(scenario).losses().mean())
+    scenario = load_scenario(source)
+    sample: Any = Sample if isinstance(scenario, Scenario) else NetworkSample
+    units = np.array([[1], [whole_prices(scenario.costs)[1]]])
+    loss, cost = (sample(scenario, "train").results() / units).mean(axis=1).tolist()
     if is_one_day(scenario):
-        return Proposal(scenario, loss, None)
-    test = Sample(scenario, "test")
-    return Proposal(scenario, loss, test.losses().reshape(-1, test.days).mean(axis=0))
+        return Proposal(scenario, loss, None, cost)
+    test = sample(scenario, "test")
+    losses, costs = (test.results() / units).reshape(2, -1, test.days).mean(axis=1)
+    return Proposal(scenario, loss, losses, cost, costs)
 
 
-def problem_of(scenario: Scenario, seed: int = 0) -> Problem:
-    """The problem of a one-day scenario; what it leaves to chance is drawn from `seed`."""
-    engine = StationEngine(1, scenario)
-    engine.draw(seed, {})
-    return engine.problem(0)
+def one_day(
+    scenario: AnyScenario, day: date | str | None, seed: int = 0, **openings: Any
+) -> AnyScenario:
+    """A recorded date, or else a drawn day, as a known day. `seed` draws all that is left to
+    chance, but for the first stocks and loads in `openings`, which are options of `reset`."""
+    if day is not None:
+        scenario = replace(scenario, demand=FixedDemand(_recorded_flow(scenario, day)))
+    engine = kind_of(scenario).engine(1, scenario)
+    engine.draw(seed, openings)
+    fields = engine.problem(0).to_dict()
+    return replace(scenario, demand=FixedDemand(fields.pop("net_flow")), **fields)
 
 
-def recorded_day(scenario: Scenario, day: date | str, seed: int = 0) -> Scenario:
-    """One recorded date as a known day."""
+def _recorded_flow(scenario: AnyScenario, day: date | str) -> NDArray[np.int64]:
     if not isinstance(scenario.demand, RecordedDemand):
         raise InputError(f"day: {scenario.name} has no recorded days to choose from.")
     counts = scenario.demand.counts
@@ -110,8 +126,4 @@ def recorded_day(scenario: Scenario, day: date | str, seed: int = 0) -> Scenario
     if not len(rows):
         first, last = counts.dates[[0, -1]]
         raise InputError(f"day: {day} is not recorded. The counts run from {first} to {last}.")
-    fixed = replace(scenario, demand=FixedDemand(counts.net_flow[rows[0]]))
-    drawn = problem_of(fixed, seed)
-    return replace(
-        fixed, initial_stock=drawn.initial_stock, vehicle_loads=drawn.vehicle_loads.tolist()
-    )
+    return np.asarray(counts.select(rows).net_flow[0])

@@ -3,6 +3,7 @@
 import re
 
 from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
 
 
 def clock_label(minutes: int) -> str:
@@ -36,3 +37,26 @@ def working_epochs(hours: str | None, epoch_minutes: int | None, epochs: int) ->
     if not found:
         raise InputError(f"hours: no epoch of this source starts within {hours}.")
     return found
+
+
+def gap_in_epochs(min_gap: int | None, epoch_minutes: int | None) -> int:
+    """How many epochs apart two visits must be, if `min_gap` minutes lie between them."""
+    if min_gap is None:
+        return 1
+    if epoch_minutes is None:
+        raise InputError("min_gap: this source has no clock. Give it epoch_minutes.")
+    return max(1, -(-whole_number("min_gap", min_gap, 0, 24 * 60) // epoch_minutes))
+
+
+def spread_out(epochs: list[int], gap: int, visits: int | None = None) -> list[int]:
+    """So many of these epochs, at least `gap` apart and evenly spread; by default all that fit."""
+    fitting: list[int] = []
+    for epoch in epochs:
+        if not fitting or epoch >= fitting[-1] + gap:
+            fitting.append(epoch)
+    count = len(fitting) if visits is None else whole_number("visits", visits, 0)
+    if count > len(fitting):
+        raise InputError(
+            f"visits: only {len(fitting)} fit into these hours with this gap, not {count}."
+        )
+    return [fitting[i * len(fitting) // count] for i in range(count)]

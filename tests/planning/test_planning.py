@@ -4,9 +4,11 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from bikeenv import Problem, RecordedDemand, Scenario
+from bikeenv import Costs, Problem, RecordedDemand, Scenario, solve
+from bikeenv.kernels.planning import costs_of_one_more_visit
+from bikeenv.model.costs import whole_prices
 from bikeenv.planning import assess, best_loads, best_schedules, marginal_savings
-from brute_force import changed, optimal_loss, random_problems
+from brute_force import changed, optimal_loss, priced_problems, random_problems
 from stations import invented_counts, recorded, with_other_days_from
 
 
@@ -83,3 +85,49 @@ def test_requests_that_cannot_be_met_are_explained():
     demand = RecordedDemand(invented_counts(), "2024-01-01", "2024-01-01")
     with pytest.raises(ValueError, match="test split has no day"):
         assess(Scenario("s", 8, demand, [], []))
+
+
+def test_one_more_visit_is_priced_as_the_solver_prices_it():
+    for problem in priced_problems(300, max_visits=3):
+        taken, horizon = problem.visit_epochs.tolist(), len(problem.net_flow)
+        loads, (prices, unit) = [3, 0, 2, 1][: len(taken) + 1], whole_prices(problem.costs)
+        day = (problem.capacity, np.array([problem.initial_stock]), np.array([problem.net_flow]))
+        marks = np.bincount(problem.visit_epochs, minlength=horizon)
+        quick = costs_of_one_more_visit(*day, marks, np.array([loads]), 3, prices)
+        offsets = {
+            round(unit * solve(visited(problem, sorted([*taken, e]), loads, 3)).cost) - quick[e]
+            for e in set(range(horizon)) - set(taken)
+        }
+        assert len(offsets) <= 1
+
+
+def test_one_days_best_times_within_a_shift_match_enumeration():
+    for problem in priced_problems(150, max_epochs=8, max_visits=0):
+        if len(problem.net_flow) < 5:
+            continue
+        day = replace(Scenario.from_problem(problem), epoch_minutes=60)
+        options = {"vehicle_capacity": 3, "vehicle_load": 1, "hours": "1-7", "min_gap": 150}
+        for count, best in enumerate(best_schedules(day, 2, **options)):
+            plans = combinations(range(1, min(7, len(problem.net_flow))), count)
+            plans = [plan for plan in plans if (np.diff(plan) >= 3).all()]
+            assert best.scenario.visit_epochs in plans
+            assert best.cost == min(solve(visited(problem, p, [1] * count, 3)).cost for p in plans)
+
+
+def test_many_days_keep_to_the_shift_even_when_it_is_full():
+    found = best_schedules(recorded(), 4, hours="06:00-20:00", min_gap=240)
+    assert found[4].scenario.visit_epochs == (3, 5, 7, 9)
+    for epochs in (best.scenario.visit_epochs for best in found):
+        assert set(epochs) <= set(range(3, 10)) and (np.diff(epochs) >= 2).all()
+    with pytest.raises(ValueError, match="only 4 fit"):
+        best_schedules(recorded(), 5, hours="06:00-20:00", min_gap=240)
+
+
+def test_plans_follow_the_prices():
+    # Only rentals count, so vans come full and a free place is worth nothing.
+    scenario = replace(recorded(), costs=Costs(2, 0, 0.5))
+    assert best_loads(scenario).scenario.vehicle_loads[:2] == (5, 5)
+    assert not marginal_savings(scenario).room.any()
+    day = Problem(4, 0, [0, -3], [0], [2], [2], costs=Costs(2, 0, 0.5))
+    assert (assess(day).loss, assess(day).cost) == (1, 3)
+    assert marginal_savings(day).bike.tolist() == [1.5]
