@@ -18,6 +18,7 @@ from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.formats import builtin_networks, builtin_scenarios
+from bikeenv.scenarios.generator import generate_station
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
 from bikeenv.solving import simulate, solve, solve_many
@@ -45,6 +46,7 @@ __all__ = [
     "Trajectory",
     "builtin_networks",
     "builtin_scenarios",
+    "generate_station",
     "load_problem",
     "load_scenario",
     "save_scenario",
