@@ -1,16 +1,17 @@
 """Playing a policy on a fixed set of episodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import OneStationVectorEnv, Problem, Scenario
+from bikeenv.kinds import AnyBatch, AnyProblem, AnyScenario, kind_of
+from bikeenv.vector import VisitVectorEnv, make_vector_env
 from bikeenv_agents.policy import Policy, derive_seed
 
-_MAX_ENVS, _MAX_EPOCHS = 4096, 2**24
+_MAX_ENVS, _MAX_EPOCHS, _MAX_BYTES = 4096, 2**24, 2**28
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +19,19 @@ class Played:
     """What a policy did, with a row per episode."""
 
     interventions: NDArray[np.int64]  # [episodes, visits]
-    regrets: NDArray[np.int64]  # [episodes, visits]
+    regrets: NDArray[Any]  # [episodes, visits]
     loss: NDArray[np.int64]
     optimal_loss: NDArray[np.int64]
+    cost: NDArray[Any]
+    optimal_cost: NDArray[Any]
+
+    @property
+    def regret(self) -> NDArray[Any]:
+        return np.asarray(self.cost - self.optimal_cost)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Played"]) -> "Played":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -28,16 +39,18 @@ class EpisodeSet:
     """Episodes that depend on these fields alone. Recorded days take turns, each time with new
     loads and first stock. Their seeds lie apart from those of training and of the other splits."""
 
-    scenario: Scenario
+    scenario: AnyScenario
     count: int
     split: str = "test"
     seed: int = 0
 
-    def _batches(self, **options: Any) -> Iterator[tuple[OneStationVectorEnv, NDArray[np.float32]]]:
-        size = min(_MAX_ENVS, max(1, _MAX_EPOCHS // self.scenario.demand.epochs))
+    def _batches(self, **options: Any) -> Iterator[tuple[VisitVectorEnv[Any], NDArray[np.float32]]]:
+        own = self.scenario
+        size = min(_MAX_ENVS, _MAX_EPOCHS // own.demand.epochs)
+        size = max(1, min(size, _MAX_BYTES // kind_of(own).engine.bytes_per_env(own)))
         for first in range(0, self.count, size):
             episodes = np.arange(first, min(first + size, self.count))
-            env = OneStationVectorEnv(len(episodes), self.scenario, split=self.split, **options)
+            env = make_vector_env(len(episodes), own, split=self.split, **options)
             yield env, env.reset(**self.reset_arguments(episodes))[0]
 
     def reset_arguments(self, episodes: int | NDArray[np.int64]) -> dict[str, Any]:
@@ -57,17 +70,25 @@ class EpisodeSet:
         dates = self.scenario.demand.days(self.split).dates
         return None if dates is None else dates[self._rows(np.arange(self.count), len(dates))]
 
-    def problems(self) -> Iterator[Problem]:
+    def problems(self) -> Iterator[AnyProblem]:
         for env, _ in self._batches():
             yield from map(env.batch.problem, range(env.num_envs))
 
+    def problem(self, episode: int) -> AnyProblem:
+        env = make_vector_env(1, self.scenario, split=self.split, foresight="none")
+        env.reset(**self.reset_arguments(episode))
+        problem: AnyProblem = env.batch.problem()
+        return problem
+
     def play(self, policy: Policy, **env_options: Any) -> Played:
-        parts = []
+        return Played.joined([part for part, _ in self.play_batches(policy, **env_options)])
+
+    def play_batches(self, policy: Policy, **env_options: Any) -> Iterator[tuple[Played, AnyBatch]]:
         for env, observations in self._batches(**{**env_options, **policy.env_options}):
             infos = []
             while not env.batch.finished[0]:
                 observations, *_, info = env.step(policy.act(observations, env.batch))
                 infos.append(info)
             steps = [np.column_stack([i[key] for i in infos]) for key in ("intervention", "regret")]
-            parts.append((*steps, info["episode_loss"], info["optimal_loss"]))
-        return Played(*map(np.concatenate, zip(*parts, strict=True)))
+            totals = ("episode_loss", "optimal_loss", "episode_cost", "optimal_cost")
+            yield Played(*steps, *(info[key] for key in totals)), env.batch

@@ -1,5 +1,7 @@
 """The interface of policies that learn, and the task that they are given."""
 
+import tempfile
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +12,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from bikeenv import Batch, InputError, Scenario
+from bikeenv import Costs, InputError, Scenario
+from bikeenv.kinds import KINDS, AnyBatch, AnyScenario, kind_of
+from bikeenv.model.costs import DEFAULT_COSTS
 from bikeenv_agents.policy import Policy, derive_seed
 
 
@@ -26,15 +30,19 @@ class Task:
         observation_space: of one env of the first scenario.
         action_space: likewise.
         vehicle_capacity: of its largest vehicle; actions are counted from it.
+        env_id: of its environment.
+        costs: the prices of the first scenario.
     """
 
-    scenarios: Sequence[Scenario]
+    scenarios: Sequence[AnyScenario]
     env_options: Mapping[str, Any]
     seed: int
     steps: int
     observation_space: spaces.Space[Any]
     action_space: spaces.Space[Any]
     vehicle_capacity: int
+    env_id: str = Scenario.env_id
+    costs: Costs = DEFAULT_COSTS
 
 
 class Learner(Policy):
@@ -47,12 +55,14 @@ class Learner(Policy):
         actions: the action modes that it can use, its default first.
         default_steps: its budget where none is given.
         pools: whether it can train on several scenarios at once.
+        network_settings: the settings that a learner inherits from an agent that it starts from.
     """
 
     stochastic = True
     actions: ClassVar[Sequence[str]] = ("target", "move", "continuous")
     default_steps: ClassVar[int] = 300_000
     pools: ClassVar[bool] = False
+    network_settings: ClassVar[Sequence[str]] = ()
 
     def __init__(self, task: Task, **settings: Any) -> None:
         self.task, self.settings = task, settings
@@ -74,6 +84,16 @@ class Learner(Policy):
     def load(self, folder: Path, *, checkpoint: bool) -> None:
         """Read what `save` wrote. `steps` has been restored already."""
 
+    def start_from(self, agent: "Learner") -> None:
+        """Take over what another agent of this class has learned."""
+        if agent.task.action_space != self.task.action_space:
+            raise InputError(
+                f"it has the actions {agent.task.action_space}, not {self.task.action_space}."
+            )
+        with tempfile.TemporaryDirectory() as folder:
+            agent.save(Path(folder), checkpoint=False)
+            self.load(Path(folder), checkpoint=False)
+
     def learn(self, until: int | None = None) -> Mapping[str, float]:
         """Train up to a step count: by default, the whole budget."""
         if not self.task.scenarios:
@@ -83,8 +103,9 @@ class Learner(Policy):
             return {}
         return self.train(until, derive_seed("train", self.task.seed, self.steps))
 
-    def check_fit(self, batch: Batch) -> None:
+    def check_fit(self, batch: AnyBatch) -> None:
         """Explain why it cannot act in this env, if it cannot."""
+        check_task(self.task, batch)
         self._check_observations(batch)
         trained = (self.env_options["action"], self.task.action_space, self.task.vehicle_capacity)
         here = (batch.action_mode, batch.action_space, largest_vehicle(batch.scenario))
@@ -96,8 +117,7 @@ class Learner(Policy):
                 "same. Continuous actions and the hindsight learner carry over between stations."
             )
 
-    def _check_observations(self, batch: Batch) -> None:
-        check_foresight(self.env_options, batch)
+    def _check_observations(self, batch: AnyBatch) -> None:
         trained, here = self.task.observation_space.shape, batch.observation_space.shape
         if trained != here:
             raise InputError(
@@ -107,7 +127,24 @@ class Learner(Policy):
             )
 
 
-def check_foresight(env_options: Mapping[str, Any], batch: Batch) -> None:
+def check_task(task: Task, batch: AnyBatch) -> None:
+    """Refuse another kind of environment or another foresight, and warn of other prices."""
+    own = batch.scenario
+    if own.env_id != task.env_id:
+        raise InputError(
+            f"The agent was trained on {KINDS[task.env_id].name}, but {own.name} is "
+            f"{kind_of(own).name}. Train an agent on it."
+        )
+    check_foresight(task.env_options, batch)
+    if own.costs != task.costs:
+        warnings.warn(
+            f"The agent was trained with the prices {task.costs}, but {own.name} has {own.costs}. "
+            "It will act as if it still had its own.",
+            stacklevel=1,
+        )
+
+
+def check_foresight(env_options: Mapping[str, Any], batch: AnyBatch) -> None:
     """Every foresight gives observations of the same shape, so a wrong one would go unnoticed."""
     if (trained := env_options.get("foresight", batch.foresight)) != batch.foresight:
         raise InputError(
@@ -116,7 +153,7 @@ def check_foresight(env_options: Mapping[str, Any], batch: Batch) -> None:
         )
 
 
-def check_unwrapped(observations: NDArray[np.float32], batch: Batch) -> None:
+def check_unwrapped(observations: NDArray[np.float32], batch: AnyBatch) -> None:
     """Refuse observations that a wrapper has stacked or reshaped."""
     own = (batch.size, *(batch.observation_space.shape or ()))
     if np.shape(observations) != own:
@@ -126,5 +163,5 @@ def check_unwrapped(observations: NDArray[np.float32], batch: Batch) -> None:
         )
 
 
-def largest_vehicle(scenario: Scenario) -> int:
+def largest_vehicle(scenario: AnyScenario) -> int:
     return max(scenario.vehicle_capacities, default=0)

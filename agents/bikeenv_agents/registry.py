@@ -5,13 +5,14 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from bikeenv import Batch, InputError, load_scenario
+from bikeenv import InputError, load_scenario
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.schema import import_named
-from bikeenv.scenarios.formats import ScenarioLike
-from bikeenv_agents.learner import Learner, Task, largest_vehicle
-from bikeenv_agents.policy import Policy
+from bikeenv.kinds import AnyScenario, new_batch
+from bikeenv.loading import AnyScenarioLike
+from bikeenv_agents.learner import Learner, Task, check_foresight, largest_vehicle
+from bikeenv_agents.policy import Policy, check_kind
 
 # Import paths, so that torch loads only when a learner is used.
 POLICIES = {
@@ -21,6 +22,8 @@ POLICIES = {
     "half-full": ("planners.baselines:HalfFull", "fills to half the docks"),
     "forecast": ("planners.examples:Forecast", "solves the mean forecast"),
     "sampling": ("planners.examples:Sampling", "solves recent training days in hindsight"),
+    "one-station": ("planners.examples:OneStation", "gives each station its own best level"),
+    "adaptive": ("planners.adaptive:Adaptive", "the dynamic programme, adapting to the day so far"),
     "sdp": ("planners.sdp:SDP", "the exact stochastic dynamic programme on the forecast"),
 }
 LEARNERS = {
@@ -91,14 +94,22 @@ def make_policy(name: str, /, **settings: Any) -> Policy:
     return policy
 
 
+def best_planner(scenario: AnyScenario) -> str:
+    """The name of the strongest built-in policy that needs no training and no foresight."""
+    from bikeenv_agents.planners.adaptive import is_within_reach
+
+    return "adaptive" if is_within_reach(scenario) else "sampling"
+
+
 def make_learner(
     name: str,
-    scenario: ScenarioLike | Sequence[ScenarioLike] = "caltrain",
+    scenario: AnyScenarioLike | Sequence[AnyScenarioLike] = "caltrain",
     *,
     seed: int = 0,
     steps: int | None = None,
     env: dict[str, Any] | None = None,
     settings: dict[str, Any] | None = None,
+    start_from: Learner | None = None,
 ) -> Learner:
     """An untrained learner; `learn()` trains it.
 
@@ -107,6 +118,8 @@ def make_learner(
         steps: its budget; by default the learner's own.
         env: reward, action, foresight and lookahead.
         settings: the learner's own.
+        start_from: an agent of the same learner, such as `load_agent` gives, to train further.
+            Its env options, and the settings that shape its network, are the defaults.
     """
     found = policy_class(name)
     if not issubclass(found, Learner):
@@ -115,10 +128,20 @@ def make_learner(
     scenarios = [load_scenario(source) for source in sources]
     if not scenarios or (len(scenarios) > 1 and not found.pools):
         raise InputError(f"{name} trains on one scenario, not on {len(scenarios)}.")
+    for own in scenarios:
+        check_kind(found, own, name)
+    if len({own.env_id for own in scenarios}) > 1:
+        raise InputError("scenarios: single stations and networks cannot be pooled.")
+    if start_from is not None:
+        if type(start_from) is not found or start_from.task.env_id != scenarios[0].env_id:
+            raise InputError(f"start_from: needs an agent of {name}, from {scenarios[0].env_id}.")
+        env = {**start_from.env_options, **(env or {})}
+        kept = {k: v for k, v in start_from.settings.items() if k in found.network_settings}
+        settings = kept | (settings or {})
     options: dict[str, Any] = {**ENV_DEFAULTS, "action": found.actions[0], **(env or {})}
     for key in options:
         check_choice("env", key, [*ENV_DEFAULTS, "action"])
-    batch = Batch(1, scenarios[0], **options)
+    batch = new_batch(scenarios[0], **options)
     if options["action"] not in found.actions:
         raise InputError(
             f"action: {name} cannot use {options['action']!r}. Use {' or '.join(found.actions)}."
@@ -131,7 +154,15 @@ def make_learner(
         batch.observation_space,
         batch.action_space,
         largest_vehicle(scenarios[0]),
+        scenarios[0].env_id,
+        scenarios[0].costs,
     )
     learner: Learner = build(name, task, **(settings or {}))
     learner.settings = {**(settings or {}), **learner.settings}
+    if start_from is not None:
+        try:
+            check_foresight(start_from.env_options, batch)
+            learner.start_from(start_from)
+        except (InputError, RuntimeError) as error:
+            raise InputError(f"start_from: this agent does not fit: {error}") from None
     return learner

@@ -5,28 +5,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Batch
+from bikeenv.kinds import AnyBatch
 from bikeenv_agents.policy import Policy
 
 
 class Oracle(Policy):
     """The exact solver, which knows the day's true flow."""
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
         return batch.oracle_action()
 
 
 class DoNothing(Policy):
     """Moves no bike."""
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
         return batch.action_for(0)
 
 
 class HalfFull(Policy):
     """Brings the stock as near as it can to half the docks, rounded down."""
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
         return batch.action_for(batch.capacity // 2 - batch.stock)
 
 
@@ -41,5 +41,5 @@ class Random(Policy):
     def seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
         return batch.action_for(self._rng.integers(*batch.limits, endpoint=True))

@@ -1,125 +1,125 @@
 """Planners that solve example days exactly: the mean forecast, or days that were seen."""
 
-from typing import NamedTuple
+from abc import abstractmethod
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Batch, FixedDemand, OneStationVectorEnv, RecordedDemand, Scenario
+from bikeenv import Batch, FixedDemand, NetworkScenario, RecordedDemand, Scenario
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
-from bikeenv.kernels.cost_to_go import Prices, at_the_end, precede, summarise, widen
-from bikeenv.kernels.model import vehicle_limits
+from bikeenv.kernels.compiling import Floats, Ints
+from bikeenv.kernels.network_solving import summarise_network
+from bikeenv.kinds import NETWORK, STATION, AnyScenario, kind_of
 from bikeenv.model.costs import whole_prices
+from bikeenv.network.engine import NetworkBatch
+from bikeenv.network.tables import routes_of
+from bikeenv_agents.planners.hindsight_costs import best_levels, network_regrets, summarise_all
 from bikeenv_agents.planners.planner import Planner, schedule
 from bikeenv_agents.policy import derive_seed
 
 
 class Examples(NamedTuple):
-    """Example days, in `resolution` parts of a bike."""
+    """Example days.
 
-    intervals: Ints  # [examples, visits, 5]
-    chosen: Ints  # [forecast rows, most examples]: which ones each row uses; -1 pads
-    resolution: int
-
-
-@kernel
-def _summarise_all(flows: Ints, edges: Ints, capacity: int, out: Ints) -> None:
-    for day in range(len(flows)):
-        for visit in range(len(edges) - 1):
-            row = out[day, visit]
-            flow = flows[day, edges[visit] : edges[visit + 1]]
-            row[0], row[1], row[2], row[3], row[4] = summarise(flow, capacity)
-
-
-@kernel
-def _best_levels(
-    intervals: Ints,
-    chosen: Ints,
-    capacity: int,
-    vehicles: Ints,
-    prices: Prices,
-    stocks: Ints,
-    days: Ints,
-    visits: Ints,
-    loads: Ints,
-    levels: Floats,
-) -> None:
-    """The centre of the levels of least mean cost.
-
-    That cost is convex. Its slope starts at minus the price of a stockout and of a move, and
-    rises at the stock and at each edge of each example's bands.
+    Attributes:
+        flows: [examples, ...], the net flow of each. A mean day may have parts of bikes.
+        chosen: [forecast rows, most examples], which ones each row uses; -1 pads.
     """
-    stockout, surplus, move = prices
-    unload, load = min(move, stockout), min(move, surplus)
-    rises = (stockout - unload, surplus - load, unload, load)
-    edges, steps = np.empty((2, 4 * chosen.shape[1] + 1), np.int64)
-    for env in range(len(days)):
-        examples = count = 0
-        for example in chosen[days[env]]:
-            if example < 0:
-                break
-            aim = to_go = at_the_end(capacity)
-            for visit in range(len(vehicles) - 1, visits[env] - 1, -1):
-                row = intervals[example, visit]
-                aim = precede((row[0], row[1], row[2], row[3], row[4]), to_go, prices)
-                least, most = vehicle_limits(loads[env, visit], vehicles[visit])
-                to_go = widen(aim, least, most)
-            for i in range(4):
-                if rises[i]:
-                    edges[count], steps[count], count = aim[i], rises[i], count + 1
-            examples += 1
-        if move:
-            edges[count], steps[count], count = stocks[env], 2 * move * examples, count + 1
-        slope = -(stockout + move) * examples
-        centre = _lowest_point(edges[:count], steps[:count], slope) if count else capacity / 2
-        levels[env] = centre
+
+    flows: NDArray[Any]
+    chosen: Ints
+
+    def in_units(self, parts: int) -> tuple[Ints, int]:
+        """The flows as whole numbers, and how many of their units make one bike."""
+        if self.flows.dtype.kind == "i":
+            return self.flows.astype(np.int64), 1
+        return np.rint(self.flows * parts).astype(np.int64), parts
 
 
-@helper
-def _lowest_point(edges: Ints, steps: Ints, slope: int) -> float:
-    """Of a convex function whose slope rises by `steps` at `edges`; of a flat part, its centre."""
-    order = np.argsort(edges)
-    for i in range(len(order) - 1):
-        slope += steps[order[i]]
-        if slope >= 0:
-            return float(edges[order[i]] + edges[order[i + (slope == 0)]]) / 2
-    return float(edges[order[-1]])
+class Solved(Protocol):
+    def targets(self, batch: Any) -> Floats: ...
 
 
-def _examples(scenario: Scenario, flows: Ints, chosen: Ints, resolution: int = 1) -> Examples:
-    edges = schedule(scenario)[0]
-    intervals = np.empty((len(flows), len(edges) - 1, 5), np.int64)
-    _summarise_all(flows.copy(), edges, scenario.capacity * resolution, intervals)
-    return Examples(intervals, chosen, resolution)
+class _StationExamples:
+    def __init__(self, scenario: Scenario, examples: Examples) -> None:
+        (flows, self.bike), self.chosen = examples.in_units(10**6), examples.chosen
+        edges = schedule(scenario)[0]
+        self.intervals = np.empty((len(flows), len(edges) - 1, 5), np.int64)
+        summarise_all(flows, edges, scenario.capacity * self.bike, self.intervals)
+
+    def targets(self, batch: Batch) -> Floats:
+        own, bike, levels = batch.scenario, self.bike, np.empty(batch.size)
+        station = (own.capacity * bike, schedule(own)[1] * bike, whole_prices(own.costs)[0])
+        state = (batch.stock * bike, batch.day, batch.visit, batch.loads * bike)
+        best_levels(self.intervals, self.chosen, *station, *state, levels)
+        return levels / bike
 
 
-class _ExamplePlanner(Planner[Examples]):
-    def targets(self, batch: Batch) -> NDArray[np.float64]:
-        intervals, chosen, parts = self._model(batch)
-        capacity, vehicles = batch.scenario.capacity * parts, schedule(batch.scenario)[1] * parts
-        levels = np.empty(batch.size)
-        state = (batch.stock * parts, batch.day, batch.visit, batch.loads * parts)
-        _best_levels(
-            intervals,
-            chosen,
-            capacity,
-            vehicles,
-            whole_prices(batch.scenario.costs)[0],
-            *state,
-            levels,
-        )
-        return levels / parts
+class _NetworkExamples:
+    def __init__(self, scenario: NetworkScenario, examples: Examples) -> None:
+        (self.flows, bike), self.chosen = examples.in_units(1000), examples.chosen
+        routes = routes_of(scenario)
+        for field in ("capacity", "vehicle_capacity"):
+            routes.visits[field] *= bike
+        self.routes, self.bike = routes._replace(capacities=routes.capacities * bike), bike
+        rows = len(routes.visits) - 1 + len(routes.capacities)
+        self.legs = np.empty((len(self.flows), rows, 5), np.int64)
+        for flow, legs in zip(self.flows, self.legs, strict=True):
+            summarise_network(
+                routes.visits, routes.first_visits, self.routes.capacities, flow, legs
+            )
+
+    def targets(self, batch: NetworkBatch) -> Floats:
+        (least, most), bike = batch.limits, self.bike
+        moves = least[:, None] + np.arange((most - least).max() + 1)
+        regrets = np.where(moves <= most[:, None], 0, np.iinfo(np.int64).max)
+        loads = np.pad(batch.loads, ((0, 0), (0, 1)))  # The spare vehicle is empty.
+        state = (batch.stocks * bike, loads * bike, batch.day, batch.visit)
+        days, prices = (self.flows, self.legs, self.chosen), whole_prices(batch.scenario.costs)[0]
+        network_regrets(self.routes, *days, prices, bike, *state, regrets)
+        best = regrets == regrets.min(axis=1, keepdims=True)
+        # Levels beyond the docks tie with the nearest real one, and must not pull the centre.
+        levels = batch.stock[:, None] + moves
+        real = best & (levels >= 0) & (levels <= batch.capacity[:, None])
+        best = np.where(real.any(axis=1, keepdims=True), real, best)
+        return np.asarray((best * levels).sum(axis=1) / best.sum(axis=1))
+
+
+class _EachStationAlone(_NetworkExamples):
+    def targets(self, batch: NetworkBatch) -> Floats:
+        levels, prices = np.empty(batch.size), whole_prices(batch.scenario.costs)[0]
+        visits, stocks, days = batch.visit, batch.stock, batch.day
+        for visit in np.unique(visits):
+            envs = np.flatnonzero(visits == visit)
+            found, none = np.empty(len(envs)), np.zeros(len(envs), np.int64)
+            station = (int(self.routes.visits[visit]["capacity"]), none[:1], prices)
+            state = (stocks[envs], days[envs], none, none[:, None].copy())
+            best_levels(self.legs[:, [visit]].copy(), self.chosen, *station, *state, found)
+            levels[envs] = found
+        return levels
+
+
+class _ExamplePlanner(Planner[Solved]):
+    @abstractmethod
+    def _examples(self, scenario: AnyScenario, split: str) -> Examples: ...
+
+    def _build(self, scenario: Any, split: str) -> Solved:
+        solvers: dict[Any, Any] = {STATION: _StationExamples, NETWORK: _NetworkExamples}
+        solved: Solved = solvers[kind_of(scenario)](scenario, self._examples(scenario, split))
+        return solved
+
+    def targets(self, batch: Any) -> Floats:
+        return self._model(batch).targets(batch)
 
 
 class Forecast(_ExamplePlanner):
     """Solves the mean forecast, and goes to the centre of its optimal band."""
 
-    def _build(self, scenario: Scenario, split: str) -> Examples:
-        days, resolution = scenario.demand.days(split), 10**6
-        flows = np.rint((days.returns - days.rentals) * resolution).astype(np.int64)
-        return _examples(scenario, flows, np.arange(len(days))[:, None].copy(), resolution)
+    def _examples(self, scenario: AnyScenario, split: str) -> Examples:
+        days = scenario.demand.days(split)
+        return Examples(days.returns - days.rentals, np.arange(len(days))[:, None].copy())
 
 
 class Sampling(_ExamplePlanner):
@@ -136,15 +136,14 @@ class Sampling(_ExamplePlanner):
         check_choice("history", history, ("training", "trailing"))
         self.days, self.history = whole_number("days", days, 1, 100_000), history
 
-    def _build(self, scenario: Scenario, split: str) -> Examples:
+    def _examples(self, scenario: AnyScenario, split: str) -> Examples:
         demand = scenario.demand
         if isinstance(demand, FixedDemand):  # Its only example would be the day itself.
-            return _examples(scenario, np.zeros((1, demand.epochs), int), np.zeros((1, 1), int))
+            return Examples(np.zeros((1, *demand.shape), int), np.zeros((1, 1), int))
         if not isinstance(demand, RecordedDemand):
-            env = OneStationVectorEnv(self.days, scenario)
-            env.reset(seed=derive_seed("sampling"))
-            flows = np.array([env.batch.problem(i).net_flow for i in range(self.days)])
-            return _examples(scenario, flows, np.arange(self.days)[None])
+            engine = kind_of(scenario).engine(self.days, scenario)
+            engine.draw(derive_seed("sampling"), {})
+            return Examples(engine.drawn()[0], np.arange(self.days)[None])
         rows = demand.rows(split)
         chosen = np.full((len(rows), min(self.days, len(demand.kept.dates))), -1)
         for examples, row in zip(chosen, rows, strict=True):
@@ -153,4 +152,14 @@ class Sampling(_ExamplePlanner):
                 earlier = earlier[demand.kept.dates[earlier] < demand.validation_from]
             recent = earlier[-self.days :]
             examples[: len(recent)] = recent
-        return _examples(scenario, demand.kept.net_flow, chosen)
+        return Examples(demand.kept.net_flow, chosen)
+
+
+class OneStation(Sampling):
+    """In a network, brings each station to its own best level until its next visit, on the days
+    that `sampling` uses. It ignores what the vehicle will need further along its route."""
+
+    env_ids = (NetworkScenario.env_id,)
+
+    def _build(self, scenario: Any, split: str) -> Solved:
+        return _EachStationAlone(scenario, self._examples(scenario, split))

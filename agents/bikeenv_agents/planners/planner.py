@@ -6,10 +6,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Batch, InputError, Scenario
+from bikeenv import InputError, Scenario
 from bikeenv.episodes.day_table import stopping_points
 from bikeenv.scenarios.scenario import identity
-from bikeenv_agents.policy import Policy
+from bikeenv_agents.policy import Policy, check_kind
 
 Model = TypeVar("Model")
 
@@ -27,13 +27,13 @@ class Planner(Policy, Generic[Model]):
         self._models: dict[tuple[str, str], Model] = {}
 
     @abstractmethod
-    def _build(self, scenario: Scenario, split: str) -> Model: ...
+    def _build(self, scenario: Any, split: str) -> Model: ...
 
     @abstractmethod
-    def targets(self, batch: Batch) -> NDArray[np.float64]:
+    def targets(self, batch: Any) -> NDArray[np.float64]:
         """[envs]: the stock level to aim at."""
 
-    def _model(self, batch: Batch) -> Model:
+    def _model(self, batch: Any) -> Model:
         if not batch.on_schedule:
             raise InputError(
                 "problem: a planner needs the scenario's own docks, epochs and vehicles. "
@@ -41,10 +41,11 @@ class Planner(Policy, Generic[Model]):
             )
         key = (identity(batch.scenario), batch.split)
         if key not in self._models:
+            check_kind(self, batch.scenario)
             self._models[key] = self._build(batch.scenario, batch.split)
         return self._models[key]
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: Any) -> NDArray[Any]:
         # Every planner's cost is convex in the level, so the nearest feasible level is best.
         return batch.action_for(np.rint(self.targets(batch)) - batch.stock)
 

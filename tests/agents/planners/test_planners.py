@@ -196,3 +196,10 @@ def test_policies_act_in_the_libraries_own_vector_envs(name, kind):
             actions = policy(seen, env)
             assert np.array_equal(actions, policy(expected, native))
             seen, expected = env.step(actions)[0], native.step(actions)[0]
+
+
+def test_the_sdp_can_have_a_forecast_of_its_own():
+    own = EpisodeSet(recorded(), 200).play(make_policy("sdp", forecast_days=3)).interventions
+    for days, same in ((3, True), (20, False)):
+        theirs = EpisodeSet(recorded(forecast_days=days), 200).play(make_policy("sdp"))
+        assert np.array_equal(own, theirs.interventions) == same
