@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Counts, RecordedDemand, Scenario
+from bikeenv import Counts, RecordedDemand
+from bikeenv.kinds import AnyScenario
 
 # A history is from this many times quieter to this many times busier than the recorded one.
 _RESCALING = 1.3
@@ -15,15 +16,14 @@ _KEPT = 0.8
 _WEEKS_AWAY = (5, 6, 7, 8)
 
 
-def invented_histories(scenario: Scenario, count: int, seed: int) -> list[Scenario]:
+def invented_histories(scenario: AnyScenario, count: int, seed: int) -> list[AnyScenario]:
     """Remixed copies of a scenario's training days, each with its own trailing forecasts."""
     demand = scenario.demand
     if not isinstance(demand, RecordedDemand):
         return []
     rng, training = np.random.default_rng(seed), demand.kept.select(demand.rows("train"))
-    options = (demand.validation_from, demand.test_from, demand.weekdays, demand.forecast_days)
     return [
-        replace(scenario, demand=RecordedDemand(_remixed(training, rng), *options))
+        replace(scenario, demand=demand.changed(counts=_remixed(training, rng)))
         for _ in range(count)
     ]
 

@@ -1,30 +1,37 @@
-"""A learner that descends the exact cost of every action at the states that it visits."""
+"""A learner that is told, after each visit, what every action would have cost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from bikeenv import Batch, InputError, OneStationVectorEnv
+from bikeenv import InputError, NetworkScenario, generate_station
 from bikeenv.inputs.schema import Settings, validate
 from bikeenv.inputs.yaml_json import Document
-from bikeenv.kernels.observing import PRESENT_FEATURES
-from bikeenv_agents.learner import Learner, Task, largest_vehicle
+from bikeenv.vector import VisitVectorEnv, make_vector_env
+from bikeenv_agents.learner import Learner, Task, check_task, check_unwrapped, largest_vehicle
 from bikeenv_agents.learners.augmenting import invented_histories
-from bikeenv_agents.learners.weights import load_weights, save_weights
+from bikeenv_agents.learners.hindsight_inputs import (
+    RECENT_FEATURES,
+    Seen,
+    check_lookahead,
+    differ_in_visits,
+    inputs_for,
+)
+from bikeenv_agents.learners.weights import check_network_size, load_weights, save_weights
 from bikeenv_agents.policy import derive_seed
 
-# The cost is convex in the level and the flow does not depend on the stock, so the best target
-# depends on neither the stock nor the present vehicle. The network is not shown them.
-_UNUSED_FEATURES = [0, len(PRESENT_FEATURES), len(PRESENT_FEATURES) + 1]
+_STATIONS_A_ROUND = 16
+_ON_NETWORKS = {"minibatch_size": 512, "learning_rate": 2e-3, "last_spread": 1.0}
 
 
-class HindsightSettings(Settings):
+class _FirstSettings(Settings):
     n_envs: int = Field(128, ge=1, le=10**6)
     net_arch: list[PositiveInt] = Field(default_factory=lambda: [128, 128], max_length=20)
     learning_rate: PositiveFloat = 3e-3
@@ -36,108 +43,187 @@ class HindsightSettings(Settings):
     histories: int = Field(3, ge=0, le=100)
 
 
+class HindsightSettings(_FirstSettings):
+    """These are stored only where they are used, so that older run folders keep their identity."""
+
+    minibatch_size: PositiveInt | None = None
+    leave_alone: bool = False
+    any_visits: bool = False
+    recent_days: bool = False
+    generated_stations: int = Field(0, ge=0, le=10_000)
+
+
+class _Lessons(NamedTuple):
+    """A row for each visit that was played."""
+
+    features: torch.Tensor
+    origin: torch.Tensor
+    bike: torch.Tensor
+    stock: torch.Tensor
+    levels: torch.Tensor  # [rows, actions]
+    regrets: torch.Tensor  # [rows, answers, actions]
+
+
 class Hindsight(Learner):
     """The network gives a target level. Training draws levels around it, and lowers their
-    expected cost under `action_costs`, which assume that later visits will know the flow."""
+    expected cost under `action_costs`, which assume that later visits will know the flow.
+
+    Where moves have a price, it gives two levels, and leaves a stock between them alone.
+    """
 
     actions = ("target",)
     default_steps = 2_000_000
     pools = True
+    network_settings = ("net_arch", "leave_alone", "any_visits", "recent_days")
 
     def __init__(self, task: Task, **settings: Any) -> None:
-        self._settings = validate(HindsightSettings, Document(None, "settings"), settings)
-        super().__init__(task, **self._settings.model_dump())
-        (features,) = task.observation_space.shape or ()
-        self._shown = np.delete(np.arange(features), _UNUSED_FEATURES)
-        sizes = [len(self._shown), *self._settings.net_arch]
+        if task.scenarios:
+            varied = differ_in_visits(task.scenarios) or bool(settings.get("generated_stations"))
+            on_network = task.env_id == NetworkScenario.env_id
+            needed = {"leave_alone": task.costs.move > 0, "any_visits": varied}
+            settings = (_ON_NETWORKS if on_network else {}) | settings
+            settings |= {name: True for name, is_needed in needed.items() if is_needed}
+            if on_network and settings.get("any_visits"):
+                raise InputError("settings: generated_stations and any_visits are for stations.")
+        own = self._settings = validate(HindsightSettings, Document(None, "settings"), settings)
+        stored = own.model_dump().items()
+        super().__init__(task, **{k: v for k, v in stored if v or k in _FirstSettings.model_fields})
+        self._inputs = inputs_for(task, own.any_visits, own.recent_days)
+        sizes, answers = [self._inputs.size, *own.net_arch], 1 + own.leave_alone
+        check_network_size([*sizes, answers])
         with torch.random.fork_rng():
             torch.manual_seed(derive_seed("weights", task.seed))
             hidden = [(torch.nn.Linear(*pair), torch.nn.ReLU()) for pair in pairwise(sizes)]
-            output = torch.nn.Linear(sizes[-1], 1)
+            output = torch.nn.Linear(sizes[-1], answers)
         for parameter in output.parameters():
             torch.nn.init.zeros_(parameter)
         self._network = torch.nn.Sequential(*(layer for pair in hidden for layer in pair), output)
         self._optimizer = torch.optim.AdamW(
-            self._network.parameters(), weight_decay=self._settings.weight_decay, fused=True
+            self._network.parameters(), weight_decay=own.weight_decay, fused=True
         )
-        self._envs: list[OneStationVectorEnv] = []
 
-    def check_fit(self, batch: Batch) -> None:
-        self._check_observations(batch)
+    def start_from(self, agent: Learner) -> None:
+        assert isinstance(agent, Hindsight)
+        weights, last = agent._network.state_dict(), len(self._network) - 1  # noqa: SLF001
+        # New inputs start without any effect, and a second answer starts as a copy of the first.
+        if self._settings.recent_days and not agent.settings.get("recent_days"):
+            weights["0.weight"] = torch.nn.functional.pad(weights["0.weight"], (0, RECENT_FEATURES))
+        if self._settings.leave_alone and not agent.settings.get("leave_alone"):
+            weights |= {
+                k: torch.cat([v, v]) for k, v in weights.items() if k.startswith(f"{last}.")
+            }
+        self._network.load_state_dict(weights)
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def check_fit(self, batch: Any) -> None:
+        check_task(self.task, batch)
+        if self._settings.any_visits:
+            check_lookahead(self.task, batch)
+        else:
+            self._check_observations(batch)
+
+    def act(self, observations: NDArray[np.float32], batch: Any) -> NDArray[Any]:
         self.check_fit(batch)
+        check_unwrapped(observations, batch)
         with torch.no_grad():
-            targets = self._targets(observations)
-        return batch.action_for(targets.round().long().numpy() - batch.stock)
+            seen = map(torch.tensor, self._inputs(observations, batch))
+            targets, stock = self._targets(*seen).round().long().numpy(), batch.stock
+        return np.asarray(batch.action_for(_level(targets, stock) - stock))
 
-    def _targets(self, observations: NDArray[np.float32]) -> torch.Tensor:
-        """In bikes. The network gives the distance from half full, in the observation's unit."""
-        seen = torch.as_tensor(observations)
-        capacity, bike = seen[:, 1], seen[:, 2]
-        return torch.as_tensor((capacity / 2 + self._network(seen[:, self._shown])[:, 0]) / bike)
+    def _targets(self, *seen: torch.Tensor) -> torch.Tensor:
+        """[rows, answers], in bikes."""
+        features, origin, bike = seen
+        return torch.as_tensor((origin[:, None] + self._network(features)) / bike[:, None])
 
-    def _training_envs(self) -> list[OneStationVectorEnv]:
-        if not self._envs:
-            task, settings = self.task, self._settings
-            if len({len(scenario.visit_epochs) for scenario in task.scenarios}) > 1:
-                raise InputError("scenarios: to be pooled, they need the same number of visits.")
-            scenarios = list(task.scenarios)
-            for i, scenario in enumerate(task.scenarios):
-                seed = derive_seed("histories", task.seed, i)
-                scenarios += invented_histories(scenario, settings.histories, seed)
-            each = max(1, settings.n_envs // len(scenarios))
-            self._envs = [OneStationVectorEnv(each, s, **task.env_options) for s in scenarios]
-        return self._envs
-
-    def train(self, until: int, seed: int) -> Mapping[str, float]:
-        envs, settings = self._training_envs(), self._settings
+    def _training_envs(self, seed: int) -> list[VisitVectorEnv[Any]]:
+        task, settings = self.task, self._settings
+        scenarios = list(task.scenarios)
+        for i, scenario in enumerate(task.scenarios):
+            own = derive_seed("histories", task.seed, i)
+            scenarios += invented_histories(scenario, settings.histories, own)
+        for i in range(settings.generated_stations):
+            generated = generate_station(derive_seed("stations", seed, i))
+            scenarios.append(replace(generated, costs=task.costs))
+        at_once = _STATIONS_A_ROUND if settings.generated_stations else len(scenarios)
+        each = max(1, settings.n_envs // at_once)
+        envs = [make_vector_env(each, scenario, **task.env_options) for scenario in scenarios]
         for i, env in enumerate(envs):
             env.reset(seed=derive_seed(seed, i))
-        generator = torch.Generator().manual_seed(seed)
-        regrets = []
+        return envs
+
+    def train(self, until: int, seed: int) -> Mapping[str, float]:
+        envs, settings = self._training_envs(seed), self._settings
+        generator, regrets = torch.Generator().manual_seed(seed), []
         while self.steps < until:
             left = 1 - self.steps / self.task.steps
             spread = settings.last_spread + (settings.first_spread - settings.last_spread) * left**3
             self._optimizer.param_groups[0]["lr"] = settings.learning_rate * left
-            regret = self._expected_regret(envs, spread, generator)
-            self._optimizer.zero_grad()
-            regret.backward()
-            self._optimizer.step()
-            regrets.append(regret.item())
+            playing = envs
+            if settings.generated_stations:
+                order = torch.randperm(len(envs), generator=generator)
+                playing = [envs[i] for i in order[:_STATIONS_A_ROUND]]
+            lessons = self._play(playing, spread, generator)
+            rows, episodes = len(lessons.stock), sum(env.num_envs for env in playing)
+            parts: Any = [slice(None)]
+            if settings.minibatch_size:
+                order = torch.randperm(rows, generator=generator)
+                parts = order.tensor_split(max(1, rows // settings.minibatch_size))
+            for part in parts:
+                own = _Lessons(*(column[part] for column in lessons))
+                regret = (self._probabilities(own, spread) * own.regrets).sum() / len(own.stock)
+                regret = regret * rows / episodes
+                self._optimizer.zero_grad()
+                regret.backward()
+                self._optimizer.step()
+                regrets.append(regret.item())
+            self.steps += rows
+        self._inputs.forget()
         return {"expected_regret": float(np.mean(regrets))}
 
-    def _expected_regret(
-        self, envs: list[OneStationVectorEnv], spread: float, generator: torch.Generator
-    ) -> torch.Tensor:
-        """Play an episode in every env. The result is per episode, and differentiable."""
-        batches = [env.batch for env in envs]
-        observations = np.concatenate([env.reset()[0] for env in envs])
-        width = max(batch.action_costs().shape[1] for batch in batches)
-        lowest = np.repeat([-largest_vehicle(b.scenario) for b in batches], batches[0].size)
-        levels = torch.from_numpy(lowest[:, None] + np.arange(width)).float()
-        total = torch.zeros(())
-        while not batches[0].finished[0]:
-            costs = [batch.action_costs() for batch in batches]
-            # Levels beyond a smaller station's range act as its highest does.
-            padded = np.concatenate([c.take(np.arange(width), axis=1, mode="clip") for c in costs])
-            regrets = torch.from_numpy(padded - padded.min(axis=1, keepdims=True)).float()
-            distances = (levels - self._targets(observations)[:, None]) / spread
-            # The floor keeps denormal numbers, which are slow, out of the probabilities.
-            probabilities = torch.softmax((-0.5 * distances.square()).clamp(min=-40), dim=1)
-            total = total + (probabilities * regrets).sum(dim=1).mean()
-            uniform = torch.rand(len(levels), 1, generator=generator)
-            drawn = (probabilities.detach().cumsum(dim=1) < uniform).sum(dim=1).numpy()
-            observations = np.concatenate(
-                [
-                    env.step(np.minimum(actions, cost.shape[1] - 1))[0]
-                    for env, actions, cost in zip(
-                        envs, np.split(drawn, len(envs)), costs, strict=True
-                    )
-                ]
+    def _probabilities(self, lessons: _Lessons, spread: float) -> torch.Tensor:
+        """[rows, answers, actions]: of the level that is drawn around each answer."""
+        distances = (lessons.levels[:, None] - self._targets(*lessons[:3])[:, :, None]) / spread
+        # The floor keeps denormal numbers, which are slow, out of the probabilities.
+        return torch.softmax((-0.5 * distances.square()).clamp(min=-40), dim=2)
+
+    @torch.no_grad()
+    def _play(
+        self, envs: list[VisitVectorEnv[Any]], spread: float, generator: torch.Generator
+    ) -> _Lessons:
+        """An episode in every env."""
+        playing, visits = {env: env.reset()[0] for env in envs}, []
+        width = max(int(env.single_action_space.n) for env in envs)  # type: ignore[attr-defined]
+        while playing:
+            rows = [self._lessons_at(env.batch, seen, width) for env, seen in playing.items()]
+            visits.append(
+                now := _Lessons(
+                    *(torch.from_numpy(np.concatenate(c)) for c in zip(*rows, strict=True))
+                )
             )
-            self.steps += len(drawn)
-        return total
+            uniform = torch.rand(len(now.stock), 1, 1, generator=generator)
+            drawn = (self._probabilities(now, spread).cumsum(dim=2) < uniform).sum(dim=2)
+            lowest = now.levels[:, 0].long().numpy()
+            actions = _level(drawn.numpy(), now.stock.numpy() - lowest)
+            for env, own in zip(list(playing), np.split(actions, len(playing)), strict=True):
+                count = env.single_action_space.n  # type: ignore[attr-defined]
+                playing[env], _, ended, *_ = env.step(np.minimum(own, count - 1))
+                if ended[0]:
+                    del playing[env]
+        return _Lessons(*map(torch.cat, zip(*visits, strict=True)))
+
+    def _lessons_at(
+        self, batch: Any, observations: NDArray[np.float32], width: int
+    ) -> tuple[Any, ...]:
+        # Levels beyond a smaller station's range act as its highest does.
+        costs = batch.action_costs().take(np.arange(width), axis=1, mode="clip")
+        levels = np.tile(np.arange(width) - largest_vehicle(batch.scenario), (batch.size, 1))
+        costs = (
+            _for_both_answers(costs, levels, batch)
+            if self._settings.leave_alone
+            else costs[:, None]
+        )
+        regrets = (costs - costs.min(axis=2, keepdims=True)).astype(np.float32)
+        seen: Seen = self._inputs(observations, batch)
+        return *seen, batch.stock, levels.astype(np.float32), regrets
 
     def save(self, folder: Path, *, checkpoint: bool) -> None:
         save_weights(self._network, folder)
@@ -148,3 +234,18 @@ class Hindsight(Learner):
         load_weights(self._network, folder)
         if checkpoint:
             self._optimizer.load_state_dict(torch.load(folder / "optimizer.pt", weights_only=True))
+
+
+def _for_both_answers(costs: NDArray[Any], levels: NDArray[np.int64], batch: Any) -> NDArray[Any]:
+    """The best level to fill up to is the cheapest if every bike more costs a move, whatever the
+    stock. The best level to empty down to is the cheapest if every bike less does."""
+    if isinstance(batch.scenario, NetworkScenario):  # Only real bikes are moved and paid for.
+        levels = np.clip(levels, 0, batch.capacity[:, None])
+    least, most = (limit[:, None] for limit in batch.limits)
+    paid = batch.scenario.costs.move * np.clip(levels - batch.stock[:, None], least, most)
+    return np.stack([costs - np.abs(paid) + paid, costs - np.abs(paid) - paid], axis=1)
+
+
+def _level(answers: NDArray[np.int64], stock: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Up to the first answer, and down to the last. Where they are the same, that is the level."""
+    return np.asarray(np.maximum(answers[:, 0], stock) + np.minimum(answers[:, -1], stock) - stock)

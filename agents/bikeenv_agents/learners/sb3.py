@@ -18,13 +18,14 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from bikeenv import Batch, InputError
+from bikeenv import InputError, NetworkScenario
 from bikeenv.errors import check_choice
+from bikeenv.kinds import AnyBatch
 from bikeenv_agents.learner import Learner, Task, check_unwrapped
 from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.vec_env import OneStationVecEnv
+from bikeenv_agents.vec_env import BikeVecEnv
 
 _SHARED = {"n_envs": 256, "reward_scale": 0.2, "anneal": True, "activation": "relu", "gamma": 1.0}
 _OWN_TYPES = {
@@ -90,6 +91,9 @@ class SB3Learner(Learner):
 
     algorithm: ClassVar[Any]
     defaults: ClassVar[Mapping[str, Any]]
+    network_settings = ("net_arch", "activation", "policy_kwargs")
+    # An episode is long there, and each step's regret already holds all that follows from it.
+    on_networks: ClassVar[Mapping[str, Any]] = {"gamma": 0.5}
 
     def __init__(self, task: Task, **settings: Any) -> None:
         parameters = inspect.signature(self.algorithm).parameters
@@ -97,7 +101,8 @@ class SB3Learner(Learner):
         for key in settings:
             check_choice("settings", key, sorted(types.keys() - _RESERVED))
         typed = {key: _typed(key, value, types[key]) for key, value in settings.items()}
-        super().__init__(task, **{**_SHARED, **self.defaults, **typed})
+        for_kind = self.on_networks if task.env_id == NetworkScenario.env_id else {}
+        super().__init__(task, **{**_SHARED, **self.defaults, **for_kind, **typed})
         check_choice("activation", self.settings["activation"], _ACTIVATIONS)
         check_sizes(task, self.settings)
         try:
@@ -116,7 +121,7 @@ class SB3Learner(Learner):
                 f"n_envs x n_steps is {rollout:,}, more than all the steps. Lower one."
             )
         env: VecEnv = (
-            OneStationVecEnv(envs, task.scenarios[0], reward_scale=scale, **task.env_options)
+            BikeVecEnv(envs, task.scenarios[0], reward_scale=scale, **task.env_options)
             if task.scenarios
             else DummyVecEnv([lambda: _SpacesOnly(task)] * envs)
         )
@@ -151,18 +156,18 @@ class SB3Learner(Learner):
         return figures
 
     def _cut_off_episodes(self) -> None:
-        """Mark the episodes under way as truncated, or N-step returns would run on into new ones."""
+        """Mark the episodes under way as truncated, or N-step returns would run into new ones."""
         buffer = getattr(self.model, "replay_buffer", None)
         if buffer is not None and buffer.size():
             last = buffer.pos - 1
             buffer.timeouts[last, buffer.dones[last] == 0] = 1
 
-    def act(self, observations: NDArray[np.float32], batch: Batch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
         self.check_fit(batch)
         check_unwrapped(observations, batch)
         return np.asarray(self._predict(observations, batch))
 
-    def _predict(self, observations: NDArray[np.float32], batch: Batch) -> Any:
+    def _predict(self, observations: NDArray[np.float32], batch: AnyBatch) -> Any:
         return self.model.predict(observations, deterministic=True)[0]
 
     def save(self, folder: Path, *, checkpoint: bool) -> None:
@@ -218,7 +223,7 @@ class MaskablePPO(PPO):
     algorithm = sb3_contrib.MaskablePPO
     actions = ("target", "move")
 
-    def _predict(self, observations: NDArray[np.float32], batch: Batch) -> Any:
+    def _predict(self, observations: NDArray[np.float32], batch: AnyBatch) -> Any:
         masks = batch.action_masks()
         return self.model.predict(observations, deterministic=True, action_masks=masks)[0]
 

@@ -166,7 +166,7 @@ def test_an_agent_refuses_another_foresight(name):
         load_agent(name)(env.reset(seed=0)[0], env)
 
 
-@pytest.mark.parametrize("name", ["commuter-ppo"])
+@pytest.mark.parametrize("name", ["commuter-ppo", "commuter-hindsight"])
 def test_an_agent_refuses_stacked_observations(name):
     stacked = gymnasium.wrappers.FrameStackObservation(gymnasium.make(ENV, scenario="commuter"), 2)
     for env in (stacked, gymnasium.wrappers.FlattenObservation(stacked)):
