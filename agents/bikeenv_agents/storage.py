@@ -2,23 +2,39 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile
 
 import numpy as np
 from gymnasium import spaces
 
-from bikeenv import InputError
+from bikeenv import InputError, Scenario
 from bikeenv.errors import suggest
 from bikeenv.inputs.files import new_folder
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
+from bikeenv.kinds import KINDS
+from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.model.costs import as_costs, costs_entry
 from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.policy import Policy
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.registry import LEARNERS, build
+from bikeenv_agents.registry import (
+    LEARNERS,
+    POLICIES,
+    build,
+    is_learner,
+    make_policy,
+    names_a_class,
+)
 
-AGENT_VERSION = 1
+if TYPE_CHECKING:
+    from bikeenv_agents.learners.sb3_model import SB3Model
+
+# Version 2 adds networks and prices. An agent that needs neither is written as version 1.
+AGENT_VERSION = 2
 AGENT_FILE = "agent.json"
 PRETRAINED_FOLDER = Path(__file__).parent / "pretrained"
 
@@ -39,8 +55,11 @@ def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
     observations: Any = task.observation_space
     actions = task.action_space
     record = {
-        "version": AGENT_VERSION,
-        "env_id": "bikeenv/OneStation-v0",
+        "version": AGENT_VERSION
+        if costs_entry(task.costs) or task.env_id != Scenario.env_id
+        else 1,
+        "env_id": task.env_id,
+        **costs_entry(task.costs),
         "learner": _learner_name(learner),
         "settings": learner.settings,
         "env": dict(task.env_options),
@@ -59,6 +78,26 @@ def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
         learner.save(folder, checkpoint=False)
 
 
+def is_sb3_model(source: object) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return is_path and Path(str(source)).suffix.lower() == ".zip" and not Path(str(source)).is_dir()
+
+
+def load_policy(name: str | os.PathLike[str]) -> Policy:
+    """A policy by its name or import path, or else a pretrained or saved agent."""
+    return make_policy(str(name)) if names_a_policy(name) else load_agent(name)
+
+
+def names_a_policy(name: object) -> bool:
+    """Whether an argument means a policy that needs no training, and not an agent or a model."""
+    if not isinstance(name, str) or is_sb3_model(name):
+        return False
+    named = names_a_class("policy", name, POLICIES, [*LEARNERS, *pretrained_agents()])
+    if (named or (name in LEARNERS and not Path(name).exists())) and is_learner(name):
+        raise InputError(f"{name} has to be trained first. Then give its model's folder.")
+    return named
+
+
 def agent_folder(source: str | os.PathLike[str]) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError("agent: must be a name or a folder. Write one with save_agent.")
@@ -66,6 +105,8 @@ def agent_folder(source: str | os.PathLike[str]) -> Path:
     if not (folder / AGENT_FILE).is_file():
         models = sorted(folder.glob(f"models/*/*/*/{AGENT_FILE}"))
         advice = f"Try {models[0].parent}." if models else suggest(str(source), pretrained_agents())
+        if is_sb3_model(source):
+            advice = "A model of Stable-Baselines3 is read by load_sb3_model."
         raise InputError(
             f"{source}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
         )
@@ -90,6 +131,8 @@ def load_agent(source: str | os.PathLike[str]) -> Learner:
             spaces.Box(bounds[0], bounds[1]),
             spaces.Discrete(count) if count else spaces.Box(-1, 1, (1,), np.float32),
             record["vehicle_capacity"],
+            KINDS[record["env_id"]].scenario.env_id,
+            as_costs(record.get("costs")),
         )
         learner: Learner = build(record["learner"], task, **record["settings"])
         learner.steps = record["steps"]
@@ -97,3 +140,27 @@ def load_agent(source: str | os.PathLike[str]) -> Learner:
     except (KeyError, TypeError, ValueError, RuntimeError, OSError, EOFError, BadZipFile) as error:
         raise InputError(f"{folder}: this agent does not load: {error}") from error
     return learner
+
+
+@kept_random_state()
+def load_sb3_model(
+    path: str | os.PathLike[str],
+    scenario: AnyScenarioLike,
+    *,
+    env: Mapping[str, Any] | None = None,
+    vec_normalize: str | os.PathLike[str] | None = None,
+) -> "SB3Model":
+    """The policy of a PPO, MaskablePPO, A2C, DQN or SAC model that `model.save` wrote.
+
+    Stable-Baselines3 unpickles the file, which can run code. Name only files that you trust.
+
+    Args:
+        scenario: one that it was trained on. The action mode and lookahead follow from the two.
+        env: the env options that it was trained with, where they cannot be worked out.
+        vec_normalize: the file that `VecNormalize.save` wrote. It is looked for beside the
+            model. Only its numbers are read, and none of its code runs.
+    """
+    from bikeenv_agents.learners.sb3_model import SB3Model
+
+    statistics = None if vec_normalize is None else Path(vec_normalize)
+    return SB3Model(Path(path), load_scenario(scenario), env or {}, statistics)

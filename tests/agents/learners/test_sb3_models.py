@@ -1,0 +1,100 @@
+"""Models that plain Stable-Baselines3 saved."""
+
+import os
+import pickle
+
+import numpy as np
+import pytest
+import sb3_contrib
+import stable_baselines3 as sb3
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+
+from bikeenv import InputError, OneStationEnv
+from bikeenv_agents import load_sb3_model
+from stations import small
+
+pytestmark = pytest.mark.slow
+ROLLOUT = {"n_steps": 16, "batch_size": 16}
+
+
+def envs(**options):
+    return make_vec_env(lambda: OneStationEnv(small(), **options), 2, seed=0)
+
+
+def saved(path, env, algorithm=sb3.A2C, **settings):
+    model = algorithm("MlpPolicy", env, seed=0, **settings).learn(64)
+    model.save(path)
+    return model
+
+
+@pytest.mark.parametrize("normalised", [False, True])
+@pytest.mark.parametrize(
+    ("algorithm", "settings", "options"),
+    [
+        (sb3.PPO, ROLLOUT, {"action": "target"}),
+        (sb3_contrib.MaskablePPO, ROLLOUT, {"action": "move"}),
+        (sb3.A2C, {}, {"action": "continuous", "lookahead": 2}),
+        (sb3.DQN, {"buffer_size": 100}, {"action": "move"}),
+        (sb3.SAC, {"buffer_size": 100}, {"action": "continuous"}),
+    ],
+)
+def test_a_model_acts_as_it_does_in_its_own_env(algorithm, settings, options, normalised, tmp_path):
+    env = VecNormalize(envs(**options), norm_obs=normalised)
+    model = saved(tmp_path / "model.zip", env, algorithm, **settings)
+    env.save(tmp_path / "vec_normalize.pkl")
+    env.training, policy = False, load_sb3_model(tmp_path / "model.zip", small())
+    assert type(policy.model) is algorithm and options.items() <= policy.env_options.items()
+    seen = env.reset()
+    for _ in range(30):
+        masked = algorithm is sb3_contrib.MaskablePPO
+        masks = {"action_masks": np.array(env.env_method("action_masks"))} if masked else {}
+        actions = model.predict(seen, deterministic=True, **masks)[0]
+        assert np.allclose(policy(env.get_original_obs(), env), actions, atol=1e-5)
+        seen = env.step(actions)[0]
+
+
+def test_statistics_go_to_the_model_that_needs_them(tmp_path):
+    saved(tmp_path / "plain.zip", envs())
+    saved(tmp_path / "rl_model_64_steps.zip", env := VecNormalize(envs()))
+    with pytest.raises(InputError, match="none is beside it. Name it with --vec-normalize"):
+        load_sb3_model(tmp_path / "rl_model_64_steps.zip", small())
+    for name in ("a.pkl", "b.pkl"):
+        env.save(tmp_path / name)
+    with pytest.raises(InputError, match="could be .*a.pkl or .*b.pkl"):
+        load_sb3_model(tmp_path / "rl_model_64_steps.zip", small())
+    env.save(own := tmp_path / "rl_model_vecnormalize_64_steps.pkl")
+    assert load_sb3_model(tmp_path / "rl_model_64_steps.zip", small()).vec_normalize == own
+    assert load_sb3_model(tmp_path / "plain.zip", small()).vec_normalize is None
+
+
+def test_no_code_of_a_statistics_file_runs(tmp_path):
+    class MakesAFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "made"),)
+
+    saved(tmp_path / "model.zip", envs())
+    (tmp_path / "own.pkl").write_bytes(pickle.dumps(MakesAFolder()))
+    with pytest.raises(InputError, match="not a file that VecNormalize.save wrote"):
+        load_sb3_model(tmp_path / "model.zip", small(), vec_normalize=tmp_path / "own.pkl")
+    assert not (tmp_path / "made").exists()
+
+
+def test_what_cannot_be_worked_out_is_asked_or_refused(tmp_path):
+    path = tmp_path / "model.zip"
+    saved(path, envs(foresight="perfect"))
+    with pytest.raises(InputError, match="--foresight"):
+        load_sb3_model(path, small())
+    policy = load_sb3_model(path, small(), env={"foresight": "perfect"})
+    assert policy.env_options["foresight"] == "perfect"
+    with pytest.raises(InputError, match="has the actions Discrete"):
+        load_sb3_model(path, small(capacity=7))
+    saved(path, VecFrameStack(envs(), 2))
+    with pytest.raises(InputError, match="stacked"):
+        load_sb3_model(path, small())
+    saved(path, envs(action="continuous"), sb3.TD3, buffer_size=100)
+    with pytest.raises(InputError, match="not a model of PPO"):
+        load_sb3_model(path, small())
+    path.write_text("weights")
+    with pytest.raises(InputError, match="not a model that Stable-Baselines3 saved"):
+        load_sb3_model(path, small())
