@@ -1,15 +1,19 @@
 """The oracle, baselines, planners and learners for bikeenv. Only learners load torch."""
 
+from bikeenv_agents.advice import Advice, advise
 from bikeenv_agents.learner import Learner, Task
 from bikeenv_agents.policy import Policy
 from bikeenv_agents.registry import make_learner, make_policy
-from bikeenv_agents.storage import load_agent, pretrained_agents, save_agent
+from bikeenv_agents.storage import load_agent, load_sb3_model, pretrained_agents, save_agent
 
 __all__ = [
+    "Advice",
     "Learner",
     "Policy",
     "Task",
+    "advise",
     "load_agent",
+    "load_sb3_model",
     "make_learner",
     "make_policy",
     "pretrained_agents",
