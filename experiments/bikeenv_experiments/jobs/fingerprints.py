@@ -35,7 +35,7 @@ def code_fingerprints(import_paths: Sequence[str]) -> Fingerprints:
 def recording(
     import_paths: Sequence[str], settings: dict[str, Any], scratch: Path, into: Fingerprints
 ) -> Iterator[None]:
-    """Add to `into` the code, the files that `settings` name, and the files that the block reads."""
+    """Add to `into` the code, the files that `settings` name, and those that the block reads."""
     if not import_paths:
         yield
         return

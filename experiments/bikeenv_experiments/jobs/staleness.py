@@ -39,7 +39,8 @@ def refuse_stale(jobs: list[Job], folder: RunFolder, workers: Workers, replay: b
         change, key = found
         redo = f", or remove {folder.job_file(key, '').parent} to redo only that" if key else ""
         raise InputError(
-            f"{folder.path}: {change}. Add --fresh to start anew, which keeps the old results{redo}."
+            f"{folder.path}: {change}. "
+            f"Add --fresh to start anew, which keeps the old results{redo}."
         )
 
 
