@@ -1,95 +1,184 @@
-"""Stations' dock counts, from a station table or a GBFS station_information feed."""
+"""Matching the trips' stations to the rows of a station table, for their docks."""
 
-import json
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from bikeenv.errors import InputError
-from bikeenv.trips.count_tables import whole_number_in
-from bikeenv.trips.decoding import Decoder
-from bikeenv.trips.directory import Directory
-from bikeenv.trips.layouts import header_score, station_layout
-from bikeenv.trips.names import tidy
-from bikeenv.trips.options import OnNote, Options
-from bikeenv.trips.recognition import list_columns
-from bikeenv.trips.sources import Source, single_source
-from bikeenv.trips.tables import open_table
+from bikeenv.trips.columns import LABELS, MEASURES, Column
+from bikeenv.trips.directory import Directory, Station
+from bikeenv.trips.names import alike, name_key, tidy, unpadded_key, whole_number_in
+from bikeenv.trips.options import OnNote, Options, describe
+from bikeenv.trips.station_tables import Listing, read_listing
+from bikeenv.trips.vocabulary import UNKNOWN
 
-MAX_BYTES = 2**27
-
-
-class _Entry(NamedTuple):
-    place: str
-    id: str
-    short_id: str
-    names: tuple[str, ...]
-    capacity: str
+_Rows = list[list[int]]
+"""For each station, the rows of the table that it points to."""
+_FIX = "Mend the table, or give the docks with --capacity in place of --stations."
+# A key that matches nearly as many stations as the best one may be the true one.
+_NEAR_TIE = 0.9
 
 
-class StationTable:
-    """A file that lists stations with their capacities."""
+class Docks:
+    """A station table, matched as a whole to a system's stations.
 
-    def __init__(self, path: Path, encoding: str | None, on_note: OnNote) -> None:
-        Options(encoding=encoding)
-        self._path, self._on_note = path, on_note
-        self._entries = _read_entries(single_source(path), encoding, on_note)
-        # Some operators' trip files use what their feed calls the short name.
-        self._listings = [self._listing(field) for field in ("id", "short_id")]
+    Attributes:
+        rows: for each station, its rows in the table.
+    """
 
-    def _listing(self, field: str) -> tuple[Directory, dict[int | None, list[_Entry]]]:
-        spellings = [
-            ((getattr(entry, field), name), entry)
-            for entry in self._entries
-            for name in entry.names or ("",)
+    def __init__(self, listing: Listing, stations: Sequence[Station], on_note: OnNote) -> None:
+        self._listing, self._stations, self._on_note = listing, stations, on_note
+        unfit = MEASURES | {"time", "count", "capacity", "bike"}
+        labels = [c for c in listing.columns if c.values and not c.words & unfit]
+        labels = [column for column in labels if column not in listing.roles.values()]
+        labels.sort(key=lambda c: (UNKNOWN in c.words, "short" in c.words, "id" not in c.words))
+        self._name, self._named = self._choose_name(labels)
+        support, self._key, self._numbered = self._choose_key(labels)
+        self.rows = self._reconcile(key_holds=support > 0 or "station_id" in listing.roles)
+        roles = {"station_id": self._key, "station_name": self._name} | listing.roles
+        on_note(describe({listing.name: {r: c.name for r, c in roles.items() if c}}, {})[0])
+
+    def _candidates(self, role: str, columns: list[Column]) -> list[Column]:
+        return [self._listing.roles[role]] if role in self._listing.roles else columns
+
+    def _look_up(self, column: Column, spellings: Callable[[Station], list[str]]) -> _Rows:
+        cells = [(t, row) for row, cell in enumerate(column.cells) for t in cell.splitlines()]
+        directory = Directory([[(text, "") for text, _ in cells]])
+        rows: dict[int | None, list[int]] = {}
+        for text, row in cells:
+            rows.setdefault(directory.index((text, "")), []).append(row)
+        found = ([i for t in spellings(s) for i in directory.with_id(t)] for s in self._stations)
+        return [sorted({row for index in indices for row in rows[index]}) for indices in found]
+
+    def _choose_name(self, labels: list[Column]) -> tuple[Column | None, _Rows]:
+        texts = [c for c in labels if not c.is_id and "short" not in c.words]
+        found = [
+            (column, self._look_up(column, lambda station: station.names or station.ids))
+            for column in self._candidates("station_name", texts)
         ]
-        directory = Directory([[spelling for spelling, _ in spellings]])
-        entries: dict[int | None, list[_Entry]] = {}
-        for spelling, entry in spellings:
-            entries.setdefault(directory.index(spelling), []).append(entry)
-        return directory, entries
+        found = [(c, rows) for c, rows in found if any(rows) or c.vagueness < 2]
+        nothing: _Rows = [[] for _ in self._stations]
+        return max(found, key=lambda f: sum(map(bool, f[1])), default=(None, nothing))
 
-    def _find(self, station: str, name: str) -> list[_Entry]:
-        def by_id(listing: int) -> list[_Entry]:
-            directory, entries = self._listings[listing]
-            return [entry for index in directory.with_id(station) for entry in entries[index]]
+    def _has_name(self, row: int, station: Station) -> bool:
+        listed = self._name.cells[row].splitlines() if self._name else []
+        return any(alike(one, other) for one in listed for other in station.names)
 
-        directory, entries = self._listings[0]
-        namesakes = directory.with_name(station) or directory.with_name(name)
-        named = [entry for index in namesakes for entry in entries[index]]
-        numbered = by_id(0) + by_id(1)
-        # Where one station's id is another's short name, the trip files' name settles it.
-        found = [entry for entry in numbered if entry in named] or by_id(0) or by_id(1) or named
-        if not found:
-            raise InputError(
-                f"{self._path}: has no station {station!r}. {directory.suggestions(station)} "
-                "Or give its docks with --capacity."
-            )
-        entry = found[0]
-        if station not in (entry.id, *entry.names[: not entry.id]):
-            by = "id" if entry in by_id(0) else "short name" if entry in numbered else "name"
-            listed = entry.id or entry.names[0]
-            self._on_note(f"{self._path}: station {station!r} was matched to {listed!r} by {by}.")
-        return found
+    def _support(self, key: Column, found: _Rows) -> int:
+        """The stations that are found, with more for each that its row's name bears out.
 
-    def capacity(self, station: str, name: str = "") -> int:
-        found = self._find(tidy(station), name)
-        fix = "Give its docks with --capacity."
-        if not (stated := [entry for entry in found if entry.capacity]):
-            raise InputError(f"{found[0].place}: station {station!r} has no capacity. {fix}")
-        docks = set()
-        for entry in stated:
-            if (number := whole_number_in(entry.capacity)) is None or number < 1:
+        It is negative if names contradict the key more often than they bear it out.
+        """
+        agreement = 0
+        for station, rows, named in zip(self._stations, found, self._named, strict=True):
+            if rows and named:
+                agreement += 1 if set(rows) & set(named) else -1
+            elif rows and self._name:
+                numbers = map(unpadded_key, re.findall(r"\d+", self._name.cells[rows[0]]))
+                has_number = unpadded_key(key.cells[rows[0]]) in numbers
+                agreement += has_number or self._has_name(rows[0], station)
+        return 2 * agreement + sum(map(bool, found)) * (agreement >= 0)
+
+    def _choose_key(self, labels: list[Column]) -> tuple[float, Column | None, _Rows]:
+        keys = [c for c in labels if c.is_id or "short" in c.words]
+        plain = [c for c in keys if c.words and c.words <= LABELS | {"station", "short", "dock"}]
+        # One station cannot prove that a column of an unknown name is the key.
+        if plain and len(self._stations) == 1:
+            keys = plain
+        keys = [c for c in keys if c in plain or c.repeats < 0.5]
+        ranked = []
+        for key in self._candidates("station_id", keys):
+            found = self._look_up(key, lambda station: station.ids or station.names)
+            support = self._support(key, found)
+            proven = key in plain or 2 * support > min(len(found), len(key.values))
+            if proven or "station_id" in self._listing.roles:
+                ranked.append((support * (1 if key in plain else _NEAR_TIE**2), key, found))
+        if not ranked:
+            return 0, None, [[] for _ in self._stations]
+        best, key, found = max(ranked, key=lambda entry: entry[0])
+        for score, other, rows in ranked:
+            differ = any(a and b and a != b for a, b in zip(found, rows, strict=True))
+            if differ and score >= _NEAR_TIE * best and len(found) > 1 and not any(self._named):
                 raise InputError(
-                    f"{entry.place}: the capacity of station {station!r} is "
-                    f"{entry.capacity[:40]!r}, not a positive whole number. {fix}"
+                    f"{self._listing.name}: the trips' stations match both {key.name!r} and "
+                    f"{other.name!r}, in different rows. Choose with --column station_id=NAME."
+                )
+        return best, key, found
+
+    def _reconcile(self, key_holds: bool) -> _Rows:
+        """Where id and name point to different rows, the name decides."""
+        claimed = {row for rows in self._named for row in rows}
+        matched = []
+        for station, numbered, named in zip(
+            self._stations, self._numbered, self._named, strict=True
+        ):
+            doubtful = claimed if station.names else set()
+            trusted = key_holds and not station.shares_id
+            own = [
+                r for r in numbered if self._has_name(r, station) or (trusted and r not in doubtful)
+            ]
+            matched.append([row for row in numbered if row in named] or named or own)
+        return matched
+
+    def note_matches(self, indices: Sequence[int]) -> None:
+        """One line for each kind of match that was not exact, among these stations."""
+        kinds: dict[str, list[str]] = {}
+        for index in indices:
+            station, rows, numbered = self._stations[index], self.rows[index], self._numbered[index]
+            by_key = bool(rows) and rows[0] in numbered
+            if not rows or not (column := self._key if by_key else self._name):
+                continue
+            listed = column.cells[rows[0]].splitlines()
+            if numbered and not by_key:
+                how = "by name, as its id points to another row"
+            elif by_key and self._name and station.names and not self._has_name(rows[0], station):
+                how = f"by {column.name!r}, though the table gives it another name"
+            elif station.label not in listed:
+                how = f"by {column.name!r}"
+            else:
+                continue
+            kinds.setdefault(how, []).append(f"{station.label!r} was matched to {listed[0]!r}")
+        for how, cases in kinds.items():
+            more = f" The same holds for {len(cases) - 1:,} more." * (len(cases) > 1)
+            self._on_note(f"{self._listing.name}: station {cases[0]} {how}.{more}")
+
+    def capacity(self, index: int) -> int:
+        station, listing = self._stations[index].label, self._listing
+        if not (rows := self.rows[index]):
+            cells = (c.cells if c else [""] * len(listing.places) for c in (self._key, self._name))
+            known = Directory([[(i, tidy(name)) for i, name in zip(*cells, strict=True)]])
+            fault = f"{listing.name}: has no station {station!r}. {known.suggestions(station)}"
+            if self._numbered[index]:
+                fault = f"{listing.name}: gives the id of {station!r} to another station."
+            raise InputError(f"{fault} {_FIX}")
+        stated = {row: cell for row in rows if (cell := listing.roles["capacity"].cells[row])}
+        if not stated:
+            fault = f"{listing.places[rows[0]]}: station {station!r} has no capacity."
+            raise InputError(f"{fault} {_FIX}")
+        docks = set()
+        for row, cell in stated.items():
+            if (number := whole_number_in(cell)) is None or number < 1:
+                raise InputError(
+                    f"{listing.places[row]}: the capacity of station {station!r} is "
+                    f"{cell[:40]!r}, not a positive whole number. {_FIX}"
                 )
             docks.add(number)
         if len(docks) > 1:
             listed = " and ".join(map(str, sorted(docks)))
-            raise InputError(f"{self._path}: lists {station!r} with {listed} docks. {fix}")
+            raise InputError(f"{listing.name}: lists {station!r} with {listed} docks. {_FIX}")
         return docks.pop()
+
+    def capacity_or_none(self, index: int) -> int | None:
+        try:
+            return self.capacity(index) if self.rows[index] else None
+        except InputError:
+            return None
+
+    def sole_capacity(self, index: int) -> int:
+        """The docks of the one station that is wanted, with a note on how it was matched."""
+        self.note_matches([index])
+        return self.capacity(index)
 
 
 def read_capacity(
@@ -102,70 +191,15 @@ def read_capacity(
 ) -> int:
     """A station's docks, from a station table or a GBFS station_information file (v1 to v3).
 
+    With trips at hand, prefer `import_station(..., stations=path)`. It tells the table's ids from
+    its short names by all the trips' stations, which one station cannot always do.
+
     Args:
         station: its id, short name or name.
         name: its name in the trip files, in case the table numbers stations in another way.
-        on_note: is told of any match that is not exact, such as 030 to 30.
+        on_note: is told the table's columns, and any match that is not exact, such as 030 to 30.
     """
-    table = StationTable(Path(path), encoding, on_note or (lambda _: None))
-    return table.capacity(str(station), name)
-
-
-def _read_entries(source: Source, encoding: str | None, on_note: OnNote) -> list[_Entry]:
-    if len(source.head(MAX_BYTES + 1)) > MAX_BYTES:
-        raise InputError(
-            f"{source.name}: larger than the limit of {MAX_BYTES // 2**20} MiB for a station "
-            "table. Check that it is not a trip file."
-        )
-    if source.head(4) != b"PAR1":
-        decoder = Decoder(source, encoding, on_note)
-        text = decoder.text(b"".join(decoder.blocks(MAX_BYTES)))
-        if text.lstrip().startswith(("{", "[")) or source.name.lower().endswith(".json"):
-            return _feed_entries(source.name, text)
-    table = open_table(source, header_score, encoding, on_note)
-    layout = station_layout(table)
-    if "capacity" not in layout or not {"id", "name"} & set(layout):
-        raise InputError(
-            f"{source.name}: needs the columns station_id (or name) and capacity, but has "
-            f"{list_columns(table)}. Rename them, or give the docks with --capacity."
-        )
-    rows = (row for batch in table.batches(layout) for row in batch.iter_rows(named=True))
-    return [
-        _entry(table.place(row["line"]), row.get("id"), row.get("short_id"), row) for row in rows
-    ]
-
-
-def _feed_entries(name: str, text: str) -> list[_Entry]:
-    try:
-        # Numbers stay text, so that an id written 5379.10 keeps its last digit.
-        feed = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Download the feed again."
-        ) from None
-    except RecursionError:
-        feed = None
-    for key in ("data", "stations"):
-        feed = feed.get(key, feed) if isinstance(feed, dict) else feed
-    if not isinstance(feed, list) or not all(isinstance(station, dict) for station in feed):
-        raise InputError(f"{name}: has no list at data.stations. Give GBFS station_information.")
-    if feed and not any("name" in station or "capacity" in station for station in feed):
-        raise InputError(f"{name}: has no names or capacities. Give GBFS station_information.")
-    return [
-        _entry(f"{name}, stations[{index}]", s.get("station_id"), s.get("short_name"), s)
-        for index, s in enumerate(feed)
-    ]
-
-
-def _texts(value: Any) -> Sequence[str]:
-    """GBFS v3 gives a list of translations where earlier versions give one text."""
-    values = value if isinstance(value, list) else [value]
-    texts = (item.get("text") if isinstance(item, dict) else item for item in values)
-    return [tidied for text in texts if text is not None and (tidied := tidy(str(text)))]
-
-
-def _entry(place: str, station_id: Any, short_id: Any, fields: dict[str, Any]) -> _Entry:
-    first_id, first_short_id, capacity = (
-        next(iter(_texts(value)), "") for value in (station_id, short_id, fields.get("capacity"))
-    )
-    return _Entry(place, first_id, first_short_id, tuple(_texts(fields.get("name"))), capacity)
+    on_note = on_note or (lambda _: None)
+    listing = read_listing(Path(path), Options(encoding=encoding), on_note)
+    wanted = Station([tidy(str(station))], [tidy(name)] * bool(name_key(name)))
+    return Docks(listing, [wanted], on_note).sole_capacity(0)

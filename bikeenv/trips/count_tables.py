@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,19 +12,20 @@ import polars as pl
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_VALUE
 from bikeenv.model.counts import MINUTES_PER_DAY, Counts, epochs_per_day
+from bikeenv.trips.columns import list_columns
 from bikeenv.trips.directory import Directory
 from bikeenv.trips.layouts import Layout, count_layout, header_score
-from bikeenv.trips.names import tidy
+from bikeenv.trips.names import tidy, whole_number_in
 from bikeenv.trips.options import Options, Report
-from bikeenv.trips.recognition import Recognised, list_columns
-from bikeenv.trips.sources import single_source
+from bikeenv.trips.recognition import CountTables
+from bikeenv.trips.sources import open_sources
 from bikeenv.trips.tables import Table, open_table
 from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
+from bikeenv.trips.vocabulary import meanings
 
 MAX_ROWS = 40_000_000
 _EVERY_STATION = "\0"
-_NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,2})?", re.IGNORECASE)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PART_OF_HOUR = re.compile("(?i)min|quart|viertel|cuarto|kwart|kvart|half|slot")
 _TOTAL = r"(?i)^\s*(grand )?(totals?|sum|summe|gesamt)\b"
 # With this many rows, even spacing is the table's own step and no accident.
 _ROWS_THAT_SHOW_A_STEP = 24
@@ -40,13 +40,16 @@ def read_counts(path: str | os.PathLike[str], epoch_minutes: int | None = None) 
         epoch_minutes: finer rows are summed into epochs of this length, and coarser ones are
             refused. By default, the longest epoch that every row starts on.
     """
-    with _opened(Path(path)) as (table, layout, report):
-        return counts_of([(table, layout)], None, epoch_minutes, Options(), report)
+    with _opened(Path(path)) as (tables, report):
+        return counts_of(tables, None, epoch_minutes, Options(), report)
 
 
 def rows_of_all_stations(path: Path, epoch_minutes: int | None) -> tuple[pl.DataFrame, int]:
     """The rows of a table that has a station column, and the length of an epoch."""
-    with _opened(path) as (table, layout, report):
+    with _opened(path) as (tables, report):
+        if len(tables) > 1:
+            raise InputError(f"{path}: holds {len(tables)} tables. Give a network's counts as one.")
+        table, layout = tables[0]
         if "station" not in layout:
             raise InputError(f"{path}: a network's counts need a column named station. Add it.")
         rows = _read_rows(table, layout, _EVERY_STATION, Options(), report)
@@ -55,24 +58,27 @@ def rows_of_all_stations(path: Path, epoch_minutes: int | None) -> tuple[pl.Data
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Table, Layout, Report]]:
+def _opened(path: Path) -> Iterator[tuple[CountTables, Report]]:
     report = Report()
-    table = open_table(single_source(path), header_score, None, report.note)
-    if not (layout := count_layout(table, {})):
-        raise InputError(
-            f"{path}: needs the columns start, rentals and returns, or start and net_flow, but "
-            f"has {list_columns(table)}. Rename them; for a trip file, use `bikeenv import`."
-        )
     try:
-        yield table, layout, report
+        with open_sources(path, report.note) as sources:
+            tables = [open_table(source, header_score, None, report.note) for source in sources]
+            found = [(table, count_layout(table, {})) for table in tables]
+            for table in (table for table, layout in found if not layout):
+                raise InputError(
+                    f"{table.source.name}: needs the columns start, rentals and returns, or start "
+                    f"and net_flow, but has {list_columns(table.header)}. Rename them; for a trip "
+                    "file, use `bikeenv import`."
+                )
+            yield found, report
     except InputError as error:
-        if re.search("--(timezone|day-first|month-first)", str(error)):
+        if re.search("--(timezone|day-first|month-first|column|encoding)", str(error)):
             raise InputError(f"{error} Such options belong to `bikeenv import`.") from None
         raise
 
 
 def counts_of(
-    tables: Recognised,
+    tables: CountTables,
     station: str | None,
     epoch_minutes: int | None,
     options: Options,
@@ -82,10 +88,6 @@ def counts_of(
     if epoch_minutes is not None:
         epochs_per_day(epoch_minutes)
     parts = [_read_rows(table, layout, station, options, report) for table, layout in tables]
-    steps = [_step(part) for part in parts]
-    minutes = epoch_minutes or int(np.lcm.reduce(steps))
-    for (table, _), part, step in zip(tables, parts, steps, strict=True):
-        _check_step(table, part, step, minutes)
     rows = pl.concat(part.with_columns(table=index) for index, part in enumerate(parts))
     distinct = rows.filter(
         pl.col("table") == pl.col("table").min().over("instant", "rentals", "returns")
@@ -94,8 +96,13 @@ def counts_of(
     if len(again := distinct.filter(~pl.col("instant").is_first_distinct())):
         raise InputError(
             f"{tables[again['table'][0]][0].place(again['line'][0])}: the time "
-            f"{np.datetime64(again['local'][0], 's')} is listed twice. Keep one row, or their sum."
+            f"{np.datetime64(again['local'][0], 's')} is listed twice. Keep one row, or their sum. "
+            "If a column divides the hour, name it with --column minute=NAME."
         )
+    steps = [_step(part) for part in parts]
+    minutes = epoch_minutes or int(np.lcm.reduce(steps))
+    for (table, _), part, step in zip(tables, parts, steps, strict=True):
+        _check_step(table, part, step, minutes)
     day, second = np.divmod(distinct["local"].to_numpy(), SECONDS_PER_DAY)
     days, position = np.unique(day, return_inverse=True)
     totals = np.zeros((2, len(days), epochs_per_day(minutes)), np.int64)
@@ -132,6 +139,8 @@ def _read_rows(
             f"{table.place(rows['line'][bad[0]])}: {str(times['text'][bad[0]] or '')[:60]!r} is "
             "not a date and time. Write it like 2024-01-31 08:15."
         )
+    minutes = _minutes(rows, times["instant"], table, layout, report)
+    times = times.with_columns(pl.col("local", "instant") + 60 * minutes)
     if {"rentals", "returns"} <= set(layout):
         rentals, returns = (_numbers(rows, r, table, layout, 0) for r in ("rentals", "returns"))
     else:
@@ -163,13 +172,37 @@ def _rows_of_station(
     )
 
 
-def whole_number_in(cell: str | None) -> int | None:
-    """The value of 12, 12.0, 12,0 or 1.2E+01. None for anything else, also the ambiguous 1.000."""
-    text = unicodedata.normalize("NFKC", tidy(cell)).replace("\u2212", "-")
-    if not _NUMBER.fullmatch(text) or _THOUSANDS_OR_DECIMALS.fullmatch(text):
-        return None
-    number = float(text.replace(",", "."))
-    return int(number) if number.is_integer() and abs(number) <= MAX_VALUE else None
+def _minutes(
+    rows: pl.DataFrame, hours: pl.Series, table: Table, layout: Layout, report: Report
+) -> pl.Series | int:
+    """Where each hour is listed several times, the minutes that another column gives its rows."""
+    if "minute" not in layout and (hours.is_unique().all() or (hours % 1800 > 0).any()):
+        return 0
+    spare = {str(at): at for at in range(len(table.header)) if at not in layout.values()}
+    spare = {str(layout["minute"]): layout["minute"]} if "minute" in layout else spare
+    for at in spare.values():
+        cells = pl.concat(table.batches({"part": at}))
+        parts = rows["line"].replace_strict(cells["line"], cells["part"])
+        parts = parts.cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+        if parts.has_nulls() or not (hours + parts).is_unique().all():
+            continue
+        values, name = sorted(parts.unique()), table.header[at]
+        named = "minute" in layout or "time" in meanings(name) or _PART_OF_HOUR.search(name)
+        first, count = values[0], len(values)
+        # Without a telling name, 0 and 1 may be a flag, and 1 to 4 may be stations.
+        numbered = (named and first in (0, 1)) or (first == 0 and count in (4, 6, 12))
+        if numbered and 60 % count == 0 and values == list(range(first, first + count)):
+            parts = (parts - first) * (60 // count)
+        elif not (named or first == 0) or not set(values) <= set(range(0, 60, 5)):
+            continue
+        report.note(f"{table.source.name}: {name!r} was read as the part of the hour.")
+        return parts
+    if "minute" in layout:
+        raise InputError(
+            f"{table.source.name}: {table.header[layout['minute']]!r} does not tell an hour's rows "
+            "apart as 0, 15, 30, 45 or 1, 2, 3, 4 would. Write times like 2024-01-31 08:15."
+        )
+    return 0
 
 
 def _numbers(rows: pl.DataFrame, role: str, table: Table, layout: Layout, low: int) -> pl.Series:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from charset_normalizer import from_bytes
 
@@ -21,8 +21,15 @@ _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 class Decoder:
     """Reads one text file. UTF-8 passes through unchecked, since the CSV parser checks it."""
 
-    def __init__(self, source: Source, encoding: str | None, on_note: OnNote) -> None:
-        self._source, self._on_note = source, on_note
+    def __init__(
+        self,
+        source: Source,
+        encoding: str | None,
+        on_note: OnNote,
+        score: Callable[[list[str]], int] = lambda _: 0,
+    ) -> None:
+        """`score` says how much sense a header's cells make."""
+        self._source, self._on_note, self._score = source, on_note, score
         shown = unicode_encoding(source.head(_SNIFF_BYTES))
         # What a file marks for itself holds, so one option serves a mixed set of files.
         self._encoding = shown if shown != "utf-8" else encoding
@@ -32,8 +39,8 @@ class Decoder:
             raise InputError(f"{source.name}: is empty. Download or export it again.")
         if len(_CONTROL_BYTES.findall(head)) > max(2, len(head) // 50):
             raise InputError(
-                f"{source.name}: is a binary file. Give CSV, .gz, .zip or Parquet; "
-                "save a spreadsheet as CSV."
+                f"{source.name}: is a binary file, not CSV or Parquet. If it is a spreadsheet "
+                "workbook, save the sheet as CSV. If it is an archive, unpack it."
             )
         self._old_mac = head.count(b"\r") > 2 * head.count(b"\n")
 
@@ -63,10 +70,12 @@ class Decoder:
         except UnicodeDecodeError:
             pass
         if self._code_page is None:
-            self._code_page = _guess_code_page(lines)
+            # A short file fits many code pages, but only one turns its header into words.
+            pages = [_guess_code_page(lines), _WESTERN, "cp1250", *_OTHER_SCRIPTS]
+            self._code_page = max(pages, key=lambda page: self._sense(lines[:_SNIFF_BYTES], page))
             self._on_note(
                 f"{self._source.name}: is not UTF-8, and was read as {self._code_page}. "
-                "If station names look wrong, give --encoding."
+                "If names look wrong, give --encoding."
             )
         if self._code_page != _WESTERN:
             return lines.decode(self._code_page, "replace")
@@ -75,6 +84,10 @@ class Decoder:
             lambda run: run[0].encode(errors="surrogateescape").decode(_WESTERN, "replace"),
             lines.decode(errors="surrogateescape"),
         )
+
+    def _sense(self, head: bytes, code_page: str) -> int:
+        lines = head.decode(code_page, "replace").split("\n")[:5]
+        return max(self._score(re.split(r"[,;\t|]", line)) for line in lines)
 
 
 def _guess_code_page(data: bytes) -> str:

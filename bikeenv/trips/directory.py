@@ -6,10 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from bikeenv.errors import InputError
+from bikeenv.trips.identity import FindUses, Spelling, group_spellings
 from bikeenv.trips.names import id_key, name_key, nearest, tidy, unpadded_key
-
-Spelling = tuple[str, str]
-"""A station's id and name as one row gives them. Either may be empty."""
 
 
 @dataclass
@@ -19,66 +17,99 @@ class Station:
     ids: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     known_by_name: bool = False
+    shares_id: bool = False
 
     @property
     def label(self) -> str:
+        """What tells it from all others: its latest id or, if that does not, its name."""
+        if not self.ids or self.shares_id:
+            return self.names[-1]
+        latest = [i for i in self.ids if unpadded_key(i) == unpadded_key(self.ids[-1])]
         # Of 7406.0 and 7406 the second is the original, and of 30 and 030 the second.
-        best = min(self.ids, key=lambda i: (-len(id_key(i)), len(i)), default=None)
-        return best or self.names[0]
+        return min(latest, key=lambda i: (-len(id_key(i)), len(i)))
 
     @property
     def name(self) -> str:
         return self.names[-1] if self.names else ""
 
+    @property
+    def is_renumbered(self) -> bool:
+        return len(set(map(unpadded_key, self.ids))) > 1
+
     def __str__(self) -> str:
-        return f"{self.label} ({self.name})" if self.ids and self.names else self.label
+        return f"{self.label} ({self.name})" if self.name not in ("", self.label) else self.label
 
 
 class Directory:
-    """The stations behind the spellings in some columns. Ids decide; names stand in for them."""
+    """The stations behind the spellings in some columns. Ids decide; names stand in for them.
 
-    def __init__(self, columns: Iterable[Collection[Spelling]]) -> None:
+    With `find_uses`, the times of the trips can overrule the ids.
+    """
+
+    def __init__(
+        self, columns: Iterable[Collection[Spelling]], find_uses: FindUses = lambda _: {}
+    ) -> None:
         columns = list(columns)
         self.stations: list[Station] = []
         self._padding_counts = set().union(*map(_told_apart_by_padding, columns))
-        self._by_id: dict[str, int] = {}
+        self._by_id: dict[str, list[int]] = defaultdict(list)
         self._by_name: dict[str, list[int]] = defaultdict(list)
         self._by_spelling: dict[Spelling, int] = {}
         spellings = dict.fromkeys(s for column in columns for s in column if any(s))
-        for spelling in sorted(spellings, key=lambda s: not s[0]):
-            self._add(*spelling)
+        # A name that only repeats the id is no name.
+        keys = {s: self._key(s[0]) for s in spellings if all(s) and id_key(s[0]) != id_key(s[1])}
+        order = {spelling: at for at, spelling in enumerate(keys)}
+        for group in group_spellings(keys, find_uses):
+            index = len(self.stations)
+            for spelling in sorted(group, key=order.__getitem__):
+                self._add(index, spelling, *spelling)
+        for indices in self._by_id.values():
+            for index in indices:
+                self.stations[index].shares_id |= len(indices) > 1
+        for spelling in sorted((s for s in spellings if s not in keys), key=lambda s: not s[0]):
+            self._add_half(spelling)
 
     def _key(self, station_id: str) -> str:
         key = unpadded_key(station_id)
         return id_key(station_id) if key in self._padding_counts else key
 
-    def _add(self, station_id: str, name: str) -> None:
-        namesakes = self._by_name[name_key(name)] if name else []
+    def _add_half(self, spelling: Spelling) -> None:
+        """An id or a name alone, which may also stand in the other's column."""
+        station_id, name = spelling
         new = len(self.stations)
         if station_id:
-            index = self._by_id.setdefault(self._key(station_id), new)
-        elif len(namesakes) == 1:
-            index = namesakes[0]
+            found = self.with_id(station_id)
+            if not found and len(named := self.with_name(station_id)) == 1:
+                self._add(named[0], spelling, "", station_id)
+            elif len(found) < 2:  # Otherwise nothing tells which station is meant.
+                self._add(found[0] if found else new, spelling, station_id, "")
+        elif not (found := self.with_name(name)) and len(numbered := self.with_id(name)) == 1:
+            self._add(numbered[0], spelling, name, "")
         else:
-            index = next((i for i in namesakes if not self.stations[i].ids), new)
-        if index == new:
+            found = found if len(found) == 1 else [i for i in found if not self.stations[i].ids]
+            self._add(found[0] if found else new, spelling, "", name)
+
+    def _add(self, index: int, spelling: Spelling, station_id: str, name: str) -> None:
+        if index == len(self.stations):
             self.stations.append(Station())
         station = self.stations[index]
         station.known_by_name |= not station_id
-        for value, known in ((station_id, station.ids), (name, station.names)):
+        for value, known, indices, key in (
+            (station_id, station.ids, self._by_id, self._key),
+            (name, station.names, self._by_name, name_key),
+        ):
             if value and value not in known:
                 known.append(value)
-        if index not in namesakes:
-            namesakes.append(index)
-        self._by_spelling[station_id, name] = index
+                if index not in (sharers := indices[key(value)]):
+                    sharers.append(index)
+        self._by_spelling[spelling] = index
 
     def index(self, spelling: Spelling) -> int | None:
         """None for a blank station."""
         return self._by_spelling.get(spelling)
 
     def with_id(self, station_id: str) -> list[int]:
-        index = self._by_id.get(self._key(station_id))
-        return [] if index is None else [index]
+        return self._by_id.get(self._key(station_id), [])
 
     def with_name(self, name: str) -> list[int]:
         return self._by_name.get(name_key(name), [])
@@ -86,8 +117,13 @@ class Directory:
     def find(self, query: str, where: str) -> int:
         """The one station that has this id or, failing that, this name."""
         found = self.with_id(query) or self.with_name(query)
+        if len(self.with_id(query)) > 1:
+            names = " or ".join(repr(self.stations[i].name) for i in found[:10])
+            raise InputError(
+                f"{where}: several stations use the id {query!r}. Give a name: {names}."
+            )
         if len(found) > 1:
-            ids = ", ".join(self.stations[i].label for i in found if self.stations[i].ids)
+            ids = ", ".join(self.stations[i].ids[-1] for i in found if self.stations[i].ids)
             raise InputError(f"{where}: several stations are named {query!r}. Give an id: {ids}.")
         if not found:
             raise InputError(f"{where}: has no station {query!r}. {self.suggestions(query)}")
@@ -104,7 +140,17 @@ class Directory:
         station, notes = self.stations[index], []
         spellings = dict.fromkeys(([query] if self.with_id(query) else []) + station.ids)
         if len(spellings) > 1:
-            notes.append(f"The ids {' and '.join(map(repr, spellings))} were taken as one station.")
+            why = ", as they have one name and never overlap in time" * station.is_renumbered
+            ids = " and ".join(map(repr, spellings))
+            notes.append(f"The ids {ids} were taken as one station{why}.")
+        if len(set(map(name_key, station.names))) > 1:
+            names = " and ".join(map(repr, station.names[:10]))
+            notes.append(f"The names {names} were taken as one station.")
+        if station.shares_id:
+            notes.append(
+                f"{station.label} shares an id with another station, and was kept apart by its "
+                "name. Rows with that id and no name count as having a blank station."
+            )
         if station.ids and station.known_by_name:
             notes.append(f"Rows with no id were matched to station {station.label} by its name.")
         namesakes = {i for name in station.names for i in self.with_name(name)} - {index}
@@ -113,6 +159,19 @@ class Directory:
             for i in sorted(namesakes)
         ]
         return notes
+
+    def summary(self, indices: Iterable[int]) -> list[str]:
+        """In place of `matches` for many stations: a note on each kind of judgement."""
+        stations = [self.stations[index] for index in indices]
+        kinds = {
+            "were joined from several ids": [s for s in stations if len(s.ids) > 1],
+            "share an id, and were kept apart by name": [s for s in stations if s.shares_id],
+        }
+        return [
+            f"{len(found):,} station(s) {what}, such as {found[0]}: {', '.join(found[0].ids)}."
+            for what, found in kinds.items()
+            if found
+        ]
 
 
 def _told_apart_by_padding(column: Collection[Spelling]) -> set[str]:

@@ -1,16 +1,21 @@
 """One station's counts, from an operator's files."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from bikeenv.errors import InputError
 from bikeenv.model.counts import Counts, epochs_per_day
+from bikeenv.trips.capacity import Docks
 from bikeenv.trips.count_tables import counts_of
+from bikeenv.trips.directory import Station
 from bikeenv.trips.options import OnProgress, Options, Report
+from bikeenv.trips.periods import open_days
 from bikeenv.trips.recognition import recognise
 from bikeenv.trips.sources import Paths, open_sources
+from bikeenv.trips.station_tables import read_listing
 from bikeenv.trips.system import System
 
 _DAYS_THAT_SUGGEST_CLOSURE = 14
@@ -21,12 +26,13 @@ class StationImport:
     """A station's counts, and how they were reached.
 
     Attributes:
-        station: its id as the files write it, or its name if they have no ids.
+        station: its id as the files write it, or its name if it has no id of its own.
         name: its name; empty if the files have none.
         rows: the rows read, of all stations.
         columns: for each file that was read, the column that played each role.
         left_out: how many rows, rentals or returns were not counted, by reason.
         notes: what was matched, assumed or skipped, and warnings.
+        capacity: its docks, if a station table was given.
     """
 
     counts: Counts
@@ -36,6 +42,7 @@ class StationImport:
     columns: dict[str, dict[str, str]]
     left_out: dict[str, int]
     notes: list[str]
+    capacity: int | None = None
 
 
 def import_station(
@@ -48,6 +55,7 @@ def import_station(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     on_progress: OnProgress | None = None,
+    stations: str | os.PathLike[str] | None = None,
 ) -> StationImport:
     """Count a station's rentals and returns in each epoch of each recorded day.
 
@@ -58,41 +66,55 @@ def import_station(
         day_first: whether 01/02/2024 is in February. Needed when no date shows it.
         columns: the column for a role, such as {"start_time": "Leaves"}, where it is not
             recognised. The roles are start_time, start_date, start_station and start_name, the
-            same four for end, and rentals, returns and net_flow.
+            same four for end, and duration; for counts, rentals, returns, net_flow and minute;
+            for a station table, station_id, station_name and capacity.
         encoding: of text files that do not mark theirs. By default it is detected.
         on_progress: is called with the share of the input that has been read.
+        stations: a station table or GBFS file, for the station's `capacity`.
     """
-    epochs = epochs_per_day(epoch_minutes)
+    epochs_per_day(epoch_minutes)
     epoch_minutes, query = int(epoch_minutes), str(station).strip()
     options, report = Options(timezone, day_first, columns or {}, encoding), Report()
+    # Read before the trips, so that a wrong table is refused at once.
+    listing = read_listing(Path(stations), options, report.note) if stations else None
     with open_sources(files, report.note) as sources:
         tables = recognise(sources, options, report)
         if tables.counts:
             counts = counts_of(tables.counts, query, epoch_minutes, options, report)
-            return _result(counts, query, "", report)
-        system = System(tables.trips, options, report, on_progress)
+            known, index = [Station([query])], 0
+        else:
+            system = System(tables.trips, options, report, on_progress)
+            known, index = system.directory.stations, system.find(query)
+            report.notes += system.directory.matches(index, query)
+            counts = _counts(system, index, epoch_minutes, report)
+    capacity = Docks(listing, known, report.note).sole_capacity(index) if listing else None
+    return StationImport(
+        counts,
+        known[index].label,
+        known[index].name,
+        report.rows,
+        report.columns,
+        dict(report.left_out),
+        report.notes,
+        capacity,
+    )
+
+
+def _counts(system: System, index: int, epoch_minutes: int, report: Report) -> Counts:
     system.check_resolution(epoch_minutes)
-    where = next(iter(report.columns)) + " (with the other files)" * (len(report.columns) > 1)
-    try:
-        index = system.directory.find(query, where)
-    except InputError as error:
-        guesses = [note for note in report.notes if "--encoding" in note]
-        raise InputError(" ".join([str(error), *guesses[:1]])) from None
-    report.notes += system.directory.matches(index, query)
     rentals, returns = (
-        np.bincount(events["slot"], minlength=len(system.days) * epochs).reshape(-1, epochs)
+        system.tally(events["slot"], epoch_minutes)
         for events in system.events(epoch_minutes, only=index)
     )
-    counts = Counts(system.dates, rentals, returns)
+    days = open_days(system.days, system.rentals, (rentals + returns).sum(axis=1))
+    counts = Counts(system.dates[days], rentals[days], returns[days])
+    if closed := len(system.days) - len(counts.dates):
+        report.note(
+            f"The station was open from {counts.dates[0]} to {counts.dates[-1]}. It has no trip on "
+            f"the system's {closed:,} other day(s), which are gaps and not days without demand."
+        )
     _note_closure(counts, report)
-    found = system.directory.stations[index]
-    return _result(counts, found.label, found.name, report)
-
-
-def _result(counts: Counts, station: str, name: str, report: Report) -> StationImport:
-    return StationImport(
-        counts, station, name, report.rows, report.columns, dict(report.left_out), report.notes
-    )
+    return counts
 
 
 def _note_closure(counts: Counts, report: Report) -> None:

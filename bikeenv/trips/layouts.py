@@ -1,63 +1,34 @@
-"""Which column plays which role, told from its name and its first values."""
+"""Which column plays which role. Names propose the readings, and the first rows test them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from itertools import combinations, product
 
+from bikeenv.errors import InputError
+from bikeenv.trips.columns import (
+    LABELS,
+    MEASURES,
+    ROWS_THAT_SHOW_A_PATTERN,
+    SIDES,
+    Column,
+    columns_of,
+    position_of,
+)
 from bikeenv.trips.names import name_key
+from bikeenv.trips.options import COUNT_ROLES
 from bikeenv.trips.tables import Table
-from bikeenv.trips.time_formats import CLOCK_ALONE, format_of
+from bikeenv.trips.time_formats import duration_unit, format_of
 from bikeenv.trips.vocabulary import UNKNOWN, meanings
 
 Layout = dict[str, int]
 """The position of the column that plays each role."""
+_Roles = dict[str, Column]
 
-SIDES = ("start", "end")
-_PLACES = frozenset({"station", "dock"})
-_LABELS = frozenset({"id", "name"})
 _COUNT_NAMES = ("out", "in", "rented", "returned", "rental", "return")
-
-
-@dataclass(frozen=True)
-class _Column:
-    position: int
-    name: str
-    words: frozenset[str]
-    values: tuple[str, ...]
-
-    @property
-    def side(self) -> str | None:
-        sides = self.words & set(SIDES)
-        if not sides and "rental" in self.words and not self.words <= {"rental", "id"}:
-            return "start"
-        return next(iter(sides)) if len(sides) == 1 else None
-
-    def mostly(self, test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(value)) for value in self.values) > len(self.values)
-
-    @property
-    def holds(self) -> str | None:
-        """What part of a time the values are: a "moment", a "date" or a "clock"."""
-        if self.words & (_LABELS | _PLACES) and "time" not in self.words:
-            return None
-        if "time" not in self.words and all(v.isdigit() and len(v) < 10 for v in self.values):
-            return None  # Ids or counts, though a spreadsheet's dates can look the same.
-        formats = {value: format_of(value, lambda: True) for value in self.values}
-        if self.mostly(formats.get):
-            timed = any(f and f.has_clock and not _is_midnight(v) for v, f in formats.items())
-            return "moment" if timed else "date"
-        is_hour = "time" in self.words and self.mostly(lambda v: re.fullmatch(r"[012]?\d", v))
-        return "clock" if is_hour or self.mostly(CLOCK_ALONE.fullmatch) else None
-
-    @property
-    def is_id(self) -> bool:
-        if self.words & _LABELS:
-            return "name" not in self.words
-        return self.mostly(lambda value: " " not in value and any(map(str.isdigit, value)))
-
-
-def _is_midnight(time: str) -> bool:
-    return bool(re.search(r"[ T]00?:00(:00(\.0+)?)?$", time))
+_PLAIN_WORDS = LABELS | {"station", "rental", *SIDES}
+_FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
+_MAX_CANDIDATES = 4
+_MAX_RIVALS = 60
 
 
 def header_score(cells: Sequence[str]) -> int:
@@ -68,84 +39,230 @@ def header_score(cells: Sequence[str]) -> int:
     return sum(bool(words) and UNKNOWN not in words for words in map(meanings, names))
 
 
-def _first_values(table: Table, position: int) -> tuple[str, ...]:
-    return tuple(row[position] for row in table.sample if position < len(row) and row[position])
+def _split(table: Table, overrides: Mapping[str, str]) -> tuple[_Roles, list[Column]]:
+    """The columns that the user named, and the rest. Layouts change, so a file may lack some."""
+    columns = columns_of(table.header, table.sample)
+    places = {role: position_of(name, table.header) for role, name in overrides.items()}
+    given = {role: c for role, at in places.items() for c in columns if c.position == at}
+    return given, [column for column in columns if column not in given.values()]
 
 
-def _columns(table: Table) -> list[_Column]:
-    """The columns that may play a role, the most plainly named first."""
-    columns = [
-        _Column(at, name, meanings(name), _first_values(table, at))
-        for at, name in enumerate(table.header)
-    ]
-    usable = [column for column in columns if "other" not in column.words]
-    return sorted(usable, key=lambda c: (UNKNOWN in c.words, "station" not in c.words))
+def _first(role: str, columns: Sequence[Column]) -> _Roles:
+    return {role: columns[0]} if columns else {}
 
 
-def _first(role: str, columns: Sequence[_Column]) -> Layout:
-    return {role: columns[0].position} if columns else {}
+def _positions(roles: _Roles) -> Layout:
+    return {role: column.position for role, column in roles.items()}
 
 
-def _time_roles(side: str, own: list[_Column], shared: list[_Column]) -> Layout:
-    def holding(part: str | None, columns: list[_Column]) -> list[_Column]:
-        return sorted((c for c in columns if c.holds == part), key=lambda c: "utc" in c.words)
+def _doubt(column: Column) -> tuple[bool, ...]:
+    """Orders time columns: plain names first, local before UTC, exact before whole hours."""
+    in_hours = column.mostly(lambda value: re.search(r"^\d\d?$|\b\d\d?:00(:00)?$", value))
+    words = column.words
+    return UNKNOWN in words, not words & set(SIDES), "utc" in words, in_hours
 
+
+def _times(side: str, own: list[Column], shared: list[Column], given: _Roles) -> list[_Roles]:
     time, date = f"{side}_time", f"{side}_date"
-    if moments := holding("moment", own):
-        return _first(time, moments)
-    dates, clocks = holding("date", own), holding("clock", own)
-    if clocks and (dates := dates or holding("date", shared)):
-        return _first(time, clocks) | _first(date, dates)
-    # The name alone says "time". Reading will then point to the value that is at fault.
-    return _first(time, clocks or dates or [c for c in own if "time" in c.words])
+    dates = [c for c in own + shared if c.holds == "date"]
+    day = _first(date, [given[date]] if date in given else dates)
+    if time in given:
+        needs_day = date in given or given[time].holds == "clock"
+        return [(day if needs_day else {}) | {time: given[time]}]
+    moments = [c for c in own if c.holds == "moment" and date not in given]
+    # Beside the hours there may be their quarters, which have fewer values.
+    clocks = sorted((c for c in own if c.holds == "clock" and day), key=lambda c: -len(c.tally))
+    readings = [{time: c} for c in moments] + [{time: c} | day for c in clocks]
+    return sorted(readings, key=lambda roles: _doubt(roles[time]))[:_MAX_CANDIDATES]
 
 
-def _station_roles(id_role: str, name_role: str, columns: list[_Column]) -> Layout:
-    ids = sorted((c for c in columns if c.is_id), key=lambda c: "id" not in c.words)
-    # A bare "dock" beside a "station" is one of that station's docks.
-    ids.sort(key=lambda c: (UNKNOWN in c.words, "station" not in c.words))
-    return _first(id_role, ids) | _first(name_role, [c for c in columns if not c.is_id])
+def _named_time(side: str, own: list[Column]) -> list[_Roles]:
+    """The last resort. Reading will then point to the value that is at fault."""
+    named = [c for c in own if c.holds] or [c for c in own if "time" in c.words]
+    return [_first(f"{side}_time", named)]
 
 
-def trip_layout(table: Table, overrides: Mapping[str, str]) -> Layout:
-    """The trip roles that could be filled; `missing_trip_roles` says whether they suffice."""
-    columns = _columns(table)
-    sideless = [column for column in columns if column.side is None]
-    layout: Layout = {}
-    for side in SIDES:
-        own = [column for column in columns if column.side == side]
-        places = [
-            c
-            for c in own
-            if not c.words & {"time", "bike", "count", "capacity"}
-            and not c.holds
-            and (c.words & _PLACES or UNKNOWN not in c.words)
-        ]
-        layout |= _time_roles(side, own, sideless)
-        layout |= _station_roles(f"{side}_station", f"{side}_name", places)
-    if "start_time" not in layout and "end_time" in layout:
-        layout |= _time_roles("start", [c for c in sideless if c.words == {"time"}], [])
-    for role, thing in (("trip_id", {"trip", "rental"}), ("bike_id", {"bike"}), ("row_id", {"id"})):
-        named = [c for c in sideless if c.words & thing and c.words <= thing | {"id"}]
-        layout |= _first(role, [c for c in named if "id" in c.words or c.is_id])
-    return _overridden(layout, table, overrides)
+def _is_duration(column: Column) -> bool:
+    named = "duration" in column.words or {"trip", "time"} <= column.words
+    named |= bool(duration_unit(column.name)) and not column.words & {"time", "start", "end"}
+    return named and column.holds not in ("moment", "date") and column.mostly(_starts_with_digit)
 
 
-def missing_trip_roles(layout: Layout) -> list[str]:
-    times = [f"{side}_time" for side in SIDES if f"{side}_time" not in layout]
-    return times + [
-        f"{side}_station" for side in SIDES if not {f"{side}_station", f"{side}_name"} & set(layout)
+def _starts_with_digit(value: str) -> bool:
+    return value[0].isdigit()
+
+
+def _time_readings(columns: list[Column], given: _Roles) -> list[_Roles]:
+    usable = [column for column in columns if not column.words & MEASURES]
+    start, end, shared = ([c for c in usable if c.side == side] for side in (*SIDES, None))
+    durations = sorted(filter(_is_duration, columns), key=lambda c: "duration" not in c.words)
+    start_date = [given["start_date"]] if "start_date" in given else start
+    ends = _times("end", end, shared + start_date, given)
+    if "end_time" not in given:
+        ends = [] if "duration" in given else ends
+        duration = [given["duration"]] if "duration" in given else durations[:1]
+        ends += [{"duration": column} for column in duration]
+    ends = ends or _named_time("end", end)
+    bare = [c for c in shared if c.words == {"time"} and ends[0]]
+    starts = _times("start", start, shared, given) or _times("start", bare, [], given)
+    return [one | two for one, two in product(starts or _named_time("start", start + bare), ends)]
+
+
+def _rival_time(readings: list[_Roles]) -> tuple[str, Column, Column] | None:
+    """Two columns that are named and written alike, but give different times."""
+    for other, role in product(readings[1:], ("start_time", "end_time")):
+        one, two = readings[0].get(role), other.get(role)
+        if one and two and _doubt(one) == _doubt(two) and one.holds == two.holds == "moment":
+            forms = {format_of(column.values[0], lambda: True) for column in (one, two)}
+            if len(forms) == 1 and one.cells != two.cells:
+                return role, one, two
+    return None
+
+
+def _is_vague(column: Column) -> bool:
+    return column.vagueness == 3 or ("dock" in column.words and "station" not in column.words)
+
+
+def _is_flag(column: Column) -> bool:
+    return "station" not in column.words and set(column.tally) in _FLAGS
+
+
+def _may_be_stations(start: Column, end: Column) -> bool:
+    """A plain name is believed until the whole file is read; others must prove themselves here."""
+    if max(start.vagueness, end.vagueness) == 3:
+        return start.shares_values_with(end) and len(start.tally | end.tally) > 2
+    if _is_vague(start) != _is_vague(end) or _is_flag(start) != _is_flag(end):
+        return start.shares_values_with(end)
+    return all(
+        c.repeats or "station" in c.words or len(c.values) < ROWS_THAT_SHOW_A_PATTERN
+        for c in (start, end)
+    )
+
+
+def _agrees(main: Column, other: Column) -> bool:
+    """Whether `other` names the stations that `main` numbers, or the other way round."""
+    if other.is_id == main.is_id or (other.vagueness == 3 and not other.is_id):
+        return False
+    # A new numbering may hand the old ids to other stations, so the plainest names are believed.
+    if all("station" in c.words and c.words <= _PLAIN_WORDS for c in (main, other)):
+        return other.repeats >= main.repeats / 2
+    if other.is_id:
+        return main.determines(other) and 2 * len(other.tally) > len(main.tally)
+    # A station may be renamed or renumbered, so under a plain name one direction is enough.
+    directions = main.determines(other), other.determines(main)
+    return all(directions) if UNKNOWN in other.words else any(directions)
+
+
+def _side_roles(side: str, main: Column, places: list[Column], given: _Roles) -> _Roles:
+    roles = f"{side}_station", f"{side}_name"
+    if all(role in given for role in roles):
+        return {role: given[role] for role in roles}
+    is_id = main.is_id and roles[1] not in given
+    others = [c for c in places if c.is_id != is_id and _agrees(main, c)]
+    found = {roles[not is_id]: main} | _first(roles[is_id], others)
+    return {role: found[role] for role in roles if role in found}
+
+
+def _station_pairs(places: dict[str, list[Column]], given: _Roles) -> list[tuple[Column, Column]]:
+    """The columns that may hold the start and end stations, the likeliest first."""
+    chosen = [given.get(f"{side}_station") or given.get(f"{side}_name") for side in SIDES]
+    starts, ends = (
+        [c] if c else places[s][:_MAX_RIVALS] for c, s in zip(chosen, SIDES, strict=True)
+    )
+    pairs = [(a, b) for a, b in product(starts, ends) if all(chosen) or _may_be_stations(a, b)]
+    if not pairs and any(chosen):
+        pairs = [(a, b) for a, b in product(starts, ends) if min(a.vagueness, b.vagueness) < 3]
+
+    def doubt(pair: tuple[Column, Column]) -> tuple[int, ...]:
+        a, b = pair
+        # Of two numberings, the one with far fewer values is of districts.
+        coarse = any(
+            c.is_id == a.is_id and c.determines(a) and len(c.tally) > 1.2 * len(a.tally)
+            for c in starts
+            if c.vagueness == a.vagueness and c.repeats
+        )
+        fit = not a.shares_values_with(b), a.is_id != b.is_id, coarse
+        unproven = fit[0] and any(map(_is_vague, pair))
+        return unproven, a.vagueness + b.vagueness, *fit, not a.is_id, "id" not in a.words
+
+    return sorted(pairs, key=doubt)[:_MAX_CANDIDATES]
+
+
+def _rival_station(pair: tuple[Column, Column], columns: list[Column]) -> Column | None:
+    """A column of another pair that fits as well, and has nothing to do with this one."""
+    others = [c for c in columns if c not in pair and len(c.tally) > 2][:_MAX_RIVALS]
+    for rivals in combinations(others, 2):
+        as_plain = sum(c.vagueness for c in rivals) <= sum(c.vagueness for c in pair)
+        as_plain &= {c.side for c in rivals} == set(SIDES)
+        if (
+            (as_plain or any(map(_is_vague, pair)))
+            and rivals[0].shares_values_with(rivals[1])
+            and not any(
+                a.determines(b) or b.determines(a) or _agrees(a, b)
+                for a, b in product(pair, rivals)
+            )
+        ):
+            return min(rivals, key=lambda c: c.side != "start")
+    return None
+
+
+def trip_layouts(table: Table, overrides: Mapping[str, str]) -> list[Layout]:
+    """The readings to try, in order. `missing_trip_roles` says whether the first is complete."""
+    given, columns = _split(table, overrides)
+    times = _time_readings(columns, given)
+    unfit = MEASURES | {"time", "bike", "count", "capacity"}
+    usable = [column for column in columns if not column.words & unfit and not column.holds]
+    places = {side: [column for column in usable if column.side == side] for side in SIDES}
+    pairs = _station_pairs(places, given)
+    if not pairs:
+        found = {r: c for r, c in given.items() if r.endswith(("_station", "_name"))}
+        for side in SIDES:
+            found |= _first(f"{side}_name", [c for c in places[side] if not c.vagueness])
+        return [_positions(times[0] | (found if missing_trip_roles(found)[2:] else {}))]
+    rivals = [None if set(p) & set(given.values()) else _rival_station(p, usable) for p in pairs]
+    tie = ("start_station", pairs[0][0], rivals[0]) if rivals[0] else _rival_time(times)
+    if tie and not missing_trip_roles(times[0])[:-2]:
+        role, one, two = tie
+        raise InputError(
+            f"{table.source.name}: both {one.name!r} and {two.name!r} could be the "
+            f"{role.replace('_', ' ')}. Choose with --column start_{role.split('_')[1]}=NAME "
+            f"--column end_{role.split('_')[1]}=NAME."
+        )
+    stations = [
+        _side_roles("start", a, places["start"], given)
+        | _side_roles("end", b, places["end"], given)
+        for (a, b), rival in zip(pairs, rivals, strict=True)
+        if (a, b) == pairs[0] or (a.shares_values_with(b) and not rival)
     ]
+    ids: _Roles = {}
+    for role, things in (
+        ("trip_id", {"trip", "rental"}),
+        ("bike_id", {"bike"}),
+        ("row_id", {"id"}),
+    ):
+        named = [c for c in columns if c.words & things and c.words <= things | {"id"}]
+        named.sort(key=lambda c: ("id" not in c.words, c.repeats))
+        ids |= _first(role, [c for c in named if c.is_id and not c.holds])
+    return [_positions(when | where | ids) for where, when in product(stations, times)]
+
+
+def missing_trip_roles(layout: Mapping[str, object]) -> list[str]:
+    stand_ins = {"start_time": "", "end_time": "duration"}
+    stand_ins |= {f"{side}_station": f"{side}_name" for side in SIDES}
+    return [role for role, other in stand_ins.items() if not {role, other} & set(layout)]
 
 
 def count_layout(table: Table, overrides: Mapping[str, str]) -> Layout:
     """The roles of a table of counts; empty if it is not one."""
-    columns = [column for column in _columns(table) if UNKNOWN not in column.words]
-    times = [c for c in _columns(table) if c.side != "end" and c.words & {"time", "start"}]
-    times = times or [c for c in _columns(table) if c.holds in ("moment", "date")]
-    layout = _time_roles("start", times, []) or _first("start_time", times)
+    given, columns = _split(table, overrides)
+    columns = [column for column in columns if not column.words & MEASURES]
+    times = [c for c in columns if c.side != "end" and c.words & {"time", "start"}]
+    times = times or [c for c in columns if c.holds in ("moment", "date")]
+    roles = (_times("start", times, [], given) or _named_time("start", times))[0]
+    roles = roles or _first("start_time", times)
+    columns = [column for column in columns if UNKNOWN not in column.words]
 
-    def counting(*names: str) -> list[_Column]:
+    def counting(*names: str) -> list[Column]:
         return [
             c
             for c in columns
@@ -153,47 +270,14 @@ def count_layout(table: Table, overrides: Mapping[str, str]) -> Layout:
             and c.words <= {*names, "count", "id", "flow", "bike", "trip"}
             # A bare "from" or "to" is a trip's station, and must not be added up.
             and (c.words - {"start", "end", "rental", "id"} or name_key(c.name) in _COUNT_NAMES)
-            and c.position not in layout.values()
+            and c not in roles.values()
             and c.holds not in ("moment", "date")
         ]
 
-    layout |= _first("rentals", counting("rentals") or counting("rental", "start"))
-    layout |= _first("returns", counting("returns") or counting("end"))
-    layout |= _first("net_flow", counting("net") or [c for c in columns if c.words == {"flow"}])
-    layout |= _first("station", [c for c in columns if c.words - _LABELS == {"station"}])
-    layout = _overridden(layout, table, overrides)
-    complete = "net_flow" in layout or {"rentals", "returns"} <= set(layout)
-    return layout if complete and "start_time" in layout else {}
-
-
-def station_layout(table: Table) -> Layout:
-    """The roles of a station table: `id`, `short_id`, `name` and `capacity`."""
-    columns = _columns(table)
-    own = [c for c in columns if c.words and c.words <= _LABELS | {"station"}]
-    sizes = [c for c in columns if "capacity" in c.words]
-    sizes += [c for c in columns if "dock" in c.words and c.words & {"count", "id"}]
-    sizes.sort(key=lambda c: (UNKNOWN in c.words, c.words == {"dock", "id"}))
-    layout = _station_roles("id", "name", own)
-    others = [c for c in own if c.is_id and c.position != layout["id"]]
-    short = [c for c in columns if "short" in c.words]
-    return layout | _first("short_id", short + others) | _first("capacity", sizes)
-
-
-def position_of(name: str, table: Table) -> int | None:
-    keys = [name_key(column) for column in table.header]
-    return keys.index(name_key(name)) if name_key(name) in keys else None
-
-
-def _overridden(layout: Layout, table: Table, overrides: Mapping[str, str]) -> Layout:
-    """An override holds for the files that have its column, as layouts change between months."""
-    given = {r: at for r, name in overrides.items() if (at := position_of(name, table)) is not None}
-    for side in SIDES:
-        station, name, time, date = (f"{side}_{p}" for p in ("station", "name", "time", "date"))
-        if station in given and given[station] == layout.get(name):
-            del given[station]
-            layout.pop(station, None)
-        if time in given and date not in given:
-            chosen = [c for c in _columns(table) if c.position == given[time]]
-            if not chosen or chosen[0].holds != "clock":
-                layout.pop(date, None)
-    return {role: at for role, at in layout.items() if at not in given.values()} | given
+    roles |= _first("rentals", counting("rentals") or counting("rental", "start"))
+    roles |= _first("returns", counting("returns") or counting("end"))
+    roles |= _first("net_flow", counting("net") or [c for c in columns if c.words == {"flow"}])
+    roles |= _first("station", [c for c in columns if c.words - LABELS == {"station"}])
+    roles |= {role: column for role, column in given.items() if role in COUNT_ROLES}
+    complete = "net_flow" in roles or {"rentals", "returns"} <= set(roles)
+    return _positions(roles) if complete and "start_time" in roles else {}

@@ -1,7 +1,7 @@
 """What the user says about the files, and what the readers say back."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import SupportsInt
 from zoneinfo import available_timezones
@@ -15,7 +15,8 @@ OnProgress = Callable[[float], None]
 TRIP_ROLES = tuple(
     f"{side}_{part}" for side in ("start", "end") for part in ("date", "time", "station", "name")
 )
-COUNT_ROLES = ("rentals", "returns", "net_flow")
+COUNT_ROLES = ("rentals", "returns", "net_flow", "minute")
+STATION_ROLES = ("station_id", "station_name", "capacity")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for role in self.columns:
-            check_choice("--column", role, TRIP_ROLES + COUNT_ROLES)
+            check_choice("--column", role, (*TRIP_ROLES, "duration", *COUNT_ROLES, *STATION_ROLES))
         if self.timezone is not None and self.timezone not in (zones := available_timezones()):
             close = nearest(self.timezone, {zone: [zone] for zone in sorted(zones)}, limit=1)
             fix = f"Did you mean {close[0]!r}?" if close else "Give one such as Europe/Oslo."
@@ -54,6 +55,22 @@ class Report:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def add(self, other: "Report") -> None:
+        """Take over a report that went on from this one's `rows`."""
+        self.rows = other.rows
+        self.columns |= other.columns
+        self.left_out += other.left_out
+        for note in other.notes:
+            self.note(note)
+
+    def recognised(self, file: str, header: Sequence[str], layout: Mapping[str, int]) -> None:
+        self.columns[file] = {role: header[at] for role, at in layout.items()}
+
+    def with_encoding_hint(self, fault: str) -> InputError:
+        """The error for a name that was not found, which a misjudged encoding would explain."""
+        guesses = [note for note in self.notes if "--encoding" in note]
+        return InputError(" ".join([fault, *guesses[:1]]))
 
     def leave_out(self, reason: str, count: SupportsInt) -> None:
         if count:

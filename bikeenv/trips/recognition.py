@@ -3,74 +3,125 @@
 from dataclasses import dataclass, field
 
 from bikeenv.errors import InputError, suggest
+from bikeenv.trips.columns import columns_of, list_columns, position_of
 from bikeenv.trips.layouts import (
     Layout,
     count_layout,
     header_score,
     missing_trip_roles,
-    position_of,
-    station_layout,
-    trip_layout,
+    trip_layouts,
 )
-from bikeenv.trips.options import Options, Report
+from bikeenv.trips.options import STATION_ROLES, Options, Report
 from bikeenv.trips.sources import Source
+from bikeenv.trips.station_tables import lists_stations
 from bikeenv.trips.tables import Table, open_table
+from bikeenv.trips.time_formats import format_of
 
-Recognised = list[tuple[Table, Layout]]
+CountTables = list[tuple[Table, Layout]]
+TripTables = list[tuple[Table, list[Layout]]]
 
 
 @dataclass
 class Tables:
     """Only one of the lists is filled: trips are preferred to counts."""
 
-    trips: Recognised = field(default_factory=list)
-    counts: Recognised = field(default_factory=list)
+    trips: TripTables = field(default_factory=list)
+    counts: CountTables = field(default_factory=list)
 
 
 def recognise(sources: list[Source], options: Options, report: Report) -> Tables:
     """Looks only at the top of each file, so a wrong one is refused before the slow work."""
     opened = [open_table(s, header_score, options.encoding, report.note) for s in sources]
+    headed = [table for table in opened if not _lacks_header(table)]
+    for table in opened:
+        if table not in headed:
+            _borrow_header(table, headed, report)
     for role, name in options.columns.items():
-        if all(position_of(name, table) is None for table in opened):
+        if role not in STATION_ROLES and all(position_of(name, t.header) is None for t in opened):
             known = dict.fromkeys(column for table in opened for column in table.header if column)
-            raise InputError(f"--column {role}: no file has {name!r}. {suggest(name, known)}")
+            fault = f"--column {role}: no file has {name!r}. {suggest(name, known)}"
+            raise report.with_encoding_hint(fault)
     tables, refusals = Tables(), []
     for table in opened:
-        name, layout = table.source.name, trip_layout(table, options.columns)
-        missing = missing_trip_roles(layout)
+        name, layouts = table.source.name, trip_layouts(table, options.columns)
+        missing = missing_trip_roles(layouts[0])
         if not missing and not table.sample and len(opened) > 1:
             report.note(f"{name}: skipped, as it has a header but no trips.")
         elif not missing:
-            tables.trips.append((table, layout))
+            tables.trips.append((table, layouts))
         elif counts := count_layout(table, options.columns):
             tables.counts.append((table, counts))
-        elif len(missing) > 2 and {"capacity", "id"} <= set(station_layout(table)):
+        elif len(missing) > 2 and lists_stations(table.header):
             report.note(f"{name}: skipped, as it is a station table.")
             refusals.append(f"{name}: is a station table. Give it with --stations, and trip files.")
-        elif table.source.named or len(missing) <= 2:
-            raise InputError(_unrecognised(table, missing))
+        elif table.source.named or len(missing) <= 2 or _looks_like_trips(table, opened):
+            raise report.with_encoding_hint(_unrecognised(table, missing))
         else:
             report.note(f"{name}: skipped, as it has no trip columns.")
             refusals.append(_unrecognised(table, missing))
     if not tables.trips and not tables.counts:
-        raise InputError(refusals[0] if refusals else f"{sources[0].name}: has no trips.")
+        fault = refusals[0] if refusals else f"{sources[0].name}: has no trips."
+        raise report.with_encoding_hint(fault)
     while tables.trips and tables.counts:
         name = tables.counts.pop()[0].source.name
         report.note(f"{name}: skipped, as it is a table of counts among trip files.")
-    for table, layout in tables.trips + tables.counts:
-        report.columns[table.source.name] = {role: table.header[at] for role, at in layout.items()}
+    for table, layout in tables.counts:
+        report.recognised(table.source.name, table.header, layout)
     return tables
 
 
-def list_columns(table: Table) -> str:
-    """The header, for a message."""
-    shown = ", ".join(repr(name[:40]) for name in table.header[:20])
-    return shown + ", ..." * (len(table.header) > 20)
+def _lacks_header(table: Table) -> bool:
+    """The row that was taken for the header has a date where the rows below it have one."""
+
+    def is_date(cell: str) -> bool:
+        return len(cell) > 5 and format_of(cell, lambda: True) is not None
+
+    below = table.sample[0] if table.sample else table.header
+    return any(is_date(a) and is_date(b) for a, b in zip(table.header, below, strict=False))
+
+
+def _kinds(table: Table) -> list[str | None]:
+    """What each column holds, whatever its name: a part of a time, digits or text."""
+    return [
+        c.holds or ("digits" if c.is_id else "text") if c.values else None
+        for c in columns_of([""] * len(table.header), table.sample or [table.header])
+    ]
+
+
+def _borrow_header(table: Table, others: list[Table], report: Report) -> None:
+    kinds = _kinds(table)
+    lenders = {
+        tuple(other.header): other.source.name
+        for other in others
+        if len(other.header) == len(kinds)
+        and all(a == b or not (a and b) for a, b in zip(kinds, _kinds(other), strict=True))
+    }
+    if len(lenders) != 1:
+        raise InputError(
+            f"{table.source.name}: has no header, and the other files do not show what its "
+            "columns are. Add a first line that names them, or leave the file out."
+        )
+    header, lender = lenders.popitem()
+    table.take_header(list(header))
+    report.note(f"{table.source.name}: has no header, and was read with that of {lender}.")
+
+
+def _looks_like_trips(table: Table, others: list[Table]) -> bool:
+    """It has two times of day in a row, or one and the same number of columns as another file."""
+    kinds = _kinds(table)
+    times = kinds.count("moment") + kinds.count("clock") * ("date" in kinds)
+    return times + any(len(t.header) == len(kinds) for t in others if t is not table) > 1
 
 
 def _unrecognised(table: Table, missing: list[str]) -> str:
+    flags = " ".join(f"--column {role}=NAME" for role in missing)
     return (
         f"{table.source.name}: found no column for {', '.join(missing)} among "
-        f"{list_columns(table)}. Name it, as in --column {missing[0]}=NAME. "
+        f"{list_columns(table.header)}. Give {flags}"
+        + ", or --column duration=NAME in place of end_time"
+        * ("end_time" in missing)
+        + ". Where dates have columns of their own, name them as start_date and end_date. "
         "A table of counts needs the columns start, rentals and returns."
+        + " If the file holds neither, move it away from the others."
+        * (not table.source.named)
     )

@@ -1,6 +1,6 @@
 """Finding trips that were given twice, without losing friends who rode together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -18,37 +18,53 @@ def _maybe_repeated(trips: pl.DataFrame, columns: Sequence[pl.Expr]) -> pl.Serie
     for seed, column in enumerate(columns):
         key ^= column.hash(seed)
     keys = trips.lazy().select(key).collect().to_series()
-    ordered = keys.sort()
-    return keys.is_in(ordered[1:].filter(ordered[1:] == ordered[:-1]).implode())
+    ordered = np.sort(keys.to_numpy())
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
+        return pl.repeat(False, len(keys), eager=True)
+    return keys.is_in(pl.Series(repeated).implode())
 
 
 def _occurrence(*group: str | pl.Expr) -> pl.Expr:
     return pl.int_range(pl.len()).over(*group)
 
 
-def drop_repeats_within(trips: pl.DataFrame, name: str, report: Report) -> pl.DataFrame:
-    """In one file, equal times and stations are one trip only if its ids are equal too."""
-    if trips["identity"].min() == trips["identity"].max() and len(trips) > 2:
-        trips = trips.with_columns(identity=pl.lit(None, pl.UInt32))  # A placeholder, not an id.
-    row = [*TRIP, "identity"]
+def drop_repeats_within(
+    trips: pl.DataFrame,
+    is_numbered: bool,
+    hash_rows: Callable[[pl.Series], pl.Series],
+    name: str,
+    report: Report,
+) -> pl.DataFrame:
+    """In one file, rows that differ in any field are different trips, unless `is_numbered`.
+
+    Args:
+        is_numbered: whether `identity` comes from a true trip id.
+        hash_rows: reads all fields of some lines. It is slow, and needed only for likely repeats.
+    """
+    row = ["start", "identity"] if is_numbered else [*TRIP, "identity"]
     suspect = _maybe_repeated(trips, [pl.col(column) for column in row])
     if not suspect.any():
         return trips
-    suspects = trips.filter(suspect)
-    if trips["identity"].count():
+    suspects, is_marked = trips.filter(suspect), trips["identity"].count()
+    may_be_copied = suspect.all() and not is_marked
+    if not is_numbered and (suspects["identity"].count() or may_be_copied):
+        suspects = suspects.with_columns(fields=hash_rows(suspects["line"]))
+        row.append("fields")
+    if is_marked:
         kept = suspects.filter(pl.col("identity").is_null() | (_occurrence(*row) == 0))
     else:
-        sizes = suspects.group_by(TRIP).len()["len"].to_numpy()
-        is_copied = suspect.all() and len(sizes) >= _TRIPS_THAT_SHOW_A_COPY
+        sizes = suspects.group_by(row).len()["len"].to_numpy()
+        is_copied = may_be_copied and len(sizes) >= _TRIPS_THAT_SHOW_A_COPY
         copies = int(np.gcd.reduce(sizes)) if is_copied else 1
-        kept = suspects.filter(_occurrence(*TRIP) % copies == 0)
+        kept = suspects.filter(_occurrence(*row) % copies == 0)
         if alike := len(kept) - len(sizes):
             report.note(
                 f"{name}: {alike:,} row(s) equal another in times and stations. With no id to "
                 "tell, they were counted as people riding together."
             )
     report.leave_out("rows that repeat a trip of the same file", len(suspects) - len(kept))
-    return pl.concat([trips.filter(~suspect), kept])
+    return pl.concat([trips.filter(~suspect), kept.select(trips.columns)])
 
 
 def drop_repeats_between(trips: pl.DataFrame, resolution: int, report: Report) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import gzip
 import lzma
 import os
+import re
 import shutil
 import tempfile
 import zipfile
@@ -15,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from bikeenv.errors import InputError
+from bikeenv.trips.vocabulary import meanings
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -26,6 +28,8 @@ MAX_PACKING_RATIO = 200
 RATIO_APPLIES_FROM = 2**28
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq")
+_UNREAD_DATA = re.compile(r"\.(xls[xmb]?|ods|(nd)?jsonl?|dat|7z|rar|bz2|xz|zst|tar|tgz)$")
+_PERIOD = re.compile(r"\d|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
@@ -93,24 +97,32 @@ def single_source(path: Path) -> Source:
 
 
 @contextmanager
-def open_sources(files: Paths, on_note: Callable[[str], None]) -> Iterator[list[Source]]:
+def open_sources(
+    files: Paths, on_note: Callable[[str], None], with_json: bool = False
+) -> Iterator[list[Source]]:
     """Every file that may hold a table. Archives stay open until the block ends."""
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise InputError("files: give at least one file or folder.")
     with ExitStack() as stack:
-        finder = _Finder(stack, on_note)
+        finder = _Finder(stack, on_note, _TABLE_SUFFIXES + (".json",) * with_json)
         for path in map(Path, paths):
             before = len(finder.found)
             finder.add_path(path)
+            if not with_json:
+                finder.refuse_unread_trips()
             if len(finder.found) == before:
                 raise InputError(f"{path}: holds no CSV or Parquet file. Check the path.")
         yield finder.found
 
 
 class _Finder:
-    def __init__(self, stack: ExitStack[Any], on_note: Callable[[str], None]) -> None:
+    def __init__(
+        self, stack: ExitStack[Any], on_note: Callable[[str], None], suffixes: tuple[str, ...]
+    ) -> None:
         self.found: list[Source] = []
+        self._suffixes = suffixes
+        self._skipped: list[str] = []
         self._stack, self._on_note = stack, on_note
         self._files = self._bytes = 0
 
@@ -128,10 +140,28 @@ class _Finder:
         parts = PurePosixPath(inner_path.replace("\\", "/")).parts
         if any(part == "__MACOSX" or part.startswith((".", "~$")) for part in parts):
             return False
-        if not name.lower().endswith(_TABLE_SUFFIXES):
+        if not name.lower().endswith(self._suffixes):
+            self._skipped.append(name)
             self._on_note(f"{name}: skipped, as it is not a CSV or Parquet file.")
             return False
         return True
+
+    def refuse_unread_trips(self) -> None:
+        """A data file that is named for trips or for a period, and has no readable twin."""
+        read = {Path(source.name).name.lower().partition(".")[0] for source in self.found}
+        for name in self._skipped:
+            stem = Path(name).name.lower().partition(".")[0]
+            words, kind = meanings(stem), _UNREAD_DATA.search(name.lower())
+            dated = _PERIOD.search(stem) and "station" not in words
+            if (
+                kind
+                and stem not in read
+                and (dated or words & {"trip", "rental", "rentals", "count"})
+            ):
+                raise InputError(
+                    f"{name}: may hold trips, but {kind[1].upper()} files are not read. Save it as "
+                    "CSV or, if it holds none, give the other files without it."
+                )
 
     def _add(self, source: Source, depth: int) -> None:
         self._files += 1

@@ -1,43 +1,74 @@
 """The trips of all files together, and the rentals and returns that they come to."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
+from bikeenv.model.counts import epochs_per_day
+from bikeenv.trips.columns import SIDES
 from bikeenv.trips.directory import Directory
-from bikeenv.trips.layouts import SIDES
+from bikeenv.trips.identity import Spelling, Uses
 from bikeenv.trips.options import OnProgress, Options, Report
-from bikeenv.trips.recognition import Recognised
+from bikeenv.trips.periods import THIN_DAY_SHARE, recorded
+from bikeenv.trips.recognition import TripTables, recognise
 from bikeenv.trips.repeats import drop_repeats_between
+from bikeenv.trips.sources import Paths, open_sources
 from bikeenv.trips.times import SECONDS_PER_DAY, UnknownDateOrderError
 from bikeenv.trips.trip_files import TripFile, read_trip_file
 
 # When clocks go back, a trip can end up to an hour before it starts.
 _CLOCK_CHANGE = 3600
-_THIN_DAY_SHARE = 0.02
 
 
 class System:
     """A bike-sharing system's record.
 
     Attributes:
-        days: the recorded days, counted from 1970: those with a rental at any station.
+        days: the recorded days, counted from 1970: those with a rental at any station, but for
+            strays outside the bulk of the trips.
+        rentals: the whole system's on each of them.
     """
 
     def __init__(
-        self, tables: Recognised, options: Options, report: Report, on_progress: OnProgress | None
+        self, tables: TripTables, options: Options, report: Report, on_progress: OnProgress | None
     ) -> None:
         self._report = report
         self._files = _read_files(tables, options, report, on_progress)
-        self.directory = Directory(f.spellings[side] for f in self._files for side in SIDES)
-        day = (pl.col("start").drop_nulls() // SECONDS_PER_DAY).alias("day")
-        by_file = [file.trips.lazy().select(day).group_by("day").len() for file in self._files]
-        daily = pl.concat(by_file).group_by("day").sum().sort("day").collect()
-        self.days: NDArray[np.int64] = daily["day"].to_numpy().astype(np.int64)
-        self._note_calendar(daily["len"].to_numpy())
+        columns = (file.spellings[side] for file in self._files for side in SIDES)
+        self.directory = Directory(columns, self._uses)
+        day, last = (pl.col(side) // SECONDS_PER_DAY for side in SIDES)
+        by_file = [
+            file.trips.lazy().group_by(day=day).agg(pl.len(), overnight=(last > day).sum())
+            for file in self._files
+        ]
+        daily = pl.concat(by_file).drop_nulls().group_by("day").sum().sort("day").collect()
+        days, rentals, overnight = (column.to_numpy().astype(np.int64) for column in daily)
+        kept = recorded(days, rentals, overnight)
+        self.days: NDArray[np.int64] = days[kept]
+        self.rentals: NDArray[np.int64] = rentals[kept]
+        if not kept.all():
+            report.note(
+                f"The recorded days run from {self.dates[0]} to {self.dates[-1]}. "
+                f"{(~kept).sum():,} other day(s) have only {rentals[~kept].sum():,} stray "
+                "rental(s) in all, and were left out."
+            )
+        self._note_calendar(self.rentals)
+
+    def _uses(self, wanted: Collection[Spelling]) -> Uses:
+        uses: dict[Spelling, dict[int, NDArray[np.int64]]] = defaultdict(dict)
+        for at, (file, side) in enumerate((f, side) for f in self._files for side in SIDES):
+            spellings, code = file.spellings[side], pl.col(f"{side}_station")
+            codes = [index for index, spelling in enumerate(spellings) if spelling in wanted]
+            rows = file.trips.lazy().filter(code.is_in(codes), pl.col("start").is_not_null())
+            for index, times in zip(*rows.group_by(code).agg("start").collect(), strict=True):
+                own = uses[spellings[index]]
+                own[at] = np.concatenate([own.get(at, np.empty(0, np.int64)), times.to_numpy()])
+        return uses
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
@@ -52,9 +83,9 @@ class System:
                 f"station, and are gaps. The longest gap is between {dates[widest]} and "
                 f"{dates[widest + 1]}."
             )
-        if len(thin := dates[rentals < _THIN_DAY_SHARE * np.median(rentals)]):
+        if len(thin := dates[rentals < THIN_DAY_SHARE * np.median(rentals)]):
             self._report.note(
-                f"{len(thin)} day(s) have under {_THIN_DAY_SHARE:.0%} of the system's usual "
+                f"{len(thin)} day(s) have under {THIN_DAY_SHARE:.0%} of the system's usual "
                 f"rentals, and may be only partly recorded: {', '.join(map(str, thin[:5]))}"
                 f"{', ...' if len(thin) > 5 else '.'}"
             )
@@ -64,7 +95,8 @@ class System:
             if file.resolution == SECONDS_PER_DAY and epoch_minutes * 60 < SECONDS_PER_DAY:
                 raise InputError(
                     f"{file.name}: its trips have dates but no time of day. Use a file that has "
-                    "both, or name the columns with --column start_date=NAME and start_time=NAME."
+                    "both, or name the columns with --column start_date=NAME --column "
+                    "start_time=NAME, and likewise for the end."
                 )
             if file.resolution > 60 * epoch_minutes:
                 minutes = file.resolution // 60
@@ -86,10 +118,11 @@ class System:
         for side, what in zip(SIDES, ("rentals", "returns"), strict=True):
             time, station = pl.col(side).cast(pl.Int64), pl.col(f"{side}_station")
             day = time // SECONDS_PER_DAY
+            outside = "returns on a day without rentals" if side == "end" else "stray rentals"
             faults = {
                 f"{what} with a blank station": station.is_null(),
                 f"{what} with no readable time": time.is_null(),
-                f"{what} on a day without rentals": ~day.is_in(days.implode()),
+                outside: ~day.is_in(days.implode()),
             }
             if side == "end":
                 faults["returns over an hour before their rental"] = end < start - _CLOCK_CHANGE
@@ -97,11 +130,30 @@ class System:
             for reason, fault in faults.items():
                 faulty = rest.select(fault.fill_null(False)).to_series()
                 self._report.leave_out(reason, faulty.sum())
-                rest = rest.filter(~faulty)
+                rest = rest.filter(~faulty) if faulty.any() else rest
             position = day.replace_strict(days, pl.int_range(len(days), eager=True))
             slot = (position * SECONDS_PER_DAY + time % SECONDS_PER_DAY) // (60 * epoch_minutes)
             events.append(rest.lazy().select(station=station, slot=slot.cast(pl.UInt32)).collect())
         return events
+
+    def slots_by_station(self, epoch_minutes: int) -> list[dict[int, NDArray[np.int64]]]:
+        """The slots of each station's rentals, and of its returns."""
+        grouped = (events.group_by("station").agg("slot") for events in self.events(epoch_minutes))
+        return [{s: slots.to_numpy() for s, slots in zip(*g, strict=True)} for g in grouped]
+
+    def tally(self, slots: ArrayLike, epoch_minutes: int) -> NDArray[np.int64]:
+        """How many of `slots` fall in each epoch of each day."""
+        epochs = epochs_per_day(epoch_minutes)
+        counts = np.bincount(np.asarray(slots, np.int64), minlength=len(self.days) * epochs)
+        return counts.reshape(-1, epochs)
+
+    def find(self, query: str) -> int:
+        """The station that has this id or name."""
+        where = self._files[0].name + " (with the other files)" * (len(self._files) > 1)
+        try:
+            return self.directory.find(query, where)
+        except InputError as error:
+            raise self._report.with_encoding_hint(str(error)) from None
 
     def _trips(self, only: int | None) -> pl.DataFrame:
         numberings = [file.numbering or index for index, file in enumerate(self._files)]
@@ -128,8 +180,26 @@ class System:
         return drop_repeats_between(pl.concat(parts), resolution, self._report)
 
 
+def read_system(
+    files: Paths,
+    epoch_minutes: int,
+    options: Options,
+    report: Report,
+    on_progress: OnProgress | None,
+) -> System:
+    """For work on all stations, which tables of counts cannot serve."""
+    with open_sources(files, report.note) as sources:
+        tables = recognise(sources, options, report)
+        if tables.counts:
+            name = tables.counts[0][0].source.name
+            raise InputError(f"{name}: is a table of counts. Give trip files.")
+        system = System(tables.trips, options, report, on_progress)
+    system.check_resolution(epoch_minutes)
+    return system
+
+
 def _read_files(
-    tables: Recognised, options: Options, report: Report, on_progress: OnProgress | None
+    tables: TripTables, options: Options, report: Report, on_progress: OnProgress | None
 ) -> list[TripFile]:
     total = sum(table.source.size for table, _ in tables)
     files: dict[int, TripFile] = {}

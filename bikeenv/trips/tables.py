@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,8 +23,9 @@ MAX_ROW_BYTES = 2**20
 MAX_COLUMNS = 1000
 _HEAD_BYTES = 2**17
 _TITLE_ROWS = 50
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 400
 _PARQUET_ROWS = 500_000
+_JSON = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
 
 HeaderScore = Callable[[Sequence[str]], int]
 
@@ -41,12 +43,15 @@ class Table(Protocol):
     def place(self, line: int) -> str:
         """The file and line, for a message."""
 
+    def take_header(self, header: list[str]) -> None:
+        """For a file that has none: what was taken for its header is a row like the others."""
+
 
 def open_table(source: Source, score: HeaderScore, encoding: str | None, on_note: OnNote) -> Table:
     """Open a table. Its header is the early row that `score` rates highest."""
     if source.head(4) == b"PAR1":
         return _ParquetTable(source)
-    return _TextTable(source, score, Decoder(source, encoding, on_note))
+    return _TextTable(source, score, Decoder(source, encoding, on_note, score))
 
 
 class _ParquetTable:
@@ -80,12 +85,25 @@ class _ParquetTable:
     def place(self, line: int) -> str:
         return f"{self.source.name}, row {line}"
 
+    def take_header(self, header: list[str]) -> None:
+        self.header = header
+
 
 class _TextTable:
     def __init__(self, source: Source, score: HeaderScore, decoder: Decoder) -> None:
         self.source, self._decoder = source, decoder
-        head = next(self._whole_rows(_HEAD_BYTES))
-        lines = decoder.text(head).split("\n")
+        head = next(decoder.blocks(_HEAD_BYTES), b"")
+        if _JSON.match(head):
+            raise InputError(
+                f"{source.name}: is JSON, which is read only as a station table. "
+                "Convert trips and counts to CSV."
+            )
+        top = head.split(b"\n")[:_TITLE_ROWS]
+        marks = (b"'%c'" % separator for separator in b",;\t|")
+        self._single_quoted = next(
+            (mark[1:2] for mark in marks if 3 * sum(mark in line for line in top) > len(top)), None
+        )
+        lines = decoder.text(next(self._whole_rows(_HEAD_BYTES))).split("\n")
         candidates = [
             (index, separator, _cells(line, separator))
             for index, line in enumerate(lines[:_TITLE_ROWS])
@@ -97,6 +115,10 @@ class _TextTable:
         self.header, self._header_lines = header, index + 1
         rows = (_cells(line, self._separator) for line in lines[index + 1 :])
         self.sample = list(islice(filter(any, rows), _SAMPLE_ROWS))
+
+    def take_header(self, header: list[str]) -> None:
+        self.sample.insert(0, self.header)
+        self.header, self._header_lines = header, 0
 
     def place(self, line: int) -> str:
         return f"{self.source.name}, line {line}"
@@ -129,6 +151,10 @@ class _TextTable:
 
     def _whole_rows(self, size: int) -> Iterator[bytes]:
         """Blocks that end between rows."""
+        for block in self._raw_rows(size):
+            yield _double_quoted(block, self._single_quoted) if self._single_quoted else block
+
+    def _raw_rows(self, size: int) -> Iterator[bytes]:
         blocks = self._decoder.blocks(size)
         block = next(blocks, b"")
         for following in blocks:
@@ -206,6 +232,14 @@ class _TextTable:
                 f"{self.place(line)}: the file is cut off, with {fields} of {width} fields in "
                 "its last row. Download it again, or delete that row."
             )
+
+
+def _double_quoted(block: bytes, separator: bytes) -> bytes:
+    """Only the quotes at a value's edges are changed, so an apostrophe within it stays."""
+    block = b"\n" + block.replace(b'"', b'""') + b"\n"
+    for edge in (separator, b"\n", b"\r"):
+        block = block.replace(edge + b"'", edge + b'"').replace(b"'" + edge, b'"' + edge)
+    return block[1:-1].replace(b"''", b"'")
 
 
 def _cells(line: str, separator: str) -> list[str]:

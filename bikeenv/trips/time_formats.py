@@ -51,12 +51,24 @@ class TimeFormat:
         return pl.when(shaped).then(number.cast(pl.Int64, strict=False))
 
 
+_UNITS = (
+    (r"millis|(?<![a-z])ms(ec)?\b", 1e-3),
+    (r"se[ckg][ou]nd|(?<![a-z])(se[ckg]s?\b|s$|s\))|秒|\(초", 1.0),
+    (r"minut|(?<![a-z])mins?\b|分|\(분|мин", 60.0),
+    (r"hours|stunden|horas|heures|(?<![a-z])(hrs?|h)\b", 3600.0),
+)
 _NUMBERS = (
     TimeFormat(r"[0-9]{10}(\.[0-9]+)?", offset=0, unit=1),
     TimeFormat(r"[0-9]{13}(\.[0-9]+)?", offset=0, unit=1e-3),
     TimeFormat(r"[0-9]{16}", offset=0, unit=1e-6),
     TimeFormat(r"[3-6][0-9]{4}([.,][0-9]+)?", unit=_SECONDS_PER_DAY),
 )
+
+
+def duration_unit(column: str) -> float | None:
+    """The seconds that a duration counts in, if the name of its column says so."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()
+    return next((unit for words, unit in _UNITS if re.search(words, text)), None)
 
 
 def format_of(example: str, day_first: Callable[[], bool]) -> TimeFormat | None:

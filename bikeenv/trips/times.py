@@ -1,13 +1,14 @@
 """One table's time columns, as seconds on the station's wall clock."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
 from bikeenv.errors import InputError
 from bikeenv.trips.options import Options, Report
 from bikeenv.trips.tables import Table
-from bikeenv.trips.time_formats import TimeFormat, format_of
+from bikeenv.trips.time_formats import TimeFormat, duration_unit, format_of
 from bikeenv.trips.vocabulary import meanings
 
 SECONDS_PER_DAY = 86_400
@@ -16,6 +17,14 @@ _EARLIEST, _LATEST = 631_152_000, 4_102_444_800
 _EXAMPLES = 100
 _MAX_FORMATS = 40
 _DAY_AND_MONTH = r"^\s*([0-9]{1,2})[-/. ]+([0-9]{1,2})[-/. ]+[0-9]{2}"
+
+
+class MisreadError(InputError):
+    """The data contradict the columns that were taken for some `roles`."""
+
+    def __init__(self, message: str, roles: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.roles = roles
 
 
 class UnknownDateOrderError(InputError):
@@ -142,6 +151,41 @@ class TimeReader:
         raise InputError(
             f"{self._table.place(lines[rows[0]])}: {unread[rows[0]]!r} cannot have the {first} "
             f"first. Give {flag} or, if the file mixes both orders, write its dates as YYYY-MM-DD."
+        )
+
+
+class DurationReader:
+    """Reads durations that are numbers, or written like 00:12:30."""
+
+    def __init__(self, table: Table, layout: Mapping[str, int], report: Report) -> None:
+        self._file, self._name = table.source.name, table.header[layout["duration"]]
+        self._unit, self._report = duration_unit(self._name), report
+
+    def read(self, cells: pl.Series) -> pl.Series:
+        """Seconds; null where a cell cannot be read."""
+        text = cells.cast(pl.String).str.strip_chars()
+        # In 1,200 the comma may part thousands or decimals, and such a cell stays unread.
+        numbers = text.str.replace(r",(\d\d?)$", ".${1}").cast(pl.Float64, strict=False)
+        if numbers.count():
+            self._unit = self._unit or self._guess_unit(numbers.median())
+        seconds = numbers * (self._unit or 1)
+        if seconds.null_count() > text.null_count():
+            parts = text.str.extract_groups(r"^(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d)(?:\.\d+)?$")
+            day, hour, minute, second = parts.struct.unnest().cast(pl.Float64, strict=False)
+            seconds = seconds.fill_null(
+                ((day.fill_null(0) * 24 + hour) * 60 + minute) * 60 + second
+            )
+        return seconds.round().cast(pl.Int64, strict=False)
+
+    def _guess_unit(self, median: Any) -> float:
+        """Only one unit can make the median trip last from 3 to 90 minutes."""
+        for unit, name in ((1e-3, "milliseconds"), (1, "seconds"), (60, "minutes")):
+            if 180 <= median * unit <= 5400:
+                self._report.note(f"Durations in {self._name!r} were taken as {name}.")
+                return unit
+        raise InputError(
+            f"{self._file}: the unit of {self._name!r} is not clear. Rename the column to "
+            "duration_seconds, duration_minutes or duration_hours."
         )
 
 

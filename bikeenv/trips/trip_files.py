@@ -1,17 +1,20 @@
 """One trip file as four numbers a trip, which is small enough to hold years of them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from bikeenv.errors import InputError
-from bikeenv.trips.directory import Spelling
-from bikeenv.trips.layouts import SIDES, Layout
+from bikeenv.trips.columns import SIDES
+from bikeenv.trips.identity import Spelling
+from bikeenv.trips.layouts import Layout
 from bikeenv.trips.names import tidy
 from bikeenv.trips.options import OnProgress, Options, Report
+from bikeenv.trips.proofs import check_trips, proven_ids
 from bikeenv.trips.repeats import drop_repeats_within
 from bikeenv.trips.tables import Table
-from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
+from bikeenv.trips.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
 from bikeenv.trips.vocabulary import meanings
 
 MAX_TRIPS = 200_000_000
@@ -61,9 +64,11 @@ class _StationColumn:
         new = codes.is_null().arg_true()
         new = new.filter(keys[new].is_first_distinct())
         if len(self._codes) + len(new) > MAX_SPELLINGS:
-            raise InputError(
+            raise MisreadError(
                 f"{self._table.source.name}: has more than the limit of {MAX_SPELLINGS:,} "
-                "stations. Name the station columns with --column."
+                "stations. Name the station columns with --column start_station=NAME "
+                "--column end_station=NAME.",
+                tuple(cell.meta.output_name() for cell in self._cells),
             )
         for key, cells in zip(keys[new], batch[new].select(self._cells).rows(), strict=True):
             self._codes[key] = len(self.spellings)
@@ -79,14 +84,22 @@ class _StationColumn:
 class _TimeColumn:
     """Reads one side's times, and keeps track of those that cannot be read."""
 
-    def __init__(self, side: str, table: Table, layout: Layout, reader: TimeReader) -> None:
+    def __init__(
+        self, side: str, table: Table, layout: Layout, reader: TimeReader | DurationReader
+    ) -> None:
         self._side, self._table, self._reader = side, table, reader
-        self._name = table.header[layout[f"{side}_time"]]
+        self._role = f"{side}_time" if isinstance(reader, TimeReader) else "duration"
+        self._name = table.header[layout[self._role]]
         self._read = self._unreadable = 0
         self._first_bad: tuple[int, str] | None = None
 
-    def read(self, batch: pl.DataFrame) -> pl.Series:
-        times = self._reader.read(batch, self._side)
+    def read(self, batch: pl.DataFrame, start: pl.Series | None = None) -> pl.Series:
+        if isinstance(self._reader, TimeReader):
+            times = self._reader.read(batch, self._side)
+        else:
+            times = batch.select(
+                text="duration", local=self._reader.read(batch["duration"]) + start
+            )
         self._read += times["local"].count()
         if times["local"].has_nulls():
             unread = times.with_columns(batch["line"]).filter(pl.col("local").is_null())
@@ -95,56 +108,88 @@ class _TimeColumn:
             self._unreadable += len(bad)
             if len(bad) and not self._first_bad:
                 self._first_bad = bad["line"][0], str(bad["text"][0])
-        return times["local"].cast(pl.UInt32)
+        return times["local"].cast(pl.UInt32, strict=False)
 
     def check(self, report: Report) -> None:
         if self._first_bad:
             line, text = self._first_bad
-            fault = (
-                f"{self._table.place(line)}: {text[:60]!r} in {self._name!r} is not a date and time"
-            )
+            kind, example = "a date and time", "times like 2024-01-31 08:15:00"
+            if self._role == "duration":
+                kind, example = "a duration", "durations like 00:12:30"
+            fault = f"{self._table.place(line)}: {text[:60]!r} in {self._name!r} is not {kind}"
             if self._unreadable > 1:
                 fault += f", nor are {self._unreadable - 1:,} more"
             tolerated = max(_ALWAYS_TOLERATED, _MAX_UNREADABLE_SHARE * self._read)
             if self._unreadable > tolerated or not self._read:
-                raise InputError(
-                    f"{fault}. Write times like 2024-01-31 08:15:00, use the operator's original "
-                    f"file, or name another column with --column {self._side}_time=NAME."
+                raise MisreadError(
+                    f"{fault}. Write {example}, use the operator's original file, or name another "
+                    f"column with --column {self._role}=NAME.",
+                    (self._role,),
                 )
             report.note(f"{fault}.")
         if not self._read:
-            raise _no_values(self._table, f"{self._side}_time")
+            raise _no_values(self._table, self._role)
 
 
-def _no_values(table: Table, role: str) -> InputError:
-    return InputError(
+def _no_values(table: Table, role: str) -> MisreadError:
+    return MisreadError(
         f"{table.source.name}: no row has a {role.replace('_', ' ')}. "
-        f"Export the file again, or name another column with --column {role}=NAME."
+        f"Export the file again, or name another column with --column {role}=NAME.",
+        (role, role.replace("_station", "_name")),
     )
 
 
 def read_trip_file(
+    table: Table, layouts: list[Layout], options: Options, report: Report, on_batch: OnProgress
+) -> TripFile:
+    """The trips by the first layout that they bear out.
+
+    `on_batch` is called with the bytes of the file that have been read.
+    """
+    refusals: list[MisreadError] = []
+    while layouts:
+        layout, trial = layouts[0], Report(report.rows)
+        try:
+            file = _read(table, layout, options, trial, on_batch)
+        except MisreadError as error:
+            refusals.append(error)
+            roles = error.roles
+            layouts = [rest for rest in layouts if any(rest.get(r) != layout.get(r) for r in roles)]
+            continue
+        report.add(trial)
+        if refusals:
+            report.note(f"Other columns were used after this fault: {refusals[0]}")
+        return file
+    raise refusals[0]
+
+
+def _read(
     table: Table, layout: Layout, options: Options, report: Report, on_batch: OnProgress
 ) -> TripFile:
-    """`on_batch` is called with the bytes of the file that have been read."""
     reader = TimeReader(table, layout, options, report)
-    times = {side: _TimeColumn(side, table, layout, reader) for side in SIDES}
+    end_reader = DurationReader(table, layout, report) if "duration" in layout else reader
+    times = {
+        "start": _TimeColumn("start", table, layout, reader),
+        "end": _TimeColumn("end", table, layout, end_reader),
+    }
     stations = {side: _StationColumn(side, table, layout) for side in SIDES}
-    ids: list[str] = [role for role in ("trip_id", "bike_id") if role in layout]
-    parts, rows = [], 0
+    ids: list[str] = []
+    parts: list[pl.DataFrame] = []
+    rows = 0
     for batch in table.batches(layout):
         rows += len(batch)
         if report.rows + rows > MAX_TRIPS:
             raise InputError(
                 f"{table.source.name}: past the limit of {MAX_TRIPS:,} trips. Give fewer months."
             )
+        start = times["start"].read(batch).alias("start")
         part = pl.DataFrame(
-            [times[side].read(batch).alias(side) for side in SIDES]
+            [batch["line"], start, times["end"].read(batch, start).alias("end")]
             + [stations[side].encode(batch).alias(f"{side}_station") for side in SIDES]
         )
+        ids = ids if parts else proven_ids(batch, part)
         # Two trips never share their stations and their times to a fraction of a second.
-        marks = ids or ["row_id"] * ("row_id" in layout)
-        marks = marks or ["start_time", "end_time"] * reader.has_fractions
+        marks = ids or [role for role in layout if role.endswith("_time") and reader.has_fractions]
         parts.append(part.with_columns(identity=_identity(batch, marks)))
         on_batch(table.source.position)
     if not rows:
@@ -158,21 +203,38 @@ def read_trip_file(
         # With one date for both clock times, an earlier end is on the next day.
         overnight = (pl.col("end") < pl.col("start")).fill_null(False).cast(pl.UInt32)
         trips = trips.with_columns(pl.col("end") + overnight * SECONDS_PER_DAY)
+    spellings = {side: stations[side].spellings for side in SIDES}
+    check_trips(trips, spellings, table, layout, options)
+    used = {role: at for role, at in layout.items() if role in ids or not role.endswith("_id")}
+    report.recognised(table.source.name, table.header, used)
     report.rows += rows
-    timeless = pl.col("start").is_null() & pl.col("end").is_null()
-    report.leave_out(
-        "rows that are empty or have no readable time", trips.select(timeless.sum()).item()
-    )
-    trips = drop_repeats_within(trips.filter(~timeless), table.source.name, report)
-    numbered = ids and trips["identity"].count()
+    if trips["start"].has_nulls():
+        trips = trips.filter(pl.col("start").is_not_null() | pl.col("end").is_not_null())
+        report.leave_out("rows that are empty or have no readable time", rows - len(trips))
+    is_numbered = bool({"trip_id", "row_id"} & set(ids))
+    hash_rows = partial(_hash_rows, table)
+    trips = drop_repeats_within(trips, is_numbered, hash_rows, table.source.name, report)
+    # A row number starts again in each file, so it cannot be compared between them.
+    numbered = ids and "row_id" not in ids
     return TripFile(
         table.source.name,
-        trips,
-        {side: stations[side].spellings for side in SIDES},
+        trips.drop("line"),
+        spellings,
         str([sorted(meanings(table.header[layout[role]])) for role in ids]) if numbered else None,
         _resolution(trips),
         reader.day_first,
     )
+
+
+def _hash_rows(table: Table, lines: pl.Series) -> pl.Series:
+    fields = {str(at): at for at in range(len(table.header))}
+    hashes = pl.concat(
+        batch.filter(pl.col("line").is_in(lines.implode())).select(
+            "line", fields=pl.struct(pl.exclude("line").cast(pl.String).fill_null("")).hash()
+        )
+        for batch in table.batches(fields)
+    )
+    return lines.replace_strict(hashes["line"], hashes["fields"])
 
 
 def _identity(batch: pl.DataFrame, roles: list[str]) -> pl.Series:
@@ -186,8 +248,7 @@ def _identity(batch: pl.DataFrame, roles: list[str]) -> pl.Series:
         else:
             marked |= mark.is_not_null()
         identity ^= mark.hash(seed)
-    short = (identity // 2**32).cast(pl.UInt32)
-    return batch.with_columns(identity=pl.when(marked).then(short))["identity"]
+    return batch.with_columns(identity=pl.when(marked).then(identity))["identity"]
 
 
 def _resolution(trips: pl.DataFrame) -> int:

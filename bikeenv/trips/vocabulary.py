@@ -22,7 +22,8 @@ _WORDS = {
         반납 還車 还车 返却 終了 结束 到着""",
     # "Rental station" is where a trip starts, but "rental id" and "rental end" are the trip's.
     "rental": "rental rent rented hire alquiler location miete noleggio",
-    "trip": "trip ride journey booking viaje recorrido trajet course fahrt buchung matka viagem",
+    "trip": """trip ride journey travel booking viaje recorrido trajet course fahrt buchung matka
+        viagem""",
     "bike": "bike bicycle cycle vehicle bici bicicleta vélo fahrrad rad pyörä fiets roweru 자전거",
     "time": """time date datetime timestamp ts dt day hour hours epoch period interval fecha hora
         horario día heure jour horodatage zeit zeitpunkt uhrzeit datum tag stunde aika päivä pvm
@@ -30,7 +31,7 @@ _WORDS = {
     "station": """station statn stn terminal kiosk hub zone place dockingstation estación
         cicloestación borne emplacement standort asema aseman estação stazione stasjon stacja
         stacji станция станции 대여소 場站 站点 站 ポート""",
-    "dock": "dock docking",
+    "dock": "dock docking rack stand slot",
     "id": """id ids number num no nr nro code key uid uuid pk ref número código numéro identifiant
         nummer tunnus codice numer номер 번호 代號 编号""",
     "name": """name label title nombre nom libellé bezeichnung nimi nome naam navn namn nazwa
@@ -43,14 +44,19 @@ _WORDS = {
         arrivées retours rückgaben ankünfte palautukset""",
     "net": "net netto neto balance saldo solde",
     "flow": "flow flujo flux fluss",
-    "count": "count total trips bikes rides n anzahl",
+    "count": "count total trips bikes rides n anzahl quantity qty qnty nb antall liczba cantidad",
     "capacity": """capacity dpcapacity docks racks slots stands spaces size capacidad anclajes
         plazas bases capacité bornettes places kapazität stellplätze kapasiteet kapasiteetti
-        kapasitet capacidade capaciteit""",
-    # These mark a column as something else, whatever other words its name has.
-    "other": """lat latitude lon lng long longitude latitud longitud geolocation coordinates
-        description duration distance type model available free city area elevation battery voltage
-        temperature year month week weekday minute minutes""",
+        kapasitet capacidade capaciteit locks stalli vagas stojaki stojaków pojemność 거치대""",
+    "free": """free available avail empty vacant open libre libres disponible disponibles frei freie
+        ledig ledige liberi livres vrij wolne""",
+    "duration": """duration dur elapsed duración durée dauer kesto durata duração duur varighet
+        varaktighet trwania длительность 이용시간""",
+    "latitude": "lat latitude latitud latitudine breitengrad breddegrad szerokość широта 위도",
+    "longitude": """lon lng long longitude longitud longitudine längengrad lengdegrad długość
+        долгота 경도""",
+    "other": """geolocation coordinates description distance type model city area elevation battery
+        voltage temperature year month week weekday minute minutes""",
     "filler": "at of the on local ms unix millis de del la le du d der des di da do ciclo hal s",
 }
 _MEANINGS = {plain_letters(w): meaning for meaning, words in _WORDS.items() for w in words.split()}

@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import zipfile
 from collections import Counter
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -52,6 +53,14 @@ def save(folder, content, name="trips.csv"):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return content.getvalue()
 
 
 def expected(trips=TRIPS, station="11", minutes=15):

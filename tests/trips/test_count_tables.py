@@ -65,6 +65,25 @@ def test_a_coarser_table_is_not_split(tmp_path):
         read_counts(save(tmp_path, TEXT), 20)
 
 
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [("Viertel", (1, 2, 3, 4)), ("minute", (0, 15, 30, 45)), ("x", (0, 1, 2, 3))],
+)
+def test_a_column_that_divides_the_hour(tmp_path, name, parts):
+    rows = "".join(f"2023-05-13,{p},{e // 4},{e},0\n" for e, p in enumerate(parts * 24))
+    path = save(tmp_path, f"Datum,{name},Stunde,Ausleihen,Rückgaben\n{rows}")
+    assert read_counts(path).rentals.tolist() == [list(range(96))]
+
+
+def test_numbers_that_may_be_stations_divide_the_hour_only_when_named(tmp_path):
+    rows = "".join(f"2023-05-13,{e // 4},{e % 4 + 1},{e},0\n" for e in range(96))
+    path = save(tmp_path, f"date,hour,x,rentals,returns\n{rows}")
+    with pytest.raises(InputError, match="listed twice.*--column minute=NAME"):
+        import_station(path, "1")
+    counts = import_station(path, "1", columns={"minute": "x"}).counts
+    assert counts.rentals.tolist() == [list(range(96))]
+
+
 def test_a_repeated_hour_is_merged(tmp_path):
     text = "start,net\n2023-10-29T02:00+02:00,1\n2023-10-29T02:00+01:00,2\n"
     assert read_counts(save(tmp_path, text), 120).returns[0, 1] == 3

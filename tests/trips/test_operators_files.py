@@ -6,7 +6,8 @@ from datetime import datetime
 import pytest
 from invented_trips import counted
 
-from bikeenv.trips import import_station, read_capacity
+from bikeenv.errors import InputError
+from bikeenv.trips import import_station, rank_stations, read_capacity
 
 pytestmark = pytest.mark.real_data
 
@@ -18,6 +19,7 @@ pytestmark = pytest.mark.real_data
         ("bay-area-2014/trips.csv.gz", "69", None, (15_132, 15_333)),
         ("bay-area-2014/trips.csv.gz", "50", None, (15_536, 15_692)),
         ("bay-area-2014", "60", None, (12_879, 13_449)),
+        ("bergen-2024", "Møllendalsplass", None, (11_513, 11_709)),
         ("operators/oslo_2023_utc.csv", "1755", "Europe/Oslo", (46, 58)),
         ("operators/edinburgh_utc.csv", "248", "Europe/London", (110, 57)),
         ("operators/helsinki_2021_every100th.csv", "030", None, (35, 30)),
@@ -27,6 +29,42 @@ pytestmark = pytest.mark.real_data
 def test_totals(data, file, station, zone, totals):
     counts = import_station(data / file, station, timezone=zone).counts
     assert (counts.rentals.sum(), counts.returns.sum()) == totals
+
+
+@pytest.mark.parametrize(
+    ("folder", "station", "totals", "docks"),
+    [
+        ("rental-id-taken-as-station", "Alder Quay", (9, 6), None),
+        ("stray-start-days-become-training-days", "701", (45, 43), None),
+        ("gbfs-short-name-collides-with-id", "905", (9, 6), 36),
+        ("one-id-two-stations", "Alder Quay", (9, 6), None),
+        ("same-bike-twice-in-an-hour", "Alder Quay", (11, 8), None),
+        ("headerless-month-skipped", "Alder Quay", (18, 12), None),
+        ("renumbered-station-cannot-be-joined", "Alder Quay", (18, 12), None),
+        ("number-in-name-column", "701", (9, 7), None),
+        ("duration-but-no-end-time", "701", (9, 6), None),
+        ("counts-with-quarter-column", "701", (12, 24), None),
+        ("station-table-inside-zip", "701", (9, 6), 19),
+        ("station-table-rack-quantity", "701", (9, 6), 19),
+        ("station-json-number-of-locks", "701", (9, 6), 19),
+        ("single-quoted-fields", "701", (9, 6), None),
+        ("ce-station-columns", "905", (9, 6), None),
+        ("cp949-header-misjudged", "701", (9, 6), None),
+    ],
+)
+def test_awkward_downloads(data, folder, station, totals, docks):
+    path = data / "faults" / folder
+    found = import_station(path, station, stations=path if docks else None)
+    assert (found.counts.rentals.sum(), found.counts.returns.sum()) == totals
+    assert (len(found.counts.dates), found.capacity) == (6 if totals == (18, 12) else 3, docks)
+    assert folder.startswith("counts") or len(rank_stations(path)) == 4
+
+
+def test_downloads_that_are_refused(data):
+    with pytest.raises(InputError, match="is JSON"):
+        import_station(data / "faults/json-lines-trips/trips.json", "701")
+    with pytest.raises(InputError, match="all of a station's docks, free or not"):
+        read_capacity(data / "faults/empty-docks-taken-as-capacity/stations.csv", "701")
 
 
 def test_a_late_return_does_not_stretch_the_year(data):

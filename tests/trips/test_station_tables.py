@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from invented_trips import NAMES, TRIPS, plain, save
+from invented_trips import NAMES, TRIPS, as_csv, plain, save, zipped
 
 from bikeenv.errors import InputError
-from bikeenv.trips import rank_stations, read_capacity
+from bikeenv.trips import import_station, rank_stations, read_capacity
 
 
 def feed(*stations):
@@ -52,6 +52,63 @@ def test_a_number_in_a_feed_keeps_its_digits(tmp_path):
 def test_a_table_without_one_clear_capacity_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read_capacity(save(tmp_path, content), "30")
+
+
+def docks(trips, table, **options):
+    return [import_station(trips, s, stations=table, **options).capacity for s in NAMES]
+
+
+UNNAMED = as_csv("start,end,from,to", [trip[1:] for trip in TRIPS])
+
+
+@pytest.mark.parametrize(
+    ("trips", "content"),
+    [
+        (UNNAMED, "id,Nr,Stellplätze\n12,11,5\n13,12,6\n14,13,7\n"),
+        (UNNAMED, "id,code,name,docks\n12,11,11-A,5\n13,12,12-B,6\n11,13,13-C,7\n"),
+        (plain(), 'id,code,nom,docks\n12,11,A,5\n13,12,"Mill Lane, East",6\n11,13,Old Quay,7\n'),
+        (UNNAMED, "Nr,Freie Stellplätze,Stellplätze,Räder\n11,1,5,4\n12,2,6,4\n13,7,7,0\n"),
+        (UNNAMED, "id,docks_a,docks_b\n11,1,5\n12,2,6\n13,7,7\n"),
+        (UNNAMED, "Terminal,Slot Qty\n11,5\n12,6\n13,7\n"),
+        (UNNAMED, json.dumps([{"number": 6 + n, "bike_stands": n} for n in (5, 6, 7)])),
+        (UNNAMED, zipped({"a.csv": plain(), "b/c.csv": "id,racks\n11,5\n12,6\n13,7\n"})),
+    ],
+    ids=range(8),
+)
+def test_the_columns_that_agree_with_all_stations_are_chosen(tmp_path, trips, content):
+    assert docks(save(tmp_path, trips), save(tmp_path, content, "table")) == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("content", "role", "name"),
+    [
+        ("id,code,docks\n12,11,5\n13,12,6\n11,13,7\n", "station_id", "code"),
+        ("id,bornes libres,x\n11,1,5\n12,2,6\n13,3,7\n", "capacity", "x"),
+        ("id,docks_vapaat,bikes,x\n11,4,1,5\n12,4,2,6\n13,4,3,7\n", "capacity", "x"),
+        ("id,docks,bikes,x\n11,1,4,5\n12,4,2,6\n13,4,3,7\n", "capacity", "x"),
+    ],
+)
+def test_the_advice_for_a_doubtful_table_works(tmp_path, content, role, name):
+    files = save(tmp_path, UNNAMED), save(tmp_path, content, "table")
+    with pytest.raises(InputError, match=f"--column {role}=NAME"):
+        docks(*files)
+    assert docks(*files, columns={role: name}) == [5, 6, 7]
+
+
+def test_where_id_and_name_disagree_the_name_decides(tmp_path):
+    rows = [(12, NAMES["11"], 5), (11, NAMES["12"], 6), (13, NAMES["13"], 7)]
+    trips, notes = save(tmp_path, plain()), []
+    table = save(tmp_path, as_csv("id,name,docks", rows), "table")
+    assert docks(trips, table) == [5, 6, 7]
+    rank_stations(trips, table, on_note=notes.append)
+    assert sum("by name" in note for note in notes) == 1
+
+
+def test_no_station_gets_the_docks_of_another(tmp_path):
+    rows = [(11, NAMES["12"], 6), (13, NAMES["13"], 7)]
+    table = save(tmp_path, as_csv("id,name,docks", rows), "table")
+    ranking = rank_stations(save(tmp_path, plain()), table).sort("station")
+    assert ranking["capacity"].to_list() == [None, 6, 7]
 
 
 def daily_flows(station):

@@ -87,8 +87,9 @@ def test_rows_left_out_are_counted_by_reason(tmp_path):
 def test_recorded_days_follow_the_whole_system(tmp_path):
     july = invent(first_day=datetime(2023, 7, 1), days=20, seed=1)
     elsewhere = [t._replace(origin="12", destination="13") for t in july]
-    found = import_station(save(tmp_path, plain(TRIPS + elsewhere)), "11")
-    assert found.counts.dates.tolist() == sorted({t.start.date() for t in TRIPS + july})
+    back = trip("11", "11", start=datetime(2023, 7, 21, 12))
+    found = import_station(save(tmp_path, plain([*TRIPS, *elsewhere, back])), "11")
+    assert found.counts.dates.tolist() == sorted({t.start.date() for t in [*TRIPS, *july, back]})
     assert "47 day(s) have no rental" in found.notes[0]
     assert "no trip from 2023-07-01 to 2023-07-20" in found.notes[1]
 

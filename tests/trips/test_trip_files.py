@@ -5,26 +5,17 @@ import gzip
 import io
 import random
 import unicodedata
-import zipfile
 from datetime import datetime
 
 import polars as pl
 import pytest
-from invented_trips import NAMES, TRIPS, counted, expected, invent, plain, save
+from invented_trips import NAMES, TRIPS, counted, expected, invent, plain, save, zipped
 
 from bikeenv.errors import InputError
 from bikeenv.trips import import_station
 
 TEXT = plain()
 SPACED = plain(delimiter="|").replace("Mill Lane, East", '"Mill Lane, East"').replace("|", ", ")
-
-
-def zipped(members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 def as_parquet(text):
@@ -43,6 +34,8 @@ RESAVED = {
     "old mac": TEXT.replace("\n", "\r"),
     "capitals": TEXT.upper(),
     "all quoted": plain(quoting=csv.QUOTE_ALL),
+    "single quotes": plain(quoting=csv.QUOTE_ALL, delimiter=";").replace('"', "'"),
+    "doubled single quotes": plain(quoting=csv.QUOTE_ALL, quotechar="'", lineterminator="\r\n"),
     "spaces after commas": SPACED,
     "title": 'Trips, "May\n\nExported:,2023-06-01\n' + TEXT,
     "separator line": "sep=;\n" + plain(delimiter=";"),

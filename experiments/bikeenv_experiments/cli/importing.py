@@ -14,7 +14,10 @@ Files = Annotated[
 ]
 StationsFile = Annotated[
     Path | None,
-    Option(metavar="FILE", help="A station table or GBFS station_information file, for docks."),
+    Option(
+        metavar="FILE",
+        help="A station table or GBFS station_information file, for docks. It may be in a .zip.",
+    ),
 ]
 EpochMinutes = Annotated[int, Option(metavar="N", help="The length of an epoch.")]
 Timezone = Annotated[
@@ -27,7 +30,8 @@ Columns = Annotated[
     Option(
         metavar="ROLE=NAME",
         help="Name a column; may be repeated. Roles: start_time, start_date, start_station, "
-        "start_name, the same for end, and rentals, returns and net_flow.",
+        "start_name, the same for end, and duration. In a table of counts: rentals, returns, "
+        "net_flow and minute. In a station table: station_id, station_name and capacity.",
     ),
 ]
 Encoding = Annotated[
@@ -53,7 +57,6 @@ def import_trips(
     from bikeenv.inputs.checks import whole_number
     from bikeenv.inputs.files import refuse_existing
     from bikeenv.trips import import_station
-    from bikeenv.trips.capacity import StationTable
     from bikeenv.trips.options import describe
     from bikeenv_experiments.config.starter import write_station_folder
 
@@ -61,16 +64,13 @@ def import_trips(
         raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
     refuse_existing(out)
-    notes: list[str] = []
-    # Opened before the trips, so that a wrong table is refused at once.
-    table = StationTable(stations, encoding, notes.append) if stations else None
-    docks = 0 if table else whole_number("--capacity", capacity, 1)
+    docks = 0 if stations else whole_number("--capacity", capacity, 1)
     with progress("Reading trips") as on_progress:
-        found = import_station(files, station, on_progress=on_progress, **options)
-    if table:
-        docks = table.capacity(found.station, found.name)
-    counts = found.counts
-    notes += write_station_folder(out, counts, docks, found.station)
+        found = import_station(
+            files, station, on_progress=on_progress, stations=stations, **options
+        )
+    counts, docks = found.counts, found.capacity or docks
+    notes = write_station_folder(out, counts, docks, found.station)
 
     name = f" ({found.name})" if found.name not in ("", found.station) else ""
     for line in (

@@ -1,0 +1,178 @@
+"""A station table or GBFS feed as columns of text, and which of them give the docks."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bikeenv.errors import InputError, suggest
+from bikeenv.trips.columns import LABELS, MEASURES, Column, columns_of, list_columns, position_of
+from bikeenv.trips.decoding import Decoder
+from bikeenv.trips.layouts import header_score
+from bikeenv.trips.names import plain_letters, tidy, whole_number_in
+from bikeenv.trips.options import STATION_ROLES, OnNote, Options
+from bikeenv.trips.sources import Source, open_sources
+from bikeenv.trips.tables import open_table
+from bikeenv.trips.vocabulary import UNKNOWN, meanings
+
+MAX_BYTES = 2**27
+_BIKES = re.compile("bike|cycles|bici|velo|rader|sykler|cyklar|rower|fiets|pyor")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A station table's cells. A cell that has translations holds one on each line.
+
+    Attributes:
+        places: where each row is, for a message.
+        roles: the column of the `capacity`, and those that the user named.
+    """
+
+    name: str
+    places: list[str]
+    columns: list[Column]
+    roles: dict[str, Column]
+
+
+def _names_docks(words: frozenset[str]) -> bool:
+    counted = "dock" in words and (words == {"dock"} or bool(words & {"count", "id"}))
+    return ("capacity" in words or counted) and not words & (MEASURES | {"start", "end"})
+
+
+def lists_stations(header: Sequence[str]) -> bool:
+    words = list(map(meanings, header))
+    described = any(_names_docks(w) or "latitude" in w for w in words)
+    return described and any(w and w <= LABELS | {"station"} for w in words)
+
+
+def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
+    """The table in a file, or the only one in an archive or folder."""
+    with open_sources(path, lambda _: None, with_json=True) as sources:
+        if len(sources) == 1:
+            return _listing(sources[0], options, on_note)
+        found, faults = [], []
+        for source in sources:
+            try:
+                _listing(source, options, lambda _: None)
+                found.append(source)
+            except InputError as error:
+                faults += [str(error)] * ("station" in meanings(Path(source.name).stem))
+        if len(found) == 1:
+            return _listing(found[0], options, on_note)
+    if faults and not found:
+        raise InputError(faults[0])
+    raise InputError(
+        f"{path}: holds {len(found) or 'no'} tables of stations with their docks. "
+        f"Give --stations the one file to use{', unpacked' * path.is_file()}."
+    )
+
+
+def _listing(source: Source, options: Options, on_note: OnNote) -> Listing:
+    if len(source.head(MAX_BYTES + 1)) > MAX_BYTES:
+        raise InputError(
+            f"{source.name}: larger than the limit of {MAX_BYTES // 2**20} MiB for a station "
+            "table. Check that it is not a trip file."
+        )
+    header, rows, places = _read_cells(source, options, on_note)
+    columns, roles = columns_of(header, rows), {}
+    for role in (role for role in STATION_ROLES if role in options.columns):
+        name = options.columns[role]
+        if (at := position_of(name, header)) is None:
+            fault = f"--column {role}: {source.name} has no {name!r}."
+            raise InputError(f"{fault} {suggest(name, header)}")
+        roles[role] = next(column for column in columns if column.position == at)
+    if "capacity" not in roles:
+        roles["capacity"] = _capacity_column(source.name, header, columns)
+    return Listing(source.name, places, columns, roles)
+
+
+def _read_cells(
+    source: Source, options: Options, on_note: OnNote
+) -> tuple[list[str], list[list[str]], list[str]]:
+    if source.head(4) != b"PAR1":
+        decoder = Decoder(source, options.encoding, on_note)
+        start = b"".join(decoder.blocks(MAX_BYTES))
+        if start.lstrip().startswith((b"{", b"[")) or source.name.lower().endswith(".json"):
+            stations = [dict(_fields(s)) for s in _feed(source.name, decoder.text(start))]
+            header = list(dict.fromkeys(key for station in stations for key in station))
+            rows = [[station.get(key, "") for key in header] for station in stations]
+            return header, rows, [f"{source.name}, stations[{at}]" for at in range(len(rows))]
+    table = open_table(source, header_score, options.encoding, on_note)
+    timed = {column.side for column in columns_of(table.header, table.sample) if column.holds}
+    if {"start", "end"} <= timed and not lists_stations(table.header):
+        raise InputError(f"{source.name}: is a trip file. Give --stations a station table.")
+    batches = table.batches({str(at): at for at in range(len(table.header))})
+    lines = [row for batch in batches for row in batch.iter_rows()]
+    rows = [["" if cell is None else tidy(str(cell)) for cell in row[1:]] for row in lines]
+    return table.header, rows, [table.place(row[0]) for row in lines]
+
+
+def _feed(name: str, text: str) -> list[dict[str, Any]]:
+    try:
+        # Numbers stay text, so that an id written 5379.10 keeps its last digit.
+        feed = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data":
+            raise InputError(f"{name}: is JSON lines. Convert it to CSV.") from None
+        raise InputError(
+            f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Download the feed again."
+        ) from None
+    except RecursionError:
+        feed = None
+    for key in ("data", "stations"):
+        feed = feed.get(key, feed) if isinstance(feed, dict) else feed
+    if not isinstance(feed, list) or not all(isinstance(station, dict) for station in feed):
+        raise InputError(f"{name}: has no list at data.stations. Give GBFS station_information.")
+    if any("num_bikes_available" in s and "capacity" not in s for s in feed):
+        raise InputError(f"{name}: is a feed of bikes available. Give GBFS station_information.")
+    # GBFS lets a station leave out its capacity.
+    return [{"capacity": None} | s if "station_id" in s else s for s in feed]
+
+
+def _fields(station: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """GBFS v3 gives a list of translations where earlier versions give one text."""
+    for key, value in station.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{k}", tidy(v)) for k, v in value.items() if isinstance(v, str))
+        else:
+            values = value if isinstance(value, list) else [value]
+            texts = (item.get("text") if isinstance(item, dict) else item for item in values)
+            yield key, "\n".join(tidy(text) for text in texts if isinstance(text, str)).strip()
+
+
+def _exceeds(one: Column, other: Column) -> bool:
+    """Whether `one` is the greater number in more than a stray row."""
+    pairs = zip(map(whole_number_in, one.cells), map(whole_number_in, other.cells), strict=True)
+    greater = [a > b for a, b in pairs if a is not None and b is not None]
+    return sum(greater) > 0.1 * len(greater)
+
+
+def _capacity_column(name: str, header: list[str], columns: list[Column]) -> Column:
+    """A station has no fewer docks than it has free docks, docks of one kind, or bikes."""
+    sizes = [column for column in columns if _names_docks(column.words)]
+    sizes = [c for c in sizes if c.mostly(lambda value: value[0].isdigit())] or sizes
+    # "Dock number" may count the docks, or number the stations.
+    sizes = [c for c in sizes if c.words != {"dock", "id"}] or sizes
+    sizes.sort(key=lambda c: UNKNOWN in c.words)
+    stocks = [
+        c
+        for c in columns
+        if c not in sizes
+        and ("free" in c.words or _BIKES.search(plain_letters(c.name)))
+        and not c.words & {"station", "time"}
+        and c.mostly(lambda value: value.isdigit() and len(value) < 3)
+    ]
+    for size in sizes:
+        rivals = [c for c in sizes if (UNKNOWN in c.words) <= (UNKNOWN in size.words)]
+        # Beside a count of bikes, an unknown word in the name may well mean "free".
+        unproven = UNKNOWN in size.words and any("free" not in c.words for c in stocks)
+        unproven &= len(sizes) == 1 or UNKNOWN not in sizes[0].words
+        if not unproven and not any(_exceeds(other, size) for other in stocks + rivals):
+            return size
+    raise InputError(
+        f"{name}: needs the columns station_id (or name) and capacity, but none of "
+        f"{list_columns(header)} clearly counts all of a station's docks, free or not. "
+        "If one does, name it with --column capacity=NAME. Otherwise add one."
+    )
