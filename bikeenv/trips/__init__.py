@@ -6,6 +6,15 @@ It may import model and inputs.
 from bikeenv.trips.capacity import read_capacity
 from bikeenv.trips.count_tables import read_counts
 from bikeenv.trips.importing import StationImport, import_station
+from bikeenv.trips.network_importing import NetworkImport, import_network
 from bikeenv.trips.ranking import rank_stations
 
-__all__ = ["StationImport", "import_station", "rank_stations", "read_capacity", "read_counts"]
+__all__ = [
+    "NetworkImport",
+    "StationImport",
+    "import_network",
+    "import_station",
+    "rank_stations",
+    "read_capacity",
+    "read_counts",
+]

@@ -1,9 +1,12 @@
 """A station table or GBFS feed as columns of text, and which of them give the docks."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +37,20 @@ class Listing:
     places: list[str]
     columns: list[Column]
     roles: dict[str, Column]
+
+    def position(self, rows: Sequence[int]) -> tuple[float, float]:
+        """Latitude and longitude by the last of these rows that has both, as a station may move."""
+        axes = [
+            [c for c in self.columns if meaning in c.words or c.name.lower() == letter]
+            for meaning, letter in (("latitude", "y"), ("longitude", "x"))
+        ]
+        for row, pair in product(reversed(rows), product(*axes)):
+            with suppress(ValueError):
+                north, east = (float(column.cells[row].replace(",", ".")) for column in pair)
+                # Tables write 0, 0 for no position, and x and y may be metres on a national grid.
+                if abs(north) <= 90 and abs(east) <= 180 and (north or east):
+                    return north, east
+        return math.nan, math.nan
 
 
 def _names_docks(words: frozenset[str]) -> bool:
