@@ -143,9 +143,11 @@ def _agrees(main: Column, other: Column) -> bool:
     """Whether `other` names the stations that `main` numbers, or the other way round."""
     if other.is_id == main.is_id or (other.vagueness == 3 and not other.is_id):
         return False
-    # A new numbering may hand the old ids to other stations, so the plainest names are believed.
+    # A new numbering may hand the old ids to other stations, and each then has two names.
     if all("station" in c.words and c.words <= _PLAIN_WORDS for c in (main, other)):
-        return other.repeats >= main.repeats / 2
+        pairs = {pair for pair in zip(main.cells, other.cells, strict=True) if all(pair)}
+        most = max(len(main.tally), len(other.tally))
+        return other.repeats >= main.repeats / 2 and len(pairs) <= 2 * most
     if other.is_id:
         return main.determines(other) and 2 * len(other.tally) > len(main.tally)
     # A station may be renamed or renumbered, so under a plain name one direction is enough.
