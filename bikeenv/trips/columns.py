@@ -42,7 +42,9 @@ class Column:
     @property
     def vagueness(self) -> int:
         """0 for a name like "start station", up to 3 for one with unknown words and no station."""
-        return 2 * (UNKNOWN in self.words) + (not self.words & {"station", "name"})
+        # A zone may be a station or a district, and a station's dock may be a place within it.
+        loose = "dock" in self.words or re.search("(?i)zone|place", self.name)
+        return 2 * (UNKNOWN in self.words) + bool(loose or not self.words & {"station", "name"})
 
     @property
     def side(self) -> str | None:

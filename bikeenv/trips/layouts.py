@@ -179,9 +179,10 @@ def _station_pairs(places: dict[str, list[Column]], given: _Roles) -> list[tuple
         a, b = pair
         # Of two numberings, the one with far fewer values is of districts.
         coarse = any(
-            c.is_id == a.is_id and c.determines(a) and len(c.tally) > 1.2 * len(a.tally)
-            for c in starts
-            if c.vagueness == a.vagueness and c.repeats
+            c.is_id == own.is_id and c.determines(own) and len(c.tally) > 1.2 * len(own.tally)
+            for own, others in ((a, starts), (b, ends))
+            for c in others
+            if c.vagueness == own.vagueness and c.repeats and not _is_vague(c)
         )
         fit = not a.shares_values_with(b), a.is_id != b.is_id, coarse
         unproven = fit[0] and any(map(_is_vague, pair))

@@ -27,6 +27,9 @@ FIELDS = {
     "person": lambda _, rng: rng.randrange(1000, 9000),
     "price": lambda _, rng: rng.choice(["0.00", "1.50", "3.00", "4.50"]),
     "kind": lambda _, rng: rng.choice(["day pass", "member", "staff"]),
+    "zone": lambda t, _: 11 + (t.origin == "13"),
+    "to_zone": lambda t, _: 11 + (t.destination == "13"),
+    "plan": lambda *_: 30,
     "blank": lambda *_: "",
 }
 
@@ -46,6 +49,8 @@ def table(header, fields, trips=TRIPS):
         ("start,end,start_dock,end_dock,start_station,end_station", "start end slot slot From To"),
         ("start,end,start_id,end_id,start_station,end_station", "start end slot slot From To"),
         ("start,end,start_flag,end_flag,from,to", "start end flag flag from to"),
+        ("start,end,from_zone,to_zone,from_kiosk,to_kiosk", "start end zone to_zone from to"),
+        ("start,end,from_zone,to_zone,from,to", "start end zone to_zone from to"),
         ("start,return_date,from,to,Dauer (Sek.)", "start end_day from to seconds"),
         ("start,return_time,from,to,duration", "start due from to clock"),
         ("start,end,from,to,duración", "start blank from to minutes"),
@@ -66,6 +71,7 @@ def test_the_reading_that_the_data_support_is_chosen(tmp_path, header, fields, c
         ("start,end,start_station,to,x", "start end number to from", "a station of their own"),
         ("start,end,start_station,to,x", "start end slot To From", "other stations"),
         ("start,end,from_a,to_a,from_b,to_b", "start end slot slot from to", "both 'from_"),
+        ("start,end,from_kiosk_slot,to_kiosk_slot,from,to", "start end slot slot from to", "both"),
         ("start_time,start_date,end,from,to", "due start end from to", "both 'start_time'"),
     ],
 )
