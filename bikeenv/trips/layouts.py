@@ -15,7 +15,7 @@ from bikeenv.trips.columns import (
     position_of,
 )
 from bikeenv.trips.names import name_key
-from bikeenv.trips.options import COUNT_ROLES
+from bikeenv.trips.options import COUNT_ROLES, column_flags
 from bikeenv.trips.tables import Table
 from bikeenv.trips.time_formats import duration_unit, format_of
 from bikeenv.trips.vocabulary import UNKNOWN, meanings
@@ -85,22 +85,24 @@ def _named_time(side: str, own: list[Column]) -> list[_Roles]:
 def _is_duration(column: Column) -> bool:
     named = "duration" in column.words or {"trip", "time"} <= column.words
     named |= bool(duration_unit(column.name)) and not column.words & {"time", "start", "end"}
-    return named and column.holds not in ("moment", "date") and column.mostly(_starts_with_digit)
-
-
-def _starts_with_digit(value: str) -> bool:
-    return value[0].isdigit()
+    # A pass's length and the minutes of a table of counts take a few round values.
+    is_round = len(column.tally) == 1 or set(column.tally) <= set(map(str, range(0, 61, 5)))
+    is_plain = UNKNOWN not in column.words and column.words & {"duration", "trip"}
+    if is_round and not is_plain and len(column.values) >= ROWS_THAT_SHOW_A_PATTERN:
+        return False
+    is_number = column.mostly(lambda value: value[0].isdigit())
+    return named and is_number and column.holds not in ("moment", "date")
 
 
 def _time_readings(columns: list[Column], given: _Roles) -> list[_Roles]:
     usable = [column for column in columns if not column.words & MEASURES]
     start, end, shared = ([c for c in usable if c.side == side] for side in (*SIDES, None))
-    durations = sorted(filter(_is_duration, columns), key=lambda c: "duration" not in c.words)
+    durations = sorted(filter(_is_duration, columns), key=lambda c: UNKNOWN in c.words)
     start_date = [given["start_date"]] if "start_date" in given else start
     ends = _times("end", end, shared + start_date, given)
     if "end_time" not in given:
         ends = [] if "duration" in given else ends
-        duration = [given["duration"]] if "duration" in given else durations[:1]
+        duration = [given["duration"]] if "duration" in given else durations[:2]
         ends += [{"duration": column} for column in duration]
     ends = ends or _named_time("end", end)
     bare = [c for c in shared if c.words == {"time"} and ends[0]]
@@ -110,9 +112,13 @@ def _time_readings(columns: list[Column], given: _Roles) -> list[_Roles]:
 
 def _rival_time(readings: list[_Roles]) -> tuple[str, Column, Column] | None:
     """Two columns that are named and written alike, but give different times."""
-    for other, role in product(readings[1:], ("start_time", "end_time")):
+    for other, role in product(readings[1:], ("start_time", "end_time", "duration")):
         one, two = readings[0].get(role), other.get(role)
-        if one and two and _doubt(one) == _doubt(two) and one.holds == two.holds == "moment":
+        if not one or not two or _doubt(one)[:3] != _doubt(two)[:3]:
+            continue
+        if role == "duration" and not (one.determines(two) or two.determines(one)):
+            return role, one, two
+        if _doubt(one) == _doubt(two) and one.holds == two.holds == "moment":
             forms = {format_of(column.values[0], lambda: True) for column in (one, two)}
             if len(forms) == 1 and one.cells != two.cells:
                 return role, one, two
@@ -226,10 +232,10 @@ def trip_layouts(table: Table, overrides: Mapping[str, str]) -> list[Layout]:
     tie = ("start_station", pairs[0][0], rivals[0]) if rivals[0] else _rival_time(times)
     if tie and not missing_trip_roles(times[0])[:-2]:
         role, one, two = tie
+        roles = dict.fromkeys(re.sub("^(start|end)", side, role) for side in SIDES)
         raise InputError(
             f"{table.source.name}: both {one.name!r} and {two.name!r} could be the "
-            f"{role.replace('_', ' ')}. Choose with --column start_{role.split('_')[1]}=NAME "
-            f"--column end_{role.split('_')[1]}=NAME."
+            f"{role.replace('_', ' ')}. Choose with {column_flags(roles)}."
         )
     stations = [
         _side_roles("start", a, places["start"], given)

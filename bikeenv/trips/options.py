@@ -1,7 +1,7 @@
 """What the user says about the files, and what the readers say back."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import SupportsInt
 from zoneinfo import available_timezones
@@ -75,6 +75,10 @@ class Report:
     def leave_out(self, reason: str, count: SupportsInt) -> None:
         if count:
             self.left_out[reason] += int(count)
+
+
+def column_flags(roles: Iterable[str]) -> str:
+    return " ".join(f"--column {role}=NAME" for role in roles)
 
 
 def describe(columns: Mapping[str, Mapping[str, str]], left_out: Mapping[str, int]) -> list[str]:

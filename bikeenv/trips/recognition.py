@@ -11,7 +11,7 @@ from bikeenv.trips.layouts import (
     missing_trip_roles,
     trip_layouts,
 )
-from bikeenv.trips.options import STATION_ROLES, Options, Report
+from bikeenv.trips.options import STATION_ROLES, Options, Report, column_flags
 from bikeenv.trips.sources import Source
 from bikeenv.trips.station_tables import lists_stations
 from bikeenv.trips.tables import Table, open_table
@@ -114,10 +114,9 @@ def _looks_like_trips(table: Table, others: list[Table]) -> bool:
 
 
 def _unrecognised(table: Table, missing: list[str]) -> str:
-    flags = " ".join(f"--column {role}=NAME" for role in missing)
     return (
         f"{table.source.name}: found no column for {', '.join(missing)} among "
-        f"{list_columns(table.header)}. Give {flags}"
+        f"{list_columns(table.header)}. Give {column_flags(missing)}"
         + ", or --column duration=NAME in place of end_time"
         * ("end_time" in missing)
         + ". Where dates have columns of their own, name them as start_date and end_date. "

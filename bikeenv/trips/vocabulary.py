@@ -56,7 +56,8 @@ _WORDS = {
     "longitude": """lon lng long longitude longitud longitudine längengrad lengdegrad długość
         долгота 경도""",
     "other": """geolocation coordinates description distance type model city area elevation battery
-        voltage temperature year month week weekday minute minutes""",
+        voltage temperature year month week weekday minute minutes mins sec secs
+        seconds""",
     "filler": "at of the on local ms unix millis de del la le du d der des di da do ciclo hal s",
 }
 _MEANINGS = {plain_letters(w): meaning for meaning, words in _WORDS.items() for w in words.split()}

@@ -55,6 +55,8 @@ def table(header, fields, trips=TRIPS):
         ("start,return_time,from,to,duration", "start due from to clock"),
         ("start,end,from,to,duración", "start blank from to minutes"),
         ("timestamp,origin,destination,travel_time", "start from to seconds"),
+        ("start,from,to,pass_duration,ride_mins", "start from to plan minutes"),
+        ("start,from,to,pause_duration,duration_secs", "start from to slot seconds"),
         ("start,from,to,trip_minutes", "start from to minutes"),
     ],
 )
@@ -83,6 +85,13 @@ def test_the_advice_for_a_doubtful_reading_works(tmp_path, header, fields, messa
     roles = {"start_time": "start", "end_time": "end", "start_station": "from", "end_station": "to"}
     columns = {role: names[field] for role, field in roles.items()}
     assert counted(path, NAMES["11"] if "To" in fields else "11", columns=columns) == expected()
+
+
+def test_two_durations_that_disagree_are_refused(tmp_path):
+    text = table("start,from,to,paused_minutes,moving_minutes", "start from to slot minutes")
+    with pytest.raises(InputError, match="Choose with --column duration=NAME"):
+        import_station(save(tmp_path, text), "11")
+    assert counted(tmp_path, columns={"duration": "moving_minutes"}) == expected()
 
 
 def test_a_duration_of_no_clear_unit_is_refused(tmp_path):
