@@ -97,7 +97,7 @@ def counts_of(
         raise InputError(
             f"{tables[again['table'][0]][0].place(again['line'][0])}: the time "
             f"{np.datetime64(again['local'][0], 's')} is listed twice. Keep one row, or their sum. "
-            "If a column divides the hour, name it with --column minute=NAME."
+            "If a column divides the hour or day, name it with --column minute=NAME."
         )
     steps = [_step(part) for part in parts]
     minutes = epoch_minutes or int(np.lcm.reduce(steps))
@@ -175,15 +175,15 @@ def _rows_of_station(
 def _minutes(
     rows: pl.DataFrame, hours: pl.Series, table: Table, layout: Layout, report: Report
 ) -> pl.Series | int:
-    """Where each hour is listed several times, the minutes that another column gives its rows."""
+    """Where an hour or day is listed repeatedly, the minutes that another column gives its rows."""
     if "minute" not in layout and (hours.is_unique().all() or (hours % 1800 > 0).any()):
         return 0
-    spare = {str(at): at for at in range(len(table.header)) if at not in layout.values()}
-    spare = {str(layout["minute"]): layout["minute"]} if "minute" in layout else spare
-    for at in spare.values():
+    whole, span = ("hour", 60) if (hours % SECONDS_PER_DAY > 0).any() else ("day", MINUTES_PER_DAY)
+    spare = [at for at in range(len(table.header)) if at not in layout.values()]
+    for at in [layout["minute"]] if "minute" in layout else spare:
         cells = pl.concat(table.batches({"part": at}))
         parts = rows["line"].replace_strict(cells["line"], cells["part"])
-        parts = parts.cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+        parts = parts.cast(pl.String).str.extract(r"^\D?(\d{1,4})(\.0)?$").cast(pl.Int64)
         if parts.has_nulls() or not (hours + parts).is_unique().all():
             continue
         values, name = sorted(parts.unique()), table.header[at]
@@ -191,16 +191,16 @@ def _minutes(
         first, count = values[0], len(values)
         # Without a telling name, 0 and 1 may be a flag, and 1 to 4 may be stations.
         numbered = (named and first in (0, 1)) or (first == 0 and count in (4, 6, 12))
-        if numbered and 60 % count == 0 and values == list(range(first, first + count)):
-            parts = (parts - first) * (60 // count)
-        elif not (named or first == 0) or not set(values) <= set(range(0, 60, 5)):
+        if numbered and span % count == 0 and values == list(range(first, first + count)):
+            parts = (parts - first) * (span // count)
+        elif not (named or first == 0) or not set(values) <= set(range(0, span, 5)):
             continue
-        report.note(f"{table.source.name}: {name!r} was read as the part of the hour.")
+        report.note(f"{table.source.name}: {name!r} was read as the part of the {whole}.")
         return parts
     if "minute" in layout:
         raise InputError(
-            f"{table.source.name}: {table.header[layout['minute']]!r} does not tell an hour's rows "
-            "apart as 0, 15, 30, 45 or 1, 2, 3, 4 would. Write times like 2024-01-31 08:15."
+            f"{table.source.name}: {table.header[layout['minute']]!r} does not divide each {whole} "
+            "as 0, 15, 30, 45 or 1, 2, 3, 4 would. Write times like 2024-01-31 08:15."
         )
     return 0
 

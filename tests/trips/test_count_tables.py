@@ -2,7 +2,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from invented_trips import save, tally
+from invented_trips import as_csv, save, tally
 
 from bikeenv.errors import InputError
 from bikeenv.model.counts import Counts
@@ -99,3 +99,23 @@ def test_a_table_of_several_stations_needs_a_choice(tmp_path):
 def test_a_missing_column_is_refused(tmp_path):
     with pytest.raises(InputError, match="needs the columns .* but has 'start', 'rentals'"):
         read_counts(save(tmp_path, "start,rentals\n2023-05-13 00:15,1\n"))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "column"),
+    [
+        ("day,hour,minute,out,in", lambda n: (n // 4, n % 4 * 15), None),
+        ("Datum,Stunde,Viertel,Ausleihen,Rückgaben", lambda n: (n // 4, n % 4), None),
+        ("date,hour,part,rentals,returns", lambda n: (n // 4, f"Q{n % 4 + 1}"), "part"),
+        ("date,slot,rentals,returns", lambda n: (n,), None),
+        ("date,bin,rentals,returns", lambda n: (n + 1,), "bin"),
+    ],
+)
+def test_a_column_may_divide_the_hour_or_the_day(tmp_path, header, cells, column):
+    rows = [("2023-05-11", *cells(n), n % 5, n % 3) for n in range(96)]
+    path = save(tmp_path, as_csv(header, rows))
+    if column:
+        with pytest.raises(InputError, match="--column minute=NAME"):
+            import_station(path, "1")
+    counts = import_station(path, "1", columns={"minute": column} if column else {}).counts
+    assert counts.rentals.tolist() == [[n % 5 for n in range(96)]]
