@@ -183,9 +183,10 @@ def _capacity_column(name: str, header: list[str], columns: list[Column]) -> Col
     ]
     for size in sizes:
         rivals = [c for c in sizes if (UNKNOWN in c.words) <= (UNKNOWN in size.words)]
-        # Beside a count of bikes, an unknown word in the name may well mean "free".
-        unproven = UNKNOWN in size.words and any("free" not in c.words for c in stocks)
-        unproven &= len(sizes) == 1 or UNKNOWN not in sizes[0].words
+        # An unknown word may well mean "free" beside a count of bikes, or if few docks are usual.
+        few = sum(size.tally[number] for number in "012") > 0.1 * len(size.values)
+        unproven = few or any("free" not in c.words for c in stocks)
+        unproven &= UNKNOWN in size.words and (len(sizes) == 1 or UNKNOWN not in sizes[0].words)
         if not unproven and not any(_exceeds(other, size) for other in stocks + rivals):
             return size
     raise InputError(

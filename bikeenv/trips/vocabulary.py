@@ -44,12 +44,13 @@ _WORDS = {
         arrivées retours rückgaben ankünfte palautukset""",
     "net": "net netto neto balance saldo solde",
     "flow": "flow flujo flux fluss",
-    "count": "count total trips bikes rides n anzahl quantity qty qnty nb antall liczba cantidad",
+    "count": """count cnt total amount trips bikes rides n anzahl quantity qty qnty nb antall liczba
+        cantidad""",
     "capacity": """capacity dpcapacity docks racks slots stands spaces size capacidad anclajes
         plazas bases capacité bornettes places kapazität stellplätze kapasiteet kapasiteetti
         kapasitet capacidade capaciteit locks stalli vagas stojaki stojaków pojemność 거치대""",
     "free": """free available avail empty vacant open libre libres disponible disponibles frei freie
-        ledig ledige liberi livres vrij wolne""",
+        ledig ledige liberi livres vrij wolne unused unoccupied occupied remaining disabled""",
     "duration": """duration dur elapsed duración durée dauer kesto durata duração duur varighet
         varaktighet trwania длительность 이용시간""",
     "latitude": "lat latitude latitud latitudine breitengrad breddegrad szerokość широта 위도",

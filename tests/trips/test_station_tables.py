@@ -85,6 +85,8 @@ def test_the_columns_that_agree_with_all_stations_are_chosen(tmp_path, trips, co
         ("id,code,docks\n12,11,5\n13,12,6\n11,13,7\n", "station_id", "code"),
         ("id,bornes libres,x\n11,1,5\n12,2,6\n13,3,7\n", "capacity", "x"),
         ("id,docks_vapaat,bikes,x\n11,4,1,5\n12,4,2,6\n13,4,3,7\n", "capacity", "x"),
+        ("id,docks_vapaat,x\n11,4,5\n12,0,6\n13,7,7\n", "capacity", "x"),
+        ("id,unused docks,x\n11,4,5\n12,3,6\n13,7,7\n", "capacity", "x"),
         ("id,docks,bikes,x\n11,1,4,5\n12,4,2,6\n13,4,3,7\n", "capacity", "x"),
     ],
 )
