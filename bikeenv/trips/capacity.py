@@ -2,13 +2,14 @@
 
 import os
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bikeenv.errors import InputError
 from bikeenv.trips.columns import LABELS, MEASURES, Column
 from bikeenv.trips.directory import Directory, Station
-from bikeenv.trips.names import alike, name_key, tidy, unpadded_key, whole_number_in
+from bikeenv.trips.names import alike, name_key, name_words, tidy, unpadded_key, whole_number_in
 from bikeenv.trips.options import OnNote, Options, describe
 from bikeenv.trips.station_tables import Listing, read_listing
 from bikeenv.trips.vocabulary import UNKNOWN
@@ -18,6 +19,8 @@ _Rows = list[list[int]]
 _FIX = "Mend the table, or give the docks with --capacity in place of --stations."
 # A key that matches nearly as many stations as the best one may be the true one.
 _NEAR_TIE = 0.9
+# The weight of a key whose name has an unknown word.
+_UNKNOWN_KEY = 0.8
 
 
 class Docks:
@@ -36,6 +39,7 @@ class Docks:
         self._name, self._named = self._choose_name(labels)
         support, self._key, self._numbered = self._choose_key(labels)
         self.rows = self._reconcile(key_holds=support > 0 or "station_id" in listing.roles)
+        self._check_names()
         roles = {"station_id": self._key, "station_name": self._name} | listing.roles
         on_note(describe({listing.name: {r: c.name for r, c in roles.items() if c}}, {})[0])
 
@@ -51,12 +55,26 @@ class Docks:
         found = ([i for t in spellings(s) for i in directory.with_id(t)] for s in self._stations)
         return [sorted({row for index in indices for row in rows[index]}) for indices in found]
 
+    def _look_up_names(self, column: Column) -> _Rows:
+        """If the table adds words to most names, as in "017 Old Quay", a name's words find it."""
+        exact = self._look_up(column, lambda station: station.names or station.ids)
+        if 2 * sum(map(bool, exact)) >= len(exact) or len(exact) == 1:
+            return exact
+        rows = defaultdict(set)
+        for row, cell in enumerate(column.cells):
+            for word in name_words(cell):
+                rows[word].add(row)
+        within = [[rows[word] for word in name_words(s.name)] or [set()] for s in self._stations]
+        found = [sorted(set.intersection(*sets)) for sets in within]
+        claims = Counter(map(tuple, found))
+        found = [own if len(own) == 1 == claims[tuple(own)] else [] for own in found]
+        if 2 * sum(map(bool, found)) <= len(found):
+            return exact
+        return [one or other for one, other in zip(exact, found, strict=True)]
+
     def _choose_name(self, labels: list[Column]) -> tuple[Column | None, _Rows]:
         texts = [c for c in labels if not c.is_id and "short" not in c.words]
-        found = [
-            (column, self._look_up(column, lambda station: station.names or station.ids))
-            for column in self._candidates("station_name", texts)
-        ]
+        found = [(c, self._look_up_names(c)) for c in self._candidates("station_name", texts)]
         found = [(c, rows) for c, rows in found if any(rows) or c.vagueness < 2]
         nothing: _Rows = [[] for _ in self._stations]
         return max(found, key=lambda f: sum(map(bool, f[1])), default=(None, nothing))
@@ -93,13 +111,15 @@ class Docks:
             support = self._support(key, found)
             proven = key in plain or 2 * support > min(len(found), len(key.values))
             if proven or "station_id" in self._listing.roles:
-                ranked.append((support * (1 if key in plain else _NEAR_TIE**2), key, found))
+                ranked.append((support * (1 if key in plain else _UNKNOWN_KEY), key, found))
         if not ranked:
             return 0, None, [[] for _ in self._stations]
         best, key, found = max(ranked, key=lambda entry: entry[0])
         for score, other, rows in ranked:
             differ = any(a and b and a != b for a, b in zip(found, rows, strict=True))
-            if differ and score >= _NEAR_TIE * best and len(found) > 1 and not any(self._named):
+            # A key of an unknown name is a rival if it finds as many stations.
+            close = score >= best * (_NEAR_TIE if other in plain else _UNKNOWN_KEY)
+            if differ and close and len(found) > 1 and not any(self._named):
                 raise InputError(
                     f"{self._listing.name}: the trips' stations match both {key.name!r} and "
                     f"{other.name!r}, in different rows. Choose with --column station_id=NAME."
@@ -120,6 +140,20 @@ class Docks:
             ]
             matched.append([row for row in numbered if row in named] or named or own)
         return matched
+
+    def _check_names(self) -> None:
+        """Small numbers match any table's ids, so ids alone prove nothing against the names."""
+        pairs = [(r[0], s) for r, s in zip(self.rows, self._stations, strict=True) if r and s.names]
+        if not self._key or not self._name or "station_id" in self._listing.roles or len(pairs) < 3:
+            return
+        agreeing = max(sum(self._has_name(*pair) for pair in pairs), sum(map(bool, self._named)))
+        if agreeing < 0.1 * len(pairs):
+            row, station = pairs[0]
+            raise InputError(
+                f"{self._listing.name}: its names do not agree with the trips': {station} is "
+                f"listed as {self._name.cells[row]!r}. If {self._key.name!r} does hold the trips' "
+                "ids, name it with --column station_id=NAME. Otherwise use another table."
+            )
 
     def note_matches(self, indices: Sequence[int]) -> None:
         """One line for each kind of match that was not exact, among these stations."""

@@ -24,6 +24,11 @@ def name_key(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold().replace("\u2019", "'")
 
 
+def name_words(name: str) -> tuple[str, ...]:
+    """Equal for "Oak St. & Elm" and "OAK ST and ELM"."""
+    return tuple(word for word in re.findall(r"\w+", name_key(name)) if word != "and")
+
+
 def id_key(station_id: str) -> str:
     """Equal for 7406 and 7406.0. Zeros count elsewhere: 030 is not 30, 5379.10 is not 5379.1."""
     key = name_key(station_id)

@@ -69,11 +69,12 @@ UNNAMED = as_csv("start,end,from,to", [trip[1:] for trip in TRIPS])
         (plain(), 'id,code,nom,docks\n12,11,A,5\n13,12,"Mill Lane, East",6\n11,13,Old Quay,7\n'),
         (UNNAMED, "Nr,Freie Stellplätze,Stellplätze,Räder\n11,1,5,4\n12,2,6,4\n13,7,7,0\n"),
         (UNNAMED, "id,docks_a,docks_b\n11,1,5\n12,2,6\n13,7,7\n"),
+        (plain(), f"id;name;docks\n12;A {NAMES['11']};5\n13;B {NAMES['12']};6\n11;C Old Quay;7\n"),
         (UNNAMED, "Terminal,Slot Qty\n11,5\n12,6\n13,7\n"),
         (UNNAMED, json.dumps([{"number": 6 + n, "bike_stands": n} for n in (5, 6, 7)])),
         (UNNAMED, zipped({"a.csv": plain(), "b/c.csv": "id,racks\n11,5\n12,6\n13,7\n"})),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_columns_that_agree_with_all_stations_are_chosen(tmp_path, trips, content):
     assert docks(save(tmp_path, trips), save(tmp_path, content, "table")) == [5, 6, 7]
@@ -83,6 +84,7 @@ def test_the_columns_that_agree_with_all_stations_are_chosen(tmp_path, trips, co
     ("content", "role", "name"),
     [
         ("id,code,docks\n12,11,5\n13,12,6\n11,13,7\n", "station_id", "code"),
+        ("id,legacy_id,docks\n12,11,5\n13,12,6\n11,13,7\n", "station_id", "legacy_id"),
         ("id,bornes libres,x\n11,1,5\n12,2,6\n13,3,7\n", "capacity", "x"),
         ("id,docks_vapaat,bikes,x\n11,4,1,5\n12,4,2,6\n13,4,3,7\n", "capacity", "x"),
         ("id,docks_vapaat,x\n11,4,5\n12,0,6\n13,7,7\n", "capacity", "x"),
@@ -104,6 +106,13 @@ def test_where_id_and_name_disagree_the_name_decides(tmp_path):
     assert docks(trips, table) == [5, 6, 7]
     rank_stations(trips, table, on_note=notes.append)
     assert sum("by name" in note for note in notes) == 1
+
+
+def test_ids_that_no_name_bears_out_need_the_users_word(tmp_path):
+    table = save(tmp_path, "Nr,Name,Docks\n11,Turm,5\n12,Brücke,6\n13,Hafen,7\n", "table")
+    with pytest.raises(InputError, match="names do not agree.*--column station_id=NAME"):
+        docks(save(tmp_path, plain()), table)
+    assert docks(save(tmp_path, plain()), table, columns={"station_id": "Nr"}) == [5, 6, 7]
 
 
 def test_no_station_gets_the_docks_of_another(tmp_path):
