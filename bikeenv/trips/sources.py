@@ -105,7 +105,7 @@ def open_sources(
     if not paths:
         raise InputError("files: give at least one file or folder.")
     with ExitStack() as stack:
-        finder = _Finder(stack, on_note, _TABLE_SUFFIXES + (".json",) * with_json)
+        finder = _Finder(stack, on_note, _TABLE_SUFFIXES + (".json", ".geojson") * with_json)
         for path in map(Path, paths):
             before = len(finder.found)
             finder.add_path(path)

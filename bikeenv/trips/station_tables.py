@@ -67,7 +67,7 @@ def lists_stations(header: Sequence[str]) -> bool:
 def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
     """The table in a file, or the only one in an archive or folder."""
     with open_sources(path, lambda _: None, with_json=True) as sources:
-        if len(sources) == 1:
+        if len(sources) == 1 and sources[0].named:
             return _listing(sources[0], options, on_note)
         found, faults = [], []
         for source in sources:
@@ -75,14 +75,15 @@ def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
                 _listing(source, options, lambda _: None)
                 found.append(source)
             except InputError as error:
-                faults += [str(error)] * ("station" in meanings(Path(source.name).stem))
+                is_likely = len(sources) == 1 or "station" in meanings(Path(source.name).stem)
+                faults += [str(error)] * (is_likely and "is a trip file" not in str(error))
         if len(found) == 1:
             return _listing(found[0], options, on_note)
     if faults and not found:
         raise InputError(faults[0])
     raise InputError(
-        f"{path}: holds {len(found) or 'no'} tables of stations with their docks. "
-        f"Give --stations the one file to use{', unpacked' * path.is_file()}."
+        f"{path}: holds {len(found) or 'no'} readable tables of stations with their docks. "
+        f"Give --stations the one file to use, as CSV or JSON{', unpacked' * path.is_file()}."
     )
 
 
@@ -138,18 +139,30 @@ def _feed(name: str, text: str) -> list[dict[str, Any]]:
         ) from None
     except RecursionError:
         feed = None
-    for key in ("data", "stations"):
-        feed = feed.get(key, feed) if isinstance(feed, dict) else feed
-    if not isinstance(feed, list) or not all(isinstance(station, dict) for station in feed):
-        raise InputError(f"{name}: has no list at data.stations. Give GBFS station_information.")
+    if not (feed := max(_lists(feed), key=len, default=[])):
+        raise InputError(f"{name}: has no list of stations. Give GBFS station_information.")
     if any("num_bikes_available" in s and "capacity" not in s for s in feed):
         raise InputError(f"{name}: is a feed of bikes available. Give GBFS station_information.")
     # GBFS lets a station leave out its capacity.
     return [{"capacity": None} | s if "station_id" in s else s for s in feed]
 
 
+def _lists(value: Any, depth: int = 4) -> Iterator[list[dict[str, Any]]]:
+    """GBFS has its stations at data.stations, but older feeds and GeoJSON have them elsewhere."""
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        yield value
+    elif isinstance(value, dict) and depth:
+        for inner in [value["stations"]] if "stations" in value else value.values():
+            yield from _lists(inner, depth - 1)
+
+
 def _fields(station: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """GBFS v3 gives a list of translations where earlier versions give one text."""
+    match station:
+        case {"properties": dict(own), "geometry": {"coordinates": [east, north, *_]}}:
+            station = {"lon": east, "lat": north} | own
+        case {"properties": dict(own), "geometry": _}:
+            station = own
     for key, value in station.items():
         if isinstance(value, dict):
             yield from ((f"{key}.{k}", tidy(v)) for k, v in value.items() if isinstance(v, str))

@@ -58,6 +58,8 @@ def test_top_takes_the_busiest_that_have_docks(tmp_path, blank, top, kept, misse
         json.dumps(
             [{"id": 11, "docks": 5, "at": {"lat": 50.25, "lng": -8.5}}, {"id": 12, "docks": 6}]
         ),
+        '{"features": [{"properties": {"id": 11, "docks": 5}, "geometry": {"coordinates": '
+        '[-8.5, 50.25]}}, {"properties": {"id": 12, "docks": 6}, "geometry": null}]}',
         "id,docks,lat,long\n11,5,50.25,-8.5\n12,6,0,0\n",
     ],
 )

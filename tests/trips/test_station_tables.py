@@ -20,6 +20,7 @@ def feed(*stations):
         feed({"station_id": 30, "name": "Töölö", "capacity": 24}),
         feed({"station_id": "a-b", "short_name": "30", "name": "Töölö", "capacity": "24"}),
         feed({"station_id": "30", "name": [{"text": "Tölö"}, {"text": "Töölö"}], "capacity": 24}),
+        json.dumps({"at": "noon", "beans": [{"id": 30, "title": "Töölö", "totalDocks": 24}]}),
     ],
 )
 def test_capacity_by_id_or_name(tmp_path, content):
@@ -45,7 +46,7 @@ def test_a_number_in_a_feed_keeps_its_digits(tmp_path):
         ("id,name\n30,Töölö\n", "needs the columns"),
         (feed({"station_id": "30", "name": "Töölö"}), r"stations\[0\]: .* no capacity"),
         (feed({"station_id": "30", "num_bikes_available": 3}), "Give GBFS station_information"),
-        ('{"data": {"en": {"feeds": []}}}', "no list at data.stations"),
+        ('{"data": {"en": {"feeds": []}}}', "no list of stations"),
         (feed({"station_id": "30"})[:-5], "line 1: not valid JSON"),
     ],
 )
@@ -113,6 +114,12 @@ def test_ids_that_no_name_bears_out_need_the_users_word(tmp_path):
     with pytest.raises(InputError, match="names do not agree.*--column station_id=NAME"):
         docks(save(tmp_path, plain()), table)
     assert docks(save(tmp_path, plain()), table, columns={"station_id": "Nr"}) == [5, 6, 7]
+
+
+def test_a_workbook_in_an_archive_is_not_blamed_on_the_trips_beside_it(tmp_path):
+    path = save(tmp_path, zipped({"a.csv": plain(), "docks.xlsx": "PK"}), "all.zip")
+    with pytest.raises(InputError, match="no readable tables .* as CSV or JSON, unpacked"):
+        read_capacity(path, "11")
 
 
 def test_no_station_gets_the_docks_of_another(tmp_path):
