@@ -108,12 +108,16 @@ def _borrow_header(table: Table, others: list[Table], report: Report) -> None:
 
 def _looks_like_trips(table: Table, others: list[Table]) -> bool:
     """It has two times of day in a row, or one and the same number of columns as another file."""
-    kinds = _kinds(table)
-    times = kinds.count("moment") + kinds.count("clock") * ("date" in kinds)
-    return times + any(len(t.header) == len(kinds) for t in others if t is not table) > 1
+    as_wide = any(len(t.header) == len(table.header) for t in others if t is not table)
+    return max(table.source.times_per_line(), _kinds(table).count("moment")) + as_wide > 1.4
 
 
 def _unrecognised(table: Table, missing: list[str]) -> str:
+    if len(table.header) < 2:
+        return (
+            f"{table.source.name}: has only one column. Save it with commas, semicolons, tabs or | "
+            "between its fields, and without quotes around whole lines."
+        )
     return (
         f"{table.source.name}: found no column for {', '.join(missing)} among "
         f"{list_columns(table.header)}. Give {column_flags(missing)}"

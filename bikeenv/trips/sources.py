@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -28,8 +28,14 @@ MAX_PACKING_RATIO = 200
 RATIO_APPLIES_FROM = 2**28
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq")
-_UNREAD_DATA = re.compile(r"\.(xls[xmb]?|ods|(nd)?jsonl?|dat|7z|rar|bz2|xz|zst|tar|tgz)$")
-_PERIOD = re.compile(r"\d|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+_UNREAD_DATA = re.compile(
+    r"(?i)\.(xls[xmb]?|ods|(nd)?jsonl?|xml|dat|feather|arrow|7z|rar|bz2|xz|zst|tar|tgz)"
+)
+_NOT_TRIPS = re.compile(
+    "(?i)read.?me|licen[cs]e|dictionar|codebook|meta|schema|package|gbfs|system"
+)
+# A time of day, a date and time in digits alone, or Unix time.
+_TIME = re.compile(rb"(?<![\d:+-])(\d\d?:\d\d|20\d{6}\D?\d{4}|1\d{9}(\d{3})?(?!\d))")
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
@@ -50,6 +56,11 @@ class Source:
 
     def head(self, size: int) -> bytes:
         return next(self.blocks(size), b"")
+
+    def times_per_line(self) -> float:
+        """Shows trips in a file that cannot be parsed: they have one or two, and prose has none."""
+        lines = self.head(2**14).replace(b"\0", b"").splitlines()[1:]
+        return sum(len(_TIME.findall(line)) for line in lines) / max(len(lines), 2)
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """The content, unpacked if it is gzip."""
@@ -122,7 +133,7 @@ class _Finder:
     ) -> None:
         self.found: list[Source] = []
         self._suffixes = suffixes
-        self._skipped: list[str] = []
+        self._skipped: list[Source] = []
         self._stack, self._on_note = stack, on_note
         self._files = self._bytes = 0
 
@@ -131,36 +142,31 @@ class _Finder:
             self._add(single_source(path), depth=0)
             return
         for entry in sorted(path.rglob("*")):
-            if not entry.is_dir() and self._wanted(str(entry), entry.relative_to(path).as_posix()):
-                source = single_source(entry)
-                source.named = False
-                self._add(source, depth=0)
+            # A broken link is refused only if it is named as a table.
+            is_file = entry.is_file() or entry.name.lower().endswith(self._suffixes)
+            if is_file and not entry.is_dir() and not _is_hidden(str(entry.relative_to(path))):
+                self._consider(replace(single_source(entry), named=False), depth=0)
 
-    def _wanted(self, name: str, inner_path: str) -> bool:
-        parts = PurePosixPath(inner_path.replace("\\", "/")).parts
-        if any(part == "__MACOSX" or part.startswith((".", "~$")) for part in parts):
-            return False
-        if not name.lower().endswith(self._suffixes):
-            self._skipped.append(name)
-            self._on_note(f"{name}: skipped, as it is not a CSV or Parquet file.")
-            return False
-        return True
+    def _consider(self, source: Source, depth: int) -> None:
+        if source.name.lower().endswith(self._suffixes):
+            self._add(source, depth)
+        else:
+            self._skipped.append(source)
+            self._on_note(f"{source.name}: skipped, as it is not a CSV or Parquet file.")
 
     def refuse_unread_trips(self) -> None:
-        """A data file that is named for trips or for a period, and has no readable twin."""
-        read = {Path(source.name).name.lower().partition(".")[0] for source in self.found}
-        for name in self._skipped:
-            stem = Path(name).name.lower().partition(".")[0]
-            words, kind = meanings(stem), _UNREAD_DATA.search(name.lower())
-            dated = _PERIOD.search(stem) and "station" not in words
-            if (
-                kind
-                and stem not in read
-                and (dated or words & {"trip", "rental", "rentals", "count"})
-            ):
+        """A skipped file that may hold trips, and has no twin of its name that is read."""
+        read = {Path(source.name.removesuffix(".gz")).stem for source in self.found}
+        read |= {Path(source.name).name for source in self.found}
+        for source in self._skipped:
+            path = Path(source.name)
+            is_data = _UNREAD_DATA.fullmatch(path.suffix) and not _NOT_TRIPS.search(path.stem)
+            if path.stem in read or meanings(path.stem) & {"station", "trip"} == {"station"}:
+                continue
+            if is_data or source.times_per_line() > 0.7:
                 raise InputError(
-                    f"{name}: may hold trips, but {kind[1].upper()} files are not read. Save it as "
-                    "CSV or, if it holds none, give the other files without it."
+                    f"{source.name}: may hold trips, but only CSV and Parquet files are read. Save "
+                    "it as CSV, named *.csv, or give the other files without it."
                 )
 
     def _add(self, source: Source, depth: int) -> None:
@@ -192,9 +198,14 @@ class _Finder:
         _check_size(source.name, sum(m.file_size for m in archive.infolist()), source.size)
         for member in sorted(archive.infolist(), key=lambda m: m.filename):
             name = f"{source.name}/{member.filename}"
-            if not member.is_dir() and self._wanted(name, member.filename):
+            if not member.is_dir() and not _is_hidden(member.filename):
                 opener = partial(_open_member, archive, member, name)
-                self._add(Source(name, member.file_size, opener, named=False), depth + 1)
+                self._consider(Source(name, member.file_size, opener, named=False), depth + 1)
+
+
+def _is_hidden(inner_path: str) -> bool:
+    parts = PurePosixPath(inner_path.replace("\\", "/")).parts
+    return any(part == "__MACOSX" or part.startswith((".", "~$")) for part in parts)
 
 
 def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> IO[bytes]:

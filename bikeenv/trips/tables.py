@@ -26,6 +26,7 @@ _TITLE_ROWS = 50
 _SAMPLE_ROWS = 400
 _PARQUET_ROWS = 500_000
 _JSON = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
+_MARKUP = re.compile(rb"(?i)\s*<(\?xml|!doctype|html)")
 
 HeaderScore = Callable[[Sequence[str]], int]
 
@@ -97,6 +98,10 @@ class _TextTable:
             raise InputError(
                 f"{source.name}: is JSON, which is read only as a station table. "
                 "Convert trips and counts to CSV."
+            )
+        if _MARKUP.match(head):
+            raise InputError(
+                f"{source.name}: is XML or a web page. Download it again, or convert it to CSV."
             )
         top = head.split(b"\n")[:_TITLE_ROWS]
         marks = (b"'%c'" % separator for separator in b",;\t|")

@@ -143,14 +143,24 @@ def test_a_month_without_a_header_is_read_or_refused(tmp_path):
         ("june.csv", table("a,b,c,d", "from start to end"), "found no column"),
         ("june.csv", '{"from": 11, "to": 12}\n' * 3, "is JSON"),
         ("june.txt", '[\n {"from": 11, "to": 12}]', "is JSON"),
-        ("2023-06.xlsx", "PK", "may hold trips, but XLSX"),
-        ("rides.jsonl", "{}", "may hold trips, but JSONL"),
+        ("2023-06.xlsx", "PK", "may hold trips"),
+        ("spring.xlsx", "PK", "may hold trips"),
+        ("may.2024.ods", "PK", "may hold trips"),
+        ("june", plain(), "may hold trips"),
+        ("june.csv.part", plain(), "may hold trips"),
+        ("june.csv", "<html><body>Not found</body></html>", "is XML or a web page"),
+        ("june.csv", plain(delimiter="^").replace(",", ""), "has only one column"),
+        ("june.csv", "p,q,r,s\n" + "20230611-0815,20230611-0830,11,12\n" * 9, "found no column"),
+        ("rides.jsonl", "{}", "may hold trips"),
     ],
+    ids=lambda value: value[:14],
 )
 def test_unreadable_trips_in_a_folder_are_not_skipped(tmp_path, name, content, message):
     save(tmp_path, plain(), "may.csv")
     for harmless in ("may.xlsx", "stations_2023.xlsx", "datapackage.json"):
         save(tmp_path, "", harmless)
+    save(tmp_path, "hour,rain\n" + "2023-05-11 08:00,0\n" * 9, "weather.csv")
+    save(tmp_path, "Trips of May\nTimes look like 08:15.\nAsk us.\nThank you.\n", "about.md")
     assert counted(tmp_path) == expected()
     save(tmp_path, content, name)
     with pytest.raises(InputError, match=f"{name}: {message}"):
