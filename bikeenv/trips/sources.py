@@ -32,7 +32,7 @@ _UNREAD_DATA = re.compile(
     r"(?i)\.(xls[xmb]?|ods|(nd)?jsonl?|xml|dat|feather|arrow|7z|rar|bz2|xz|zst|tar|tgz)"
 )
 _NOT_TRIPS = re.compile(
-    "(?i)read.?me|licen[cs]e|dictionar|codebook|meta|schema|package|gbfs|system"
+    "(?i)read.?me|licen[cs]e|dictionar|codebook|meta|schema|package|gbfs|status"
 )
 # A time of day, a date and time in digits alone, or Unix time.
 _TIME = re.compile(rb"(?<![\d:+-])(\d\d?:\d\d|20\d{6}\D?\d{4}|1\d{9}(\d{3})?(?!\d))")
@@ -155,13 +155,14 @@ class _Finder:
             self._on_note(f"{source.name}: skipped, as it is not a CSV or Parquet file.")
 
     def refuse_unread_trips(self) -> None:
-        """A skipped file that may hold trips, and has no twin of its name that is read."""
-        read = {Path(source.name.removesuffix(".gz")).stem for source in self.found}
-        read |= {Path(source.name).name for source in self.found}
+        """A skipped file that may hold trips, and has no twin beside it that is read."""
+        read = {Path(source.name.removesuffix(".gz")) for source in self.found}
+        read |= {path.with_suffix("") for path in read}
         for source in self._skipped:
             path = Path(source.name)
             is_data = _UNREAD_DATA.fullmatch(path.suffix) and not _NOT_TRIPS.search(path.stem)
-            if path.stem in read or meanings(path.stem) & {"station", "trip"} == {"station"}:
+            lists_stations = meanings(path.stem) & {"station", "trip"} == {"station"}
+            if lists_stations or path.with_suffix("") in read:
                 continue
             if is_data or source.times_per_line() > 0.7:
                 raise InputError(

@@ -144,6 +144,7 @@ def test_a_month_without_a_header_is_read_or_refused(tmp_path):
         ("june.csv", '{"from": 11, "to": 12}\n' * 3, "is JSON"),
         ("june.txt", '[\n {"from": 11, "to": 12}]', "is JSON"),
         ("2023-06.xlsx", "PK", "may hold trips"),
+        ("2024/may.xlsx", "PK", "may hold trips"),
         ("spring.xlsx", "PK", "may hold trips"),
         ("may.2024.ods", "PK", "may hold trips"),
         ("june", plain(), "may hold trips"),
@@ -162,6 +163,7 @@ def test_unreadable_trips_in_a_folder_are_not_skipped(tmp_path, name, content, m
     save(tmp_path, "hour,rain\n" + "2023-05-11 08:00,0\n" * 9, "weather.csv")
     save(tmp_path, "Trips of May\nTimes look like 08:15.\nAsk us.\nThank you.\n", "about.md")
     assert counted(tmp_path) == expected()
+    (tmp_path / "2024").mkdir()
     save(tmp_path, content, name)
     with pytest.raises(InputError, match=f"{name}: {message}"):
         import_station(tmp_path, "11")
