@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.trips.names import alike, name_key
+from bikeenv.trips.names import name_words, respelled
 
 Spelling = tuple[str, str]
 """A station's id and name as one row gives them. Either may be empty."""
@@ -25,7 +25,7 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
     by_id, by_name = defaultdict(list), defaultdict(list)
     for spelling, key in keys.items():
         by_id[key].append(spelling)
-        by_name[name_key(spelling[1])].append(spelling)
+        by_name[name_words(spelling[1]) or spelling[1]].append(spelling)
     groups = {spelling: [spelling] for spelling in keys}
     shared = [sharers for sharers in (*by_id.values(), *by_name.values()) if len(sharers) > 1]
     uses = find_uses({spelling for sharers in shared for spelling in sharers}) if shared else {}
@@ -50,7 +50,7 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
         pairs = [(times(one, at), times(other, at)) for at in ours & theirs]
         return _on_the_same_days(pairs, times(one), times(other))
 
-    join(by_id.values(), lambda one, other: alike(one[1], other[1]))
+    join(by_id.values(), lambda one, other: respelled(one[1], other[1]))
     # Names come before ids here, since a new numbering may hand the old ids to other stations.
     join(by_name.values(), lambda one, other: _in_turn(times(one), times(other)))
     join(by_id.values(), lambda one, other: not side_by_side(one, other))
@@ -58,9 +58,13 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
 
 
 def _in_turn(one: NDArray[np.int64], other: NDArray[np.int64]) -> bool:
-    """Whether one ends before the other begins, but for the long rentals at the change."""
+    """Whether one takes over from the other, but for the long rentals at the change."""
     if not len(one) or not len(other):
         return False
+    is_first = np.argsort(np.concatenate([one, other]), kind="stable") < len(one)
+    # A change may be taken back later, as when a station moves for some weeks.
+    if np.count_nonzero(np.diff(is_first)) < min(len(one), len(other), 200) / 20:
+        return True
     spans = [np.quantile(times, [0.01, 0.99], method="nearest") for times in (one, other)]
     return bool(spans[0][1] < spans[1][0] or spans[1][1] < spans[0][0])
 

@@ -65,6 +65,14 @@ def alike(one: str, other: str) -> bool:
     return abridged or short in long or sorted(words[0]) == sorted(words[1])
 
 
+def respelled(one: str, other: str) -> bool:
+    """Stricter than `alike`: "Old Quay East" may be another place, but not "Old Quay (temp)"."""
+    bare = (re.sub(r"\(.*?\)|\band\b", "", name_key(name)) for name in (one, other))
+    words = [[word for word in name.split() if any(map(str.isalpha, word))] for name in bare]
+    same_letters = "".join(name_words(one)) == "".join(name_words(other))
+    return alike(one, other) and (same_letters or len(words[0]) == len(words[1]))
+
+
 def plain_letters(text: str) -> str:
     """Lower case without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())

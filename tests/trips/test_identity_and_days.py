@@ -31,6 +31,18 @@ def test_two_stations_with_one_id_stay_apart(tmp_path, trips):
     assert set(rank_stations(path)["station"]) == {NAMES["11"], "12", NAMES["13"]}
 
 
+def test_a_longer_name_on_the_same_days_is_another_station(tmp_path):
+    path = save(tmp_path, written((TRIPS, {"11": ("13", "Old Quay East")})))
+    assert counted(path, "Old Quay") == expected(station="13")
+
+
+@pytest.mark.parametrize("meanwhile", [("11", "Sponsor Plaza"), ("T11", "CHÂTEAU D EAU.")])
+def test_a_change_that_is_taken_back_leaves_one_station(tmp_path, meanwhile):
+    trips = sorted(invent(900, days=9), key=lambda trip: trip.start)
+    parts = (trips[:350], {}), (trips[350:650], {"11": meanwhile}), (trips[650:], {})
+    assert counted(save(tmp_path, written(*parts))) == expected(trips)
+
+
 @pytest.mark.parametrize("name", ["Chateau d'Eau (temp)", "ChÃ¢teau d'Eau", "11", ""])
 def test_another_spelling_on_the_same_days_is_the_same_station(tmp_path, name):
     path = save(tmp_path, written((TRIPS[:50], {}), (TRIPS[50:], {"11": ("11", name)})))
