@@ -18,10 +18,13 @@ class Station:
     names: list[str] = field(default_factory=list)
     known_by_name: bool = False
     shares_id: bool = False
+    shares_name: bool = False
 
     @property
     def label(self) -> str:
         """What tells it from all others: its latest id or, if that does not, its name."""
+        if self.shares_id and self.shares_name:
+            return f"{self.name} #{self.ids[-1]}"
         if not self.ids or self.shares_id:
             return self.names[-1]
         latest = [i for i in self.ids if unpadded_key(i) == unpadded_key(self.ids[-1])]
@@ -37,7 +40,7 @@ class Station:
         return len(set(map(unpadded_key, self.ids))) > 1
 
     def __str__(self) -> str:
-        return f"{self.label} ({self.name})" if self.name not in ("", self.label) else self.label
+        return f"{self.label} ({self.name})" if self.name not in self.label else self.label
 
 
 class Directory:
@@ -68,6 +71,8 @@ class Directory:
                 self.stations[index].shares_id |= len(indices) > 1
         for spelling in sorted((s for s in spellings if s not in keys), key=lambda s: not s[0]):
             self._add_half(spelling)
+        for station in self.stations:
+            station.shares_name = len(self.with_name(station.name)) > 1
 
     def _key(self, station_id: str) -> str:
         key = unpadded_key(station_id)
@@ -117,14 +122,13 @@ class Directory:
     def find(self, query: str, where: str) -> int:
         """The one station that has this id or, failing that, this name."""
         found = self.with_id(query) or self.with_name(query)
-        if len(self.with_id(query)) > 1:
-            names = " or ".join(repr(self.stations[i].name) for i in found[:10])
-            raise InputError(
-                f"{where}: several stations use the id {query!r}. Give a name: {names}."
-            )
+        found = found or [i for i, station in enumerate(self.stations) if station.label == query]
         if len(found) > 1:
-            ids = ", ".join(self.stations[i].ids[-1] for i in found if self.stations[i].ids)
-            raise InputError(f"{where}: several stations are named {query!r}. Give an id: {ids}.")
+            labels = [self.stations[i].label for i in found[:10]]
+            fault = f"are named {query!r}. Give an id: {', '.join(labels)}"
+            if self.with_id(query):
+                fault = f"use the id {query!r}. Give a name: {' or '.join(map(repr, labels))}"
+            raise InputError(f"{where}: several stations {fault}.")
         if not found:
             raise InputError(f"{where}: has no station {query!r}. {self.suggestions(query)}")
         return found[0]

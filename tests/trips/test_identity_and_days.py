@@ -31,6 +31,14 @@ def test_two_stations_with_one_id_stay_apart(tmp_path, trips):
     assert set(rank_stations(path)["station"]) == {NAMES["11"], "12", NAMES["13"]}
 
 
+def test_a_station_that_shares_both_id_and_name_can_still_be_chosen(tmp_path):
+    path = save(tmp_path, written((TRIPS, {"11": ("12", "Old Quay")})))
+    for query in ("12", "Old Quay"):
+        with pytest.raises(InputError, match="several stations .*Old Quay #12"):
+            import_station(path, query)
+    assert counted(path, "Old Quay #12") == expected()
+
+
 def test_a_longer_name_on_the_same_days_is_another_station(tmp_path):
     path = save(tmp_path, written((TRIPS, {"11": ("13", "Old Quay East")})))
     assert counted(path, "Old Quay") == expected(station="13")
