@@ -61,3 +61,11 @@ def test_stations_shows_names_as_they_are(tmp_path, bikeenv):
     row = next(row for row in rows if row["station"] == "13")
     assert row["name"] == "'=[/b] :bike:"
     assert int(row["rentals"]) == sum(trip.origin == "13" for trip in TRIPS)
+
+
+@pytest.mark.parametrize("command", ["import", "stations"])
+def test_help_describes_the_files_without_python_types(bikeenv, command):
+    text = bikeenv(f"{command} --help")[1]
+    assert "FILE" in text.partition("\n\n")[0]
+    assert "Parquet" in text
+    assert "list[" not in text

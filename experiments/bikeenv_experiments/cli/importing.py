@@ -8,42 +8,46 @@ from typer import Option
 
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
-Files = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Trip files: CSV, .gz, .zip, Parquet, or folders."),
-]
+# Typer would list this argument with its Python type, so each command's text describes it.
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", hidden=True)]
 StationsFile = Annotated[
     Path | None,
     Option(
         metavar="FILE",
-        help="A station table or GBFS station_information file, for docks. It may be in a .zip.",
+        help="Read the docks from this station table or GBFS station_information file, which may "
+        "be inside a .zip.",
     ),
 ]
-EpochMinutes = Annotated[int, Option(metavar="N", help="The length of an epoch.")]
+EpochMinutes = Annotated[int, Option(metavar="N", help="Count in epochs of this many minutes.")]
 Timezone = Annotated[
-    str | None, Option(metavar="ZONE", help="The local zone, such as Europe/Oslo, for UTC times.")
+    str | None,
+    Option(metavar="ZONE", help="Convert UTC times to this local zone, such as Europe/Oslo."),
 ]
-DayFirst = Annotated[bool, Option("--day-first", help="01/02/2024 is in February.")]
-MonthFirst = Annotated[bool, Option("--month-first", help="01/02/2024 is in January.")]
+DayFirst = Annotated[bool, Option("--day-first", help="Read 01/02/2024 as 1 February.")]
+MonthFirst = Annotated[bool, Option("--month-first", help="Read 01/02/2024 as 2 January.")]
 Columns = Annotated[
     list[str] | None,
     Option(
         metavar="ROLE=NAME",
-        help="Name a column; may be repeated. Roles: start_time, start_date, start_station, "
-        "start_name, the same for end, and duration. In a table of counts: rentals, returns, "
-        "net_flow and minute. In a station table: station_id, station_name and capacity.",
+        help="Say which column plays a role, and repeat the option for more. Trips have the roles "
+        "start_time, start_date, start_station and start_name, the same four for end, and "
+        "duration. A table of counts has rentals, returns, net_flow and minute. A station table "
+        "has station_id, station_name and capacity.",
     ),
 ]
 Encoding = Annotated[
-    str | None, Option(metavar="NAME", help="The files' encoding, such as cp1250, if misjudged.")
+    str | None,
+    Option(metavar="NAME", help="Read text in this encoding, such as cp1250, if names look wrong."),
 ]
 
 
 def import_trips(
     files: Files,
-    station: Annotated[str, Option(metavar="ID", help="The station's id or name.")],
-    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the results.")],
-    capacity: Annotated[int | None, Option(metavar="N", help="The station's docks.")] = None,
+    station: Annotated[str, Option(metavar="ID", help="Import the station of this id or name.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Write the results to this new folder.")],
+    capacity: Annotated[
+        int | None, Option(metavar="N", help="Give the station this many docks.")
+    ] = None,
     stations: StationsFile = None,
     epoch_minutes: EpochMinutes = 15,
     timezone: Timezone = None,
@@ -52,7 +56,10 @@ def import_trips(
     column: Columns = None,
     encoding: Encoding = None,
 ) -> None:
-    """Turn trip files or counts into a scenario and an experiment."""
+    """Turn trip files or counts into a scenario and an experiment.
+
+    Each FILE is a CSV, .gz, .zip or Parquet file, or a folder of them.
+    """
     from bikeenv.errors import InputError
     from bikeenv.inputs.checks import whole_number
     from bikeenv.inputs.files import refuse_existing
@@ -88,7 +95,9 @@ def import_trips(
 def stations(
     files: Files,
     stations: StationsFile = None,
-    top: Annotated[int, Option(metavar="N", min=0, help="Stations to show; 0 for all.")] = 20,
+    top: Annotated[
+        int, Option(metavar="N", min=0, help="Show this many stations, or all with 0.")
+    ] = 20,
     csv: Annotated[bool, Option("--csv", help="Print every station, as CSV.")] = False,
     epoch_minutes: EpochMinutes = 15,
     timezone: Timezone = None,
@@ -97,7 +106,10 @@ def stations(
     column: Columns = None,
     encoding: Encoding = None,
 ) -> None:
-    """Rank stations by how much they need repositioning."""
+    """Rank stations by how much they need repositioning.
+
+    Each FILE holds trips. It is a CSV, .gz, .zip or Parquet file, or a folder of them.
+    """
     import polars as pl
 
     from bikeenv.inputs.files import spreadsheet_text
