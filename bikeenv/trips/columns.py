@@ -17,6 +17,8 @@ MEASURES = frozenset({"other", "free", "duration", "latitude", "longitude"})
 """These meanings mark a column as no station and no time, whatever other words its name has."""
 
 ROWS_THAT_SHOW_A_PATTERN = 10
+# Some countries write a time of day like this too.
+_PRICE = re.compile(r"\d+\.\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Column:
         if self.mostly(formats.get):
             timed = any(f and f.has_clock and not _is_midnight(v) for v, f in formats.items())
             return "moment" if timed else "date"
+        if "time" not in self.words and UNKNOWN in self.words and self.mostly(_PRICE.fullmatch):
+            return None
         is_hour = "time" in self.words and self.mostly(lambda v: re.fullmatch(r"[012]?\d", v))
         return "clock" if is_hour or self.mostly(CLOCK_ALONE.fullmatch) else None
 

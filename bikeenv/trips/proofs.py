@@ -27,7 +27,9 @@ def proven_ids(cells: pl.DataFrame, trips: pl.DataFrame) -> list[str]:
         ids = cells[role].head(_SAMPLE_ROWS).cast(pl.String)
         rows = pl.DataFrame({"id": ids, "start": trips["start"], "length": length}).drop_nulls("id")
         if role == "bike_id":
-            return rows["id"].n_unique() > min(2, len(rows) // ROWS_THAT_SHOW_A_PATTERN)
+            is_flag = rows["id"].is_in(["0", "1"]).all()
+            too_few = min(2, len(rows) // ROWS_THAT_SHOW_A_PATTERN)
+            return not is_flag and rows["id"].n_unique() > too_few
         number = pl.col("id").cast(pl.Float64, strict=False)
         is_measure = (pl.corr(number, "length").fill_nan(0) > 0.9) & (pl.len() > 5)
         is_measure |= (number % 1 != 0).any()

@@ -221,7 +221,8 @@ def disguised(seed):
 
 def test_extra_columns_never_change_the_counts(tmp_path):
     read = 0
-    for seed in range(150):
+    # The last two have a price that looks like a time of day, and a flag named as a bike.
+    for seed in (*range(150), 2039, 2181):
         trips, text = disguised(seed)
         try:
             found = counted(save(tmp_path, text))
