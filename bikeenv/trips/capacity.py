@@ -21,6 +21,8 @@ _FIX = "Mend the table, or give the docks with --capacity in place of --stations
 _NEAR_TIE = 0.9
 # The weight of a key whose name has an unknown word.
 _UNKNOWN_KEY = 0.8
+# What pandas, R and map servers call the numbers that they give to rows.
+_ROW_NUMBER = re.compile(r"(?i)|unnamed: 0|index|x|[fo]id|object_?id")
 
 
 class Docks:
@@ -105,6 +107,7 @@ class Docks:
         if plain and len(self._stations) == 1:
             keys = plain
         keys = [c for c in keys if c in plain or c.repeats < 0.5]
+        keys = [c for c in keys if not (plain and _ROW_NUMBER.fullmatch(c.name))]
         ranked = []
         for key in self._candidates("station_id", keys):
             found = self._look_up(key, lambda station: station.ids or station.names)

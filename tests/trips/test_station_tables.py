@@ -71,11 +71,12 @@ UNNAMED = as_csv("start,end,from,to", [trip[1:] for trip in TRIPS])
         (UNNAMED, "Nr,Freie Stellplätze,Stellplätze,Räder\n11,1,5,4\n12,2,6,4\n13,7,7,0\n"),
         (UNNAMED, "id,docks_a,docks_b\n11,1,5\n12,2,6\n13,7,7\n"),
         (plain(), f"id;name;docks\n12;A {NAMES['11']};5\n13;B {NAMES['12']};6\n11;C Old Quay;7\n"),
+        (UNNAMED, ",OBJECTID,code,docks\n12,13,11,5\n13,11,12,6\n11,12,13,7\n"),
         (UNNAMED, "Terminal,Slot Qty\n11,5\n12,6\n13,7\n"),
         (UNNAMED, json.dumps([{"number": 6 + n, "bike_stands": n} for n in (5, 6, 7)])),
         (UNNAMED, zipped({"a.csv": plain(), "b/c.csv": "id,racks\n11,5\n12,6\n13,7\n"})),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_the_columns_that_agree_with_all_stations_are_chosen(tmp_path, trips, content):
     assert docks(save(tmp_path, trips), save(tmp_path, content, "table")) == [5, 6, 7]
