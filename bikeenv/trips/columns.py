@@ -71,7 +71,7 @@ class Column:
             return "moment" if timed else "date"
         if "time" not in self.words and UNKNOWN in self.words and self.mostly(_PRICE.fullmatch):
             return None
-        is_hour = "time" in self.words and self.mostly(lambda v: re.fullmatch(r"[012]?\d", v))
+        is_hour = "time" in self.words and self.mostly(lambda v: re.fullmatch(r"[012]?\d(\.0)?", v))
         return "clock" if is_hour or self.mostly(CLOCK_ALONE.fullmatch) else None
 
     @cached_property
@@ -101,7 +101,8 @@ class Column:
 
 
 def _is_midnight(time: str) -> bool:
-    return bool(re.search(r"[ T]00?:00(:00(\.0+)?)?$", time))
+    """A spreadsheet's whole number of days is one too."""
+    return bool(re.search(r"[ T]00?:00(:00(\.0+)?)?$|^\d{5}$", time))
 
 
 def columns_of(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:

@@ -14,7 +14,7 @@ from bikeenv.errors import InputError, suggest
 from bikeenv.trips.columns import LABELS, MEASURES, Column, columns_of, list_columns, position_of
 from bikeenv.trips.decoding import Decoder
 from bikeenv.trips.layouts import header_score
-from bikeenv.trips.names import plain_letters, tidy, whole_number_in
+from bikeenv.trips.names import name_key, plain_letters, tidy, whole_number_in
 from bikeenv.trips.options import STATION_ROLES, OnNote, Options
 from bikeenv.trips.sources import Source, open_sources
 from bikeenv.trips.tables import open_table
@@ -46,7 +46,7 @@ class Listing:
         ]
         for row, pair in product(reversed(rows), product(*axes)):
             with suppress(ValueError):
-                north, east = (float(column.cells[row].replace(",", ".")) for column in pair)
+                north, east = (float(name_key(c.cells[row]).replace(",", ".")) for c in pair)
                 # Tables write 0, 0 for no position, and x and y may be metres on a national grid.
                 if abs(north) <= 90 and abs(east) <= 180 and (north or east):
                     return north, east

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 _SECONDS_PER_DAY = 86_400
-_SERIAL_OF_1970 = 25_569
+SERIAL_OF_1970 = 25_569
 
 _CLOCK = (
     r"(?P<hour>\d\d?)(?P<colon>[:.])\d\d(?P<second>(?P=colon)\d\d(?P<fraction>[.,]\d{1,9})?)?"
@@ -44,7 +44,7 @@ class TimeFormat:
             return time.dt.epoch("s")
         if self.unit == _SECONDS_PER_DAY:
             days = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-            number = ((days - _SERIAL_OF_1970) * self.unit).round()
+            number = ((days - SERIAL_OF_1970) * self.unit).round()
         else:
             number = text.cast(pl.Float64, strict=False) / round(1 / self.unit)
         shaped = text.str.contains(f"^{self.pattern}$")

@@ -8,7 +8,7 @@ import polars as pl
 from bikeenv.errors import InputError
 from bikeenv.trips.options import Options, Report
 from bikeenv.trips.tables import Table
-from bikeenv.trips.time_formats import TimeFormat, duration_unit, format_of
+from bikeenv.trips.time_formats import SERIAL_OF_1970, TimeFormat, duration_unit, format_of
 from bikeenv.trips.vocabulary import meanings
 
 SECONDS_PER_DAY = 86_400
@@ -87,9 +87,11 @@ class TimeReader:
         date, clock = (
             pl.col(f"{side}_{part}").cast(pl.String).str.strip_chars() for part in ("date", "time")
         )
-        # Spreadsheets add midnight to a date, and some tables give the hour alone.
+        # Spreadsheets add midnight to a date or make it a number, and an hour may stand alone.
         date = date.str.replace(r"[ T]00?:00(:00(\.0+)?)?$", "")
-        clock = clock.str.replace(r"^([0-9]{1,2})$", "${1}:00")
+        serial = date.str.extract(r"^([3-6][0-9]{4})$").cast(pl.Int32) - SERIAL_OF_1970
+        date = serial.cast(pl.Date).cast(pl.String).fill_null(date)
+        clock = clock.str.replace(r"^([0-9]{1,2})(\.0)?$", "${1}:00")
         return batch.select(date + " " + clock.fill_null("?")).to_series()
 
     def _from_text(self, text: pl.Series, lines: pl.Series) -> pl.DataFrame:

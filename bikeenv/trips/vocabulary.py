@@ -71,7 +71,7 @@ def meanings(column: str) -> frozenset[str]:
     """The meanings of the words in a column's name, however they are joined."""
     if len(column) > _LONGEST_NAME:
         return frozenset({UNKNOWN})
-    text = re.sub(r"(?i)(check|pick|drop)[ _-]?(out|in|up|off)", _glued, column)
+    text = re.sub(r"(?i)(check|pick|drop)[ _-]?((?:out|in|up|off)(?:s(?![a-z]))?)", _glued, column)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("#", " id ")
     found = {"time"} if re.search(r"(?i)ed[ _]?at$", text) else set()  # As in "started_at".
     for token in re.findall(r"[^\W\d_]+", plain_letters(text)):

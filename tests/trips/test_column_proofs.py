@@ -29,6 +29,8 @@ FIELDS = {
     "kind": lambda _, rng: rng.choice(["day pass", "member", "staff"]),
     "zone": lambda t, _: 11 + (t.origin == "13"),
     "to_zone": lambda t, _: 11 + (t.destination == "13"),
+    "serial": lambda t, _: (t.start - datetime(1899, 12, 30)).days,
+    "time": lambda t, _: t.start.time(),
     "plan": lambda *_: 30,
     "blank": lambda *_: "",
 }
@@ -57,6 +59,7 @@ def table(header, fields, trips=TRIPS):
         ("timestamp,origin,destination,travel_time", "start from to seconds"),
         ("start,from,to,pass_duration,ride_mins", "start from to plan minutes"),
         ("start,from,to,pause_duration,duration_secs", "start from to slot seconds"),
+        ("hire date,hire time,from,to,duration", "serial time from to clock"),
         ("start,from,to,trip_minutes", "start from to minutes"),
     ],
 )

@@ -107,6 +107,7 @@ def test_a_missing_column_is_refused(tmp_path):
         ("day,hour,minute,out,in", lambda n: (n // 4, n % 4 * 15), None),
         ("Datum,Stunde,Viertel,Ausleihen,Rückgaben", lambda n: (n // 4, n % 4), None),
         ("date,hour,part,rentals,returns", lambda n: (n // 4, f"Q{n % 4 + 1}"), "part"),
+        ("DATE,HOUR,QUARTER,PICKUPS,DROPOFFS", lambda n: (n // 4 * 1.0, n % 4 * 1.0), None),
         ("date,slot,rentals,returns", lambda n: (n,), None),
         ("date,bin,rentals,returns", lambda n: (n + 1,), "bin"),
     ],

@@ -60,7 +60,7 @@ def test_top_takes_the_busiest_that_have_docks(tmp_path, blank, top, kept, misse
         ),
         '{"features": [{"properties": {"id": 11, "docks": 5}, "geometry": {"coordinates": '
         '[-8.5, 50.25]}}, {"properties": {"id": 12, "docks": 6}, "geometry": null}]}',
-        "id,docks,lat,long\n11,5,50.25,-8.5\n12,6,0,0\n",
+        "id,docks,lat,long\n11,5,\uff150\uff0e25,-8.5\n12,6,0,0\n",
     ],
 )
 def test_positions_are_read_or_unknown(tmp_path, table):
