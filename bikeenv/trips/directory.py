@@ -124,7 +124,7 @@ class Directory:
         found = self.with_id(query) or self.with_name(query)
         found = found or [i for i, station in enumerate(self.stations) if station.label == query]
         if len(found) > 1:
-            labels = [self.stations[i].label for i in found[:10]]
+            labels = [self.stations[i].label for i in found[:10] if self.stations[i].ids]
             fault = f"are named {query!r}. Give an id: {', '.join(labels)}"
             if self.with_id(query):
                 fault = f"use the id {query!r}. Give a name: {' or '.join(map(repr, labels))}"

@@ -55,10 +55,10 @@ def recognise(sources: list[Source], options: Options, report: Report) -> Tables
             report.note(f"{name}: skipped, as it is a station table.")
             refusals.append(f"{name}: is a station table. Give it with --stations, and trip files.")
         elif table.source.named or len(missing) <= 2 or _looks_like_trips(table, opened):
-            raise report.with_encoding_hint(_unrecognised(table, missing))
+            raise report.with_encoding_hint(_unrecognised(table, missing, options))
         else:
             report.note(f"{name}: skipped, as it has no trip columns.")
-            refusals.append(_unrecognised(table, missing))
+            refusals.append(_unrecognised(table, missing, options))
     if not tables.trips and not tables.counts:
         fault = refusals[0] if refusals else f"{sources[0].name}: has no trips."
         raise report.with_encoding_hint(fault)
@@ -112,11 +112,16 @@ def _looks_like_trips(table: Table, others: list[Table]) -> bool:
     return max(table.source.times_per_line(), _kinds(table).count("moment")) + as_wide > 1.4
 
 
-def _unrecognised(table: Table, missing: list[str]) -> str:
+def _unrecognised(table: Table, missing: list[str], options: Options) -> str:
     if len(table.header) < 2:
         return (
             f"{table.source.name}: has only one column. Save it with commas, semicolons, tabs or | "
             "between its fields, and without quotes around whole lines."
+        )
+    if taken := [role for role in missing if role in options.columns]:
+        return (
+            f"{table.source.name}: has no column {options.columns[taken[0]]!r}, and --column gives "
+            f"one name for all files. In its header, rename the columns to {', '.join(missing)}."
         )
     return (
         f"{table.source.name}: found no column for {', '.join(missing)} among "

@@ -166,8 +166,8 @@ class _Finder:
                 continue
             if is_data or source.times_per_line() > 0.7:
                 raise InputError(
-                    f"{source.name}: may hold trips, but only CSV and Parquet files are read. Save "
-                    "it as CSV, named *.csv, or give the other files without it."
+                    f"{source.name}: may hold trips, but {path.suffix[1:].upper() or 'such'} files "
+                    "are not read. Save it as CSV, named *.csv, or give the other files without it."
                 )
 
     def _add(self, source: Source, depth: int) -> None:

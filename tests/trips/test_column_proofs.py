@@ -128,6 +128,17 @@ def test_a_duration_is_no_trip_id(tmp_path):
     assert counted(path) == expected(trips)
 
 
+def test_the_advice_for_a_second_unknown_layout_works(tmp_path):
+    june = invent(first_day=datetime(2023, 6, 11), seed=1)
+    save(tmp_path, table("t0,t1,from,to", "start end from to"), "may.csv")
+    save(tmp_path, table("u0,u1,from,to", "start end from to", june), "june.csv")
+    columns = {"start_time": "t0", "end_time": "t1"}
+    with pytest.raises(InputError, match="june.csv: .* rename the columns to start_time, end_time"):
+        counted(tmp_path, columns=columns)
+    save(tmp_path, table("start_time,end_time,from,to", "start end from to", june), "june.csv")
+    assert counted(tmp_path, columns=columns) == expected(TRIPS + june)
+
+
 def test_a_month_without_a_header_is_read_or_refused(tmp_path):
     june = invent(first_day=datetime(2023, 6, 11), seed=1)
     save(tmp_path, plain(), "may.csv")
@@ -155,7 +166,7 @@ def test_a_month_without_a_header_is_read_or_refused(tmp_path):
         ("june.csv", "<html><body>Not found</body></html>", "is XML or a web page"),
         ("june.csv", plain(delimiter="^").replace(",", ""), "has only one column"),
         ("june.csv", "p,q,r,s\n" + "20230611-0815,20230611-0830,11,12\n" * 9, "found no column"),
-        ("rides.jsonl", "{}", "may hold trips"),
+        ("rides.jsonl", "{}", "may hold trips, but JSONL"),
     ],
     ids=lambda value: value[:14],
 )
