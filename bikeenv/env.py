@@ -1,6 +1,6 @@
 """The Gymnasium environments."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import gymnasium
 import numpy as np
@@ -218,4 +218,5 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem]):
 def make_env(scenario: AnyScenarioLike, **options: Any) -> VisitEnv[Any, Any]:
     """The env of a scenario of either kind."""
     loaded: Any = load_scenario(scenario)
-    return {STATION: OneStationEnv, NETWORK: NetworkEnv}[kind_of(loaded)](loaded, **options)
+    classes = {STATION: OneStationEnv, NETWORK: NetworkEnv}
+    return cast(VisitEnv[Any, Any], classes[kind_of(loaded)](loaded, **options))

@@ -22,9 +22,18 @@ POLICIES = {
     "half-full": ("planners.baselines:HalfFull", "fills to half the docks"),
     "forecast": ("planners.examples:Forecast", "solves the mean forecast"),
     "sampling": ("planners.examples:Sampling", "solves recent training days in hindsight"),
-    "one-station": ("planners.examples:OneStation", "gives each station its own best level"),
-    "adaptive": ("planners.adaptive:Adaptive", "the dynamic programme, adapting to the day so far"),
-    "sdp": ("planners.sdp:SDP", "the exact stochastic dynamic programme on the forecast"),
+    "one-station": (
+        "planners.examples:OneStation",
+        "gives each station its own best level; networks only",
+    ),
+    "adaptive": (
+        "planners.adaptive:Adaptive",
+        "the dynamic programme, adapting to the day so far; one station only",
+    ),
+    "sdp": (
+        "planners.sdp:SDP",
+        "the exact stochastic dynamic programme on the forecast; one station only",
+    ),
 }
 LEARNERS = {
     "ppo": ("learners.sb3:PPO", "Stable-Baselines3's PPO"),

@@ -85,7 +85,7 @@ def frame_figure(
             route = np.flatnonzero(problem.visit_vehicles == vehicle)
             if not len(route):
                 continue
-            at = min(np.searchsorted(problem.visit_epochs[route], now), len(route) - 1)
+            at = min(int(np.searchsorted(problem.visit_epochs[route], now)), len(route) - 1)
             trail = places[problem.visit_stations[route[max(0, at - 1) : at + 1]]]
             axes.plot(*trail.T, color=_van_colour(vehicle), linewidth=1.5, alpha=0.6, zorder=1)
             if len(problem.vehicle_capacities) <= _MAX_LABELLED_VEHICLES:

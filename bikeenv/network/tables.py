@@ -34,7 +34,7 @@ def routes_of(scenario: NetworkScenario) -> Routes:
 
 def source_of(demand: Demand, days: Days) -> Source:
     if days.net_flow is not None:
-        return _NOTHING._replace(recorded=np.require(days.net_flow, np.int32, "CW"))
+        return _NOTHING._replace(recorded=np.require(days.net_flow, np.int32, ["C", "W"]))
     if not isinstance(demand, PoissonDemand):
         return _NOTHING
     if demand not in _SAMPLED:

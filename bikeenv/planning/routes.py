@@ -107,12 +107,16 @@ def _with_stops(
             stops.append((epoch, offset, vehicle, station))
     stops.sort(key=lambda stop: stop[:3])
     epochs, offsets, drivers, stations = np.array(stops, np.int64).reshape(-1, 4).T
-    for visit in np.flatnonzero(stations < 0):
+    for visit in np.flatnonzero(stations < 0).tolist():
         free = np.setdiff1d(np.arange(len(scenario.capacities)), stations[epochs == epochs[visit]])
         if not len(free):
             raise InputError(
                 "vehicles: they would make more stops in an epoch than there are stations."
             )
         stations[visit] = free[0]
-    listed = {"visit_epochs": epochs, "visit_stations": stations, "visit_vehicles": drivers}
+    listed: dict[str, Any] = {
+        "visit_epochs": epochs,
+        "visit_stations": stations,
+        "visit_vehicles": drivers,
+    }
     return replace(scenario, visit_offsets=offsets.tolist(), **listed, **vehicles)

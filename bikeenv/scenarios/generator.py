@@ -29,7 +29,8 @@ def generate_station(seed: int) -> Scenario:
     if rng.random() < 0.75:
         trips = _as_recorded(rng, trips, docks)
     splits = dates[[_TRAINING, _TRAINING + _VALIDATION]]
-    demand = RecordedDemand(Counts(dates, *trips), *splits, WEEKDAYS[: rng.choice([5, 5, 7])])
+    weekdays = WEEKDAYS[: rng.choice([5, 5, 7])]
+    demand = RecordedDemand(Counts(dates, *trips), splits[0], splits[1], weekdays)
     visits = 1 + rng.choice(len(_VISITS), p=_VISITS / _VISITS.sum())
     # Vehicles seldom call at night, and often on the hour.
     often = np.where((_HOURS >= 5) & (_HOURS < 21), 1, 0.1) * np.where(_HOURS % 1, 1, 4)
@@ -100,7 +101,8 @@ def _as_recorded(
     rng: np.random.Generator, trips: NDArray[np.int64], docks: int
 ) -> NDArray[np.int64]:
     """Trip files hold only the trips that a station could serve, with some operator's help."""
-    stock, help_rate = rng.integers(0, docks + 1, trips.shape[1]), _log_uniform(rng, 0.03, 0.5)
+    stock = np.asarray(rng.integers(0, docks + 1, trips.shape[1]))
+    help_rate = _log_uniform(rng, 0.03, 0.5)
     helped = rng.random(trips.shape[1:]) < help_rate
     for epoch in range(_EPOCHS):
         wanted = stock + trips[1, :, epoch] - trips[0, :, epoch]

@@ -74,7 +74,7 @@ class StationInputs:
             if (key := (identity(batch.scenario), batch.split)) not in self._tables:
                 self._tables[key] = _RecentDays(batch)
             features = np.hstack([features, self._tables[key].features(batch, bike)], dtype="f")
-        return Seen(features, observations[:, 1] / 2, bike)
+        return Seen(features, np.asarray(observations[:, 1] / 2, np.float32), bike)
 
     def forget(self) -> None:
         self._tables.clear()

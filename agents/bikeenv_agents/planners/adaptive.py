@@ -93,8 +93,8 @@ class _RecordedDays:
         """[envs]: the bikes that the station is expected to gain beyond its forecast."""
         days, last = batch.day, self._scenario.demand.epochs
         ends = np.append(schedule(self._scenario)[0][1:], last)[batch.visit]
-        expected = (self._totals[days, :, epoch] for epoch in (batch.epoch, ends))
-        pulled = np.nan_to_num(pull(batch.trips_so_far, *expected, weights @ LEVELS))
+        so_far, by_then = (self._totals[days, :, epoch] for epoch in (batch.epoch, ends))
+        pulled = np.nan_to_num(pull(batch.trips_so_far, so_far, by_then, weights @ LEVELS))
         return np.asarray(self._settings.reversion * self._reversions[days] * pulled)
 
 

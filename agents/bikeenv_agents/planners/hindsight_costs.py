@@ -1,13 +1,16 @@
 """Kernels that find the decision of least mean cost over example days, each solved exactly."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, wide
 from bikeenv.kernels.cost_to_go import Prices, at_the_end, precede, summarise, widen
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import real_limits
 from bikeenv.kernels.network_solving import new_oracle, solve_from, take_out, try_move
-from bikeenv.kernels.network_state import Flows, Routes, catch_up
+from bikeenv.kernels.network_state import Routes, catch_up
 
 
 @kernel
@@ -77,7 +80,7 @@ def _lowest_point(edges: Ints, steps: Ints, slope: int) -> float:
 @kernel
 def network_regrets(
     routes: Routes,
-    flows: Flows,
+    flows: NDArray[Any],
     legs: Ints,
     chosen: Ints,
     prices: Prices,
