@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bikeenv_experiments.analysis.results import Results, compare, load_run
-    from bikeenv_experiments.running import JobsFailedError, evaluate, rebuild_report, run, train
+    from bikeenv_experiments.evaluating import evaluate
+    from bikeenv_experiments.running import JobsFailedError, rebuild_report, run, train
     from bikeenv_experiments.watching import watch
 
 __all__ = [
@@ -23,7 +24,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # On first use, since `bikeenv --help` imports this package too.
-    for module in ("analysis.results", "running", "watching") if name in __all__ else ():
+    for module in (
+        ("analysis.results", "running", "evaluating", "watching") if name in __all__ else ()
+    ):
         if found := getattr(import_module(f"{__name__}.{module}"), name, None):
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

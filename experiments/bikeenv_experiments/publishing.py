@@ -9,7 +9,7 @@ from bikeenv_agents.learners.weights import WEIGHTS
 from bikeenv_agents.storage import AGENT_FILE, PRETRAINED_FOLDER
 from bikeenv_experiments.analysis.results import load_run
 from bikeenv_experiments.config.settings import BUILTIN_FOLDER, builtin_configs
-from bikeenv_experiments.jobs.experiment import Slugs
+from bikeenv_experiments.jobs.slugs import Slugs
 
 
 def publish(run: Path) -> Path:

@@ -1,23 +1,18 @@
-"""Running, training and evaluating: what the commands do, as functions that return tables."""
+"""Running and training: what the commands do, as functions that return tables."""
 
 import os
-import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import polars as pl
 
-from bikeenv import InputError, builtin_scenarios
-from bikeenv.inputs.yaml_json import read_document
-from bikeenv.scenarios.formats import ScenarioLike
+from bikeenv import InputError
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.storage import AGENT_FILE, agent_folder, pretrained_agents
 from bikeenv_experiments.analysis.results import Results, load_run
 from bikeenv_experiments.config.settings import ConfigLike
-from bikeenv_experiments.jobs.bundles import inside, write_folder
+from bikeenv_experiments.jobs.bundles import write_folder
 from bikeenv_experiments.jobs.dispatch import OnProgress, run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder, default_folder
@@ -25,8 +20,6 @@ from bikeenv_experiments.jobs.stages import best_row
 from bikeenv_experiments.jobs.workers import open_workers
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-_BASELINES = ("oracle", "do-nothing", "half-full", "forecast")
 
 
 class JobsFailedError(RuntimeError):
@@ -115,57 +108,6 @@ def train(
             figures = {key: best[key] for key in ("steps", "validation_regret")}
             rows.append(names | figures | {"model": str(folder.model(job.key))})
     return pl.DataFrame(rows)
-
-
-@kept_random_state()
-def evaluate(
-    agent: PathLike,
-    scenario: ScenarioLike | None = None,
-    out: PathLike | None = None,
-    *,
-    episodes: int | None = None,
-    seed: int | None = None,
-    split: str | None = None,
-) -> Results:
-    """Play a saved or pretrained agent beside the baselines.
-
-    By default it plays its run's own held-out episodes. Nothing is kept without `out`.
-    """
-    agent_folder(agent)
-    scenarios = own_scenarios(agent) if scenario is None else [{"source": scenario}]
-    policies = [{"agent": os.fspath(agent), "label": "agent"}, *_BASELINES]
-    config = {"name": "evaluation", "scenarios": scenarios, "policies": policies}
-    given = {"episodes": episodes, "seed": seed, "split": split}
-    overrides = {f"evaluation.{key}": value for key, value in given.items() if value is not None}
-    if out is not None:
-        return run(config, out, overrides=overrides)
-    experiment = load_experiment(config, overrides)
-    with ExitStack() as stack:
-        folder = RunFolder(Path(stack.enter_context(tempfile.TemporaryDirectory())))
-        stack.enter_context(folder.claimed(experiment))
-        workers = stack.enter_context(open_workers(1, None))
-        if failures := run_jobs(experiment.jobs, folder, workers, _silent, held_out=True).failures:
-            raise JobsFailedError([line.rpartition(" (see ")[0] for line in failures])
-        return replace(load_run(folder.path), folder=None)
-
-
-def own_scenarios(agent: PathLike) -> list[dict[str, Any]]:
-    """The entries of the scenarios that an agent was trained on."""
-    folder = agent_folder(agent).resolve()
-    if len(folder.parents) > 3 and (folder.parents[3] / MANIFEST).is_file():
-        run = RunFolder(folder.parents[3])
-        jobs = run.manifest()["jobs"]
-        names = list(dict.fromkeys(name for job in jobs for name in job["scenarios"]))
-        entries = read_document(run.path / "config.yaml").data["scenarios"]
-        for job in jobs:
-            if run.model(job["key"]) == folder:
-                own = [entries[names.index(name)] for name in job["scenarios"]]
-                return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
-    names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
-    # Anyone else's scenario may have a built-in name, and yet differ.
-    if agent not in pretrained_agents() or not set(names) <= set(builtin_scenarios()):
-        raise InputError(f"{agent}: its own scenario is not at hand. Give one with --scenario.")
-    return [{"source": name} for name in names]
 
 
 def rebuild_report(folder: PathLike) -> Results:

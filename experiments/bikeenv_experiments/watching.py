@@ -2,35 +2,42 @@
 
 import io
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bikeenv import InputError, OneStationEnv, load_scenario
+from bikeenv import load_scenario
+from bikeenv.env import make_env
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.files import refuse_existing, write_atomically
-from bikeenv.scenarios.formats import ScenarioLike
-from bikeenv_agents import Policy, load_agent, make_policy, pretrained_agents
+from bikeenv.kinds import render
+from bikeenv.loading import AnyScenarioLike
+from bikeenv_agents import Policy, load_sb3_model
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.registry import LEARNERS, POLICIES, is_learner, names_a_class
+from bikeenv_agents.storage import is_sb3_model, load_policy
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
-from bikeenv_experiments.running import own_scenarios
+from bikeenv_experiments.evaluating import PolicyLike, own_scenarios
+
+_MAX_FRAMES = 120
 
 
 @kept_random_state()
 def watch(
-    policy: Policy | str | os.PathLike[str],
-    scenario: ScenarioLike | None = None,
+    policy: PolicyLike,
+    scenario: AnyScenarioLike | None = None,
     *,
     episode: int = 0,
     gif: str | os.PathLike[str] | None = None,
+    env: Mapping[str, Any] | None = None,
+    vec_normalize: str | os.PathLike[str] | None = None,
 ) -> list[str]:
     """The episode as text, before the first visit and after each. `gif` also saves an animation.
 
     Args:
-        policy: a Policy, a policy's name, a pretrained agent's name or a saved agent's folder.
+        policy: anything that `evaluate` takes, with `env` and `vec_normalize` as there.
         scenario: by default a saved agent's own, and otherwise caltrain.
         episode: its number, as in episodes.csv. A random policy draws other moves here.
     """
@@ -38,32 +45,31 @@ def watch(
     if gif is not None:
         check_choice("gif", Path(gif).suffix.lower(), [".gif"])
         refuse_existing(Path(gif))
-    entry: dict[str, Any] = {"source": "caltrain" if scenario is None else scenario}
-    others = [*LEARNERS, *pretrained_agents()]
-    named = isinstance(policy, str) and names_a_class("policy", policy, POLICIES, others)
-    if isinstance(policy, str) and (named or (policy in LEARNERS and not Path(policy).exists())):
-        if is_learner(policy):
-            raise InputError(f"{policy} has to be trained first. Then give its model's folder.")
-        policy = make_policy(policy)
-    elif not isinstance(policy, Policy):
-        entry = own_scenarios(policy)[0] if scenario is None else entry
-        policy = load_agent(policy)
-    held_out = Evaluation(**entry.get("evaluation", {}))
-    station = load_scenario(entry["source"])
-    episodes = EpisodeSet(station, held_out.episodes, held_out.split, held_out.seed)
-    env = OneStationEnv(episodes.scenario, split=episodes.split, **policy.env_options)
+    entry: Any = own_scenarios(policy)[0] if scenario is None else {"source": scenario}
+    source, held_out = load_scenario(entry["source"]), Evaluation(**entry.get("evaluation", {}))
+    if not isinstance(policy, Policy):
+        policy = (
+            load_sb3_model(policy, source, env=env, vec_normalize=vec_normalize)
+            if is_sb3_model(policy)
+            else load_policy(policy)
+        )
+    episodes = EpisodeSet(source, held_out.episodes, held_out.split, held_out.seed)
+    played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
-    observation, ended = env.reset(**episodes.reset_arguments(episode))[0], False
-    texts, pictures = [], []
+    observation, ended = played.reset(**episodes.reset_arguments(episode))[0], False
+    texts, pictures = list[str](), []
+    epochs, moments = [*source.visit_epochs, -1, -1], 0
+    every = 1 + len(set(source.visit_epochs)) // _MAX_FRAMES
     while True:
-        env.render_mode = "ansi"
-        texts.append(env.render())
-        if gif is not None:
-            env.render_mode = "rgb_array"
-            pictures.append(env.render())
+        # The visits of one epoch show the same moment.
+        if ended or not texts or epochs[len(texts)] != epochs[len(texts) - 1]:
+            if gif is not None and (ended or not moments % every):
+                pictures.append(render(played.batch, 0, "rgb_array"))
+            moments += 1
+        texts.append(render(played.batch, 0, "ansi"))
         if ended:
             break
-        observation, _, ended, *_ = env.step(policy(observation, env))
+        observation, _, ended, *_ = played.step(policy(observation, played))
     if gif is not None:
         write_atomically(Path(gif), _animation(pictures))
     return texts
@@ -73,6 +79,6 @@ def _animation(pictures: list[Any]) -> bytes:
     from PIL import Image
 
     first, *rest = map(Image.fromarray, pictures)
-    buffer, durations = io.BytesIO(), [900] * len(rest) + [3000]
+    buffer, durations = io.BytesIO(), [min(900, 12_000 // len(pictures))] * len(rest) + [3000]
     first.save(buffer, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     return buffer.getvalue()

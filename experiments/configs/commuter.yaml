@@ -12,6 +12,7 @@ policies:
   # With so many days, what it still loses to the SDP is the bias of planning in hindsight.
   - {name: sampling, label: sampling-3000, settings: {days: 3000}}
   - sdp
+  - adaptive
   - ppo
   - maskable-ppo
   - a2c

@@ -14,6 +14,8 @@ from bikeenv_experiments.analysis.grouping import Analysis
 from bikeenv_experiments.analysis.statistics import Record
 from bikeenv_experiments.jobs.run_folder import RunFolder
 
+_COSTS = ("cost", "optimal_cost", "do_nothing_cost")
+
 
 @dataclass(frozen=True)
 class Results:
@@ -36,19 +38,23 @@ class Results:
     @cached_property
     def episodes(self) -> pl.DataFrame:
         """A row for each scenario, policy, seed and episode, as in episodes.csv."""
+        kind = pl.Float64 if self._analysis.priced else pl.Int64
         frames = [
-            pl.DataFrame(record.measured["episodes"], schema_overrides={"day": pl.String}).select(
+            pl.DataFrame(record.measured["episodes"], schema_overrides={"day": pl.String})
+            .with_columns(pl.Series(name, record.column(name)).cast(kind) for name in _COSTS)
+            .select(
                 pl.lit(record.measured["scenario"]).alias("scenario"),
                 pl.lit(record.policy).alias("policy"),
                 pl.lit(record.seed, pl.Int64).alias("seed"),
                 pl.int_range(pl.len()).alias("episode"),
                 "loss",
                 "optimal_loss",
-                (pl.col("loss") - pl.col("optimal_loss")).alias("regret"),
+                (pl.col("cost") - pl.col("optimal_cost")).round(3).alias("regret"),
                 "bikes_moved",
                 "do_nothing_loss",
                 "systemic_loss",
                 "day",
+                *_COSTS * self._analysis.priced,
             )
             for record in self._analysis.by_scenario()
         ]
@@ -71,6 +77,16 @@ class Results:
         return pl.DataFrame(pairs, schema={**names, **figures})
 
     @property
+    def scenario_differences(self) -> pl.DataFrame:
+        """Where a scenario met the same days as an `other` before it, a row for each policy: the
+        paired `loss_difference` and `cost_difference`."""
+        names = dict.fromkeys(("scenario", "other", "policy"), pl.String)
+        ends = ("", "_low", "_high")
+        figures = {f"{n}_difference{end}": pl.Float64 for n in ("loss", "cost") for end in ends}
+        pairs = [row for rows in self._analysis.scenario_differences for row in rows]
+        return pl.DataFrame(pairs, schema={**names, **figures})
+
+    @property
     def curves(self) -> pl.DataFrame:
         """The validation regret of each learner and seed, as training went on."""
         names = ["scenario", "policy", "seed", "steps", "validation_regret"]
@@ -89,6 +105,10 @@ class Results:
 def analysis_of(results: Results) -> Analysis:
     """What the tables are made from, for the report and the commands."""
     return results._analysis  # noqa: SLF001
+
+
+def with_records(results: Results, records: list[Record]) -> Results:
+    return replace(results, _records=records + analysis_of(results).records)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Results:

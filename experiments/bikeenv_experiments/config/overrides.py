@@ -10,7 +10,12 @@ from bikeenv.inputs.yaml_json import MAX_DEPTH, parse_yaml, spelling
 # In these lists a bare word stands for an entry with this one key.
 SHORTHANDS = {"scenarios": "source", "policies": "name"}
 # Groups of settings that the entries of a list may give for themselves.
-INHERITED = {"env": "policies", "training": "policies", "evaluation": "scenarios"}
+INHERITED = {
+    "env": "policies",
+    "training": "policies",
+    "evaluation": "scenarios",
+    "costs": "scenarios",
+}
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

@@ -5,25 +5,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bikeenv import InputError, RecordedDemand, Scenario, builtin_scenarios, load_scenario
+from bikeenv import InputError, NetworkScenario, RecordedDemand, generate_station, load_scenario
 from bikeenv.inputs.yaml_json import Document, parse_yaml, spelling
+from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_from_document, scenario_texts
+from bikeenv.scenarios.formats import builtin_file
 from bikeenv_experiments.config.settings import ConfigFile, ScenarioEntry, Trips
-from bikeenv_experiments.config.starter import benchmark_scenario
+from bikeenv_experiments.config.starter import benchmark_demand, benchmark_scenario
 
-_SCENARIO_KEYS = ("capacity", "epoch_minutes", "initial_stock", "visits", "demand")
+_SCENARIO_KEYS = ("capacity", "epoch_minutes", "initial_stock", "visits", "vehicles", "demand")
 
 
-def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[Scenario, list[Path]]:
+def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[AnyScenario, list[Path]]:
     """The scenario, and the files that were read for it."""
-    if entry.trips and entry.source is not None:
-        raise InputError("give either `source` or `trips`, not both.")
     source, read = spelling(entry.source), list[Path]()
-    if entry.trips:
-        source, read = _from_trips(entry, entry.trips, file)
-    elif isinstance(source, str) and source not in builtin_scenarios():
+    if isinstance(source, str) and not builtin_file(source):
         source = file.locate(source)
         read = [source]
+    if entry.generate is not None:
+        if entry.trips or source is not None:
+            raise InputError("give either `generate`, or `source` or `trips`, not both.")
+        source = generate_station(entry.generate)
+    if entry.trips:
+        source, files = _from_trips(entry, entry.trips, source and load_scenario(source), file)
+        read += files
     changes = {key: getattr(entry, key) for key in _SCENARIO_KEYS if key in entry.model_fields_set}
     if source is None:
         scenario = _changed(None, changes, file)
@@ -31,15 +36,17 @@ def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[Scenario, li
         scenario = load_scenario(source)
         scenario = _changed(scenario, changes, file) if changes else scenario
     if entry.vehicle_capacity is not None:
-        capacities = [entry.vehicle_capacity] * len(scenario.visit_epochs)
+        capacities = [entry.vehicle_capacity] * len(scenario.vehicle_capacities)
         scenario = replace(scenario, vehicle_capacities=capacities)
+    if prices := entry.costs.model_dump(exclude_none=True):
+        scenario = replace(scenario, costs=replace(scenario.costs, **prices))
     return scenario, read
 
 
 def _from_trips(
-    entry: ScenarioEntry, trips: Trips, file: ConfigFile
-) -> tuple[Scenario, list[Path]]:
-    from bikeenv.trips import import_station, read_capacity
+    entry: ScenarioEntry, trips: Trips, network: AnyScenario | None, file: ConfigFile
+) -> tuple[AnyScenario, list[Path]]:
+    from bikeenv.trips import import_network, import_station
 
     def locate(name: str) -> Path:
         data = file.config.data
@@ -49,23 +56,29 @@ def _from_trips(
         return path
 
     read = [locate(name) for name in trips.files]
-    found = import_station(
-        read,
-        trips.station,
-        epoch_minutes=entry.epoch_minutes or 15,
-        timezone=trips.timezone,
-        day_first=trips.day_first,
-    )
-    capacity = entry.capacity
-    if capacity is None:
-        if trips.stations is None:
-            raise InputError("give the docks as `capacity`, or a station table as trips.stations.")
-        read.append(locate(trips.stations))
-        capacity = read_capacity(read[-1], found.station)
-    return benchmark_scenario(f"station-{found.station}", found.counts, capacity)[0], read
+    options: dict[str, Any] = {"timezone": trips.timezone, "day_first": trips.day_first}
+    table = locate(trips.stations) if trips.stations and entry.capacity is None else None
+    sources = [*read, table] if table else read
+    if isinstance(network, NetworkScenario) and table and trips.station is None:
+        ids, minutes = list(network.station_ids), network.epoch_minutes or 15
+        city = import_network(read, table, named=ids, epoch_minutes=minutes, **options)
+        if city.without_docks:
+            raise InputError(f"{table}: gives no docks for {city.without_docks[0]}.")
+        return replace(network, demand=benchmark_demand(city.counts)[0]), sources
+    if network or trips.station is None:
+        raise InputError(
+            "give either `source`, or `trips` with a station. Only a network takes both, and then "
+            "`trips` has its files and stations."
+        )
+    if entry.capacity is None and not table:
+        raise InputError("give the docks as `capacity`, or a station table as trips.stations.")
+    minutes = entry.epoch_minutes or 15
+    found = import_station(read, trips.station, epoch_minutes=minutes, stations=table, **options)
+    capacity = found.capacity or entry.capacity
+    return benchmark_scenario(f"station-{found.station}", found.counts, capacity)[0], sources
 
 
-def _changed(base: Scenario | None, changes: dict[str, Any], file: ConfigFile) -> Scenario:
+def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile) -> AnyScenario:
     """Through the file format, so that its keys mean here exactly what they mean there."""
     drawn = base and base.epoch_minutes and not isinstance(base.demand, RecordedDemand)
     minutes = changes.get("epoch_minutes")

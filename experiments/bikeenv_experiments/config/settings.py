@@ -15,7 +15,7 @@ from bikeenv.episodes.actions import ACTIONS
 from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
-from bikeenv.inputs.yaml_json import Document, plain, read_document, texts_in
+from bikeenv.inputs.yaml_json import Document, Key, plain, read_document, texts_in
 from bikeenv.scenarios.demand import SPLITS
 from bikeenv_agents.registry import MAX_STEPS
 from bikeenv_experiments.config.overrides import expanded, overridden
@@ -49,6 +49,7 @@ def _listed(value: Any) -> Any:
 Name = Annotated[Text, AfterValidator(_one_line)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Episodes = Annotated[Whole, Field(ge=1, le=MAX_EPISODES)]
+Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
 _Optional = BeforeValidator(lambda value: {} if value is None else value)
 
 
@@ -69,11 +70,18 @@ class Evaluation(Settings):
     episodes: Episodes = 2000
     seed: Seed = 0
     split: Annotated[Text, _one_of(SPLITS)] = "test"
+    resample: Annotated[Text, _one_of(("day", "week"))] | None = None  # Weeks in a fold.
+
+
+class Prices(Settings):
+    stockout: Any = None
+    surplus: Any = None
+    move: Any = None
 
 
 class Trips(Settings):
     files: Annotated[list[Text], BeforeValidator(_listed), Field(min_length=1)]
-    station: Text
+    station: Text | None = None
     stations: Text | None = None
     timezone: Text | None = None
     day_first: bool | None = None
@@ -83,6 +91,9 @@ class ScenarioEntry(Settings):
     name: Name | None = None
     source: Any = None
     trips: Trips | None = None
+    generate: Seed | None = None
+    fold: Name | None = None
+    costs: Annotated[Prices, _Optional] = Prices()
     evaluation: Annotated[Evaluation, _Optional] = Evaluation()
     vehicle_capacity: Whole | None = None
     # A scenario file's keys, which replace the source's. Its reader checks them.
@@ -90,6 +101,7 @@ class ScenarioEntry(Settings):
     epoch_minutes: Any = None
     initial_stock: Any = None
     visits: Any = None
+    vehicles: Any = None
     demand: dict[str, Any] | None = None
 
 
@@ -98,6 +110,9 @@ class PolicyEntry(Settings):
     agent: Text | None = None
     label: Name | None = None
     pooled: bool = False
+    start_from: Text | None = None
+    vec_normalize: Text | None = None
+    tune: Annotated[Grid, _Optional, AfterValidator(plain)] = Field({})
     env: Annotated[Env, _Optional] = Env()
     training: Annotated[Training, _Optional] = Training()
     settings: Annotated[dict[str, Any], _Optional, AfterValidator(plain)] = Field({})
@@ -120,7 +135,9 @@ class Config(Settings):
     env: Annotated[Env, _Optional] = Env()
     training: Annotated[Training, _Optional] = Training()
     evaluation: Annotated[Evaluation, _Optional] = Evaluation()
-    sweep: Annotated[dict[str, Annotated[list[Any], Field(min_length=1)]], _Optional] = Field({})
+    costs: Annotated[Prices, _Optional] = Prices()
+    folds: Any = None
+    sweep: Annotated[Grid, _Optional] = Field({})
 
     @model_validator(mode="after")
     def _distinct_seeds(self) -> "Config":
@@ -144,6 +161,15 @@ class ConfigFile:
         return path if text in self.typed else self.folder / path
 
 
+class Arguments(dict[str, Any]):
+    """A config that a command builds from its arguments, so that no error may point into it."""
+
+
+class _Unwritten(Document):
+    def error(self, key: Key, message: str) -> InputError:
+        return InputError(f"{key[-1]}: {message}" if key and isinstance(key[-1], str) else message)
+
+
 def builtin_configs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUILTIN_FOLDER.glob("*.yaml"))}
 
@@ -157,7 +183,11 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
     try:
         config = validate(Config, document, data)
     except InputError as error:
-        if not overrides or _fault(document, written) == str(error):
+        if (
+            not overrides
+            or isinstance(source, Arguments)
+            or _fault(document, written) == str(error)
+        ):
             raise
         raise InputError(_fault(Document(None, "--set"), data)) from None
     document.data = data
@@ -167,6 +197,8 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
 
 
 def _read(source: ConfigLike) -> tuple[Document, Path]:
+    if isinstance(source, Arguments):
+        return _Unwritten(dict(source), ""), Path()
     if isinstance(source, Mapping):
         return Document({"name": "experiment", **source}, "config"), Path()
     path, builtin = Path(source), builtin_configs()

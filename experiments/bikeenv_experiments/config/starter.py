@@ -1,13 +1,14 @@
-"""Commented files to start from: an experiment config, and an imported station's scenario."""
+"""Commented files to start from: an experiment config, and an imported scenario."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bikeenv import Counts, PoissonDemand, RecordedDemand, Scenario
+from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand, Scenario
 from bikeenv.inputs.files import new_folder
+from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv.scenarios.recorded import WEEKDAYS
 
@@ -22,6 +23,8 @@ _SCENARIO_COMMENTS = {
     "epoch_minutes": "The epoch's length; for recorded days, any multiple of that in the counts.",
     "initial_stock": "Bikes at midnight: a number, or random (uniform).",
     "visits": "When vehicles call, the bikes they hold, and the load they bring.",
+    "stations": "Each station's docks and position. Routes name a station by its id or its name.",
+    "vehicles": "Each van's places, its load at the start, and its stops.",
     "demand": "Where each day's rentals and returns come from.",
     "  validation_from": "Earlier days train; days from test_from on are held out for the results.",
     "  forecast_days": "A day's forecast is the mean of this many earlier days of its type.",
@@ -41,8 +44,7 @@ policies:
   - do-nothing
   - half-full
   - forecast
-  - sdp
-  - name: ppo
+{rivals}  - name: ppo
     settings: {{}}  # for example {{learning_rate: 3e-4}}
 
 # Each learner is trained once per seed. Use five or more for results that you publish.
@@ -50,15 +52,19 @@ seeds: [0]
 
 # What learners see and do.
 env:
-  reward: regret       # or loss
+  reward: regret       # or loss, or cost
   foresight: forecast  # or perfect, or none
 
 training:
-  steps: 300000
+  steps: {steps}
+  validation_episodes: {episodes}
   evaluations: 10  # the model that does best on the validation episodes is kept
 
 evaluation:
-  episodes: 2000  # held out, and the same for every policy
+  episodes: {episodes}  # held out, and the same for every policy
+
+# The price of a rental that finds no bike, of a return that finds no dock, and of a bike moved.
+# costs: {{stockout: 1, surplus: 1, move: 0}}
 
 # Try every combination of the values listed.
 # sweep:
@@ -67,51 +73,40 @@ evaluation:
 """
 
 
-def experiment_text(name: str, scenario: str) -> str:
-    quoted = [json.dumps(text, ensure_ascii=False) for text in (name, scenario)]
-    return _EXPERIMENT.format(name=quoted[0], scenario=quoted[1])
+def experiment_text(name: str, source: str, scenario: AnyScenario | None = None) -> str:
+    quoted = [json.dumps(text, ensure_ascii=False) for text in (name, source)]
+    parts: dict[str, Any] = {"rivals": ["sdp", "adaptive"], "steps": 300_000, "episodes": 2000}
+    if isinstance(scenario, NetworkScenario):
+        # The sampling planner's time grows with the stops of a day, for each of those stops.
+        episodes = min(300, max(20, 10**6 // max(1, len(scenario.visit_epochs)) ** 2))
+        rivals = ["one-station", "sampling", "hindsight"]
+        parts = {"rivals": rivals, "steps": 1_000_000, "episodes": episodes}
+    parts["rivals"] = "".join(f"  - {rival}\n" for rival in parts["rivals"])
+    return _EXPERIMENT.format(name=quoted[0], scenario=quoted[1], **parts)
 
 
-def benchmark_scenario(
-    name: str,
-    counts: Counts,
-    capacity: int,
-    validation_from: str | None = None,
-    test_from: str | None = None,
-) -> tuple[Scenario, list[str]]:
+def benchmark_scenario(name: str, counts: Counts, capacity: int) -> tuple[Scenario, list[str]]:
     """A station under the benchmark's visits, vehicles and weekdays, and notes on departures."""
-    notes = []
+    demand, notes = benchmark_demand(counts)
+    epochs = sorted({hour * 60 // counts.epoch_minutes for hour in VISIT_HOURS})
+    vehicles, minutes = [VEHICLE_CAPACITY] * len(epochs), counts.epoch_minutes
+    return Scenario(name, capacity, demand, epochs, vehicles, epoch_minutes=minutes), notes
+
+
+def benchmark_demand(counts: Counts) -> tuple[RecordedDemand | PoissonDemand, list[str]]:
     working = counts.dates[counts.weekdays < len(WORKING_DAYS)]
     dates, weekdays = (working, WORKING_DAYS) if len(working) >= 3 else (counts.dates, WEEKDAYS)
-    epochs = sorted({hour * 60 // counts.epoch_minutes for hour in VISIT_HOURS})
-    scenario = Scenario(
-        name,
-        capacity,
-        PoissonDemand.fit(counts) if len(dates) < 3 else _split(counts, dates, weekdays),
-        epochs,
-        [VEHICLE_CAPACITY] * len(epochs),
-        epoch_minutes=counts.epoch_minutes,
-    )
-    if isinstance(scenario.demand, PoissonDemand):
-        notes.append(
+    if len(dates) < 3:
+        return PoissonDemand.fit(counts), [
             "Fewer than 3 days cannot be split, so the scenario samples days from a profile "
             "fitted to them. Import more days for results on real, held-out ones."
-        )
-        return scenario, notes
+        ]
+    notes = []
     if len(working) < 3:
         notes.append("There are fewer than 3 days from Monday to Friday, so weekends are kept.")
     if len(dates) < 40:
         notes.append(f"{len(dates)} days are few to learn from. Import several months if you can.")
-    if validation_from or test_from:
-        default = _split(counts, dates, weekdays)
-        demand = RecordedDemand(
-            counts,
-            validation_from or default.validation_from,
-            test_from or default.test_from,
-            weekdays,
-        )
-        scenario = replace(scenario, demand=demand)
-    return scenario, notes
+    return _split(counts, dates, weekdays), notes
 
 
 def _split(counts: Counts, dates: np.ndarray, weekdays: tuple[str, ...]) -> RecordedDemand:
@@ -123,15 +118,18 @@ def _split(counts: Counts, dates: np.ndarray, weekdays: tuple[str, ...]) -> Reco
 def write_station_folder(out: Path, counts: Counts, capacity: int, station: str) -> list[str]:
     """Write counts.csv, scenario.yaml and experiment.yaml. Returns notes for the user."""
     scenario, notes = benchmark_scenario(f"station-{station}", counts, capacity)
-    text = scenario_texts(scenario, "scenario.yaml", "counts.csv")["scenario.yaml"]
+    write_folder(out, scenario, {"counts.csv": counts.to_csv()})
+    return notes
+
+
+def write_folder(out: Path, scenario: AnyScenario, others: dict[str, str]) -> None:
+    """A scenario with comments, and an experiment on it."""
+    texts = others | scenario_texts(scenario, "scenario.yaml", "counts.csv")
     for key, comment in _SCENARIO_COMMENTS.items():
         indent = key.removesuffix(key.lstrip())
-        text = text.replace(f"\n{key}:", f"\n{indent}# {comment}\n{key}:", 1)
+        commented = f"\n{indent}# {comment}\n{key}:"
+        texts["scenario.yaml"] = texts["scenario.yaml"].replace(f"\n{key}:", commented, 1)
+    texts["experiment.yaml"] = experiment_text(scenario.name, "scenario.yaml", scenario)
     with new_folder(out) as folder:
-        for name, content in {
-            "counts.csv": counts.to_csv(),
-            "scenario.yaml": text,
-            "experiment.yaml": experiment_text(scenario.name, "scenario.yaml"),
-        }.items():
+        for name, content in texts.items():
             (folder / name).write_bytes(content.encode())
-    return notes

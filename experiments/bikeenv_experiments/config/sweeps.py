@@ -74,7 +74,15 @@ def _checked_sweep(file: ConfigFile) -> dict[str, list[Any]]:
     for key in sweep:
         if key in ("seeds", "scenarios", "policies"):
             raise file.document.error(("sweep", key), f"list the values under `{key}` itself.")
-        if key.split(".")[0] in ("version", "name", "description", "data", "seeds", "sweep"):
+        if key.split(".")[0] in (
+            "version",
+            "name",
+            "description",
+            "data",
+            "seeds",
+            "folds",
+            "sweep",
+        ):
             raise file.document.error(("sweep", key), "is not a scenario's or policy's setting.")
     if (combinations := math.prod(map(len, sweep.values()))) > MAX_COMBINATIONS:
         raise file.document.error(("sweep",), f"over {MAX_COMBINATIONS:,} combinations. Split it.")

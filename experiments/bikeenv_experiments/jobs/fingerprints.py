@@ -20,7 +20,7 @@ Fingerprints: TypeAlias = dict[str, str]
 
 def code_fingerprints(import_paths: Sequence[str]) -> Fingerprints:
     """Of the code that these import paths give in this process."""
-    found = {}
+    found: Fingerprints = {}
     for path in import_paths:
         target, module = import_named(path), path.partition(":")[0]
         if (record := loaded(module)) and record.sources:

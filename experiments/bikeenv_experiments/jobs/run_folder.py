@@ -17,8 +17,9 @@ from bikeenv.inputs.files import PARTIAL_SUFFIX, is_litter, write_atomically
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv_experiments.jobs.bundles import inside, unzipped, write_folder, zipped
-from bikeenv_experiments.jobs.experiment import Experiment, Slugs
+from bikeenv_experiments.jobs.experiment import Experiment
 from bikeenv_experiments.jobs.provenance import file_hashes, software
+from bikeenv_experiments.jobs.slugs import Slugs
 from bikeenv_experiments.jobs.stages import Checkpoint, Job
 from bikeenv_experiments.jobs.training_logs import write_logs
 

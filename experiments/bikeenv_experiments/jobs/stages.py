@@ -17,16 +17,27 @@ import numpy as np
 
 import bikeenv
 from bikeenv import InputError
-from bikeenv_agents import Learner, Policy, load_agent, make_learner, make_policy, save_agent
+from bikeenv_agents import (
+    Learner,
+    Policy,
+    load_agent,
+    load_sb3_model,
+    make_learner,
+    make_policy,
+    save_agent,
+)
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
+from bikeenv_agents.storage import AGENT_FILE
 from bikeenv_experiments.config.settings import Training
 from bikeenv_experiments.jobs.bundles import Files, read_folder, under, write_folder
+from bikeenv_experiments.jobs.describing import describe_training
 from bikeenv_experiments.jobs.fingerprints import Fingerprints, recording, refuse_changed
 from bikeenv_experiments.jobs.generators import with_current_generator
 from bikeenv_experiments.jobs.measuring import measure
 
+SB3_MODEL, VEC_NORMALIZE = "model.zip", "vec_normalize.pkl"
 # Learners draw from their process's global random numbers, and a Dask worker may have threads.
 ONE_AT_A_TIME = threading.Lock()
 
@@ -38,6 +49,9 @@ class Job:
     episodes: the held-out ones of its scenario, or of each scenario that it pools.
     training: None unless the policy is a learner.
     agent: the files of a saved agent, which stands in for `name`.
+    start: the files of the agent from which a learner starts.
+    candidates: settings, of which those that do best on validation days are added to `settings`.
+    labels: for each of `episodes`, what the analysis needs to know beyond the results.
     import_paths: of the user's own code that it runs: its policy, and any demand's function.
     code: the fingerprints of that code where the run was started.
     defining_module: the module that defines its policy's class.
@@ -52,6 +66,10 @@ class Job:
     env: dict[str, Any] = field(default_factory=dict)
     training: Training | None = None
     agent: Files = field(default_factory=dict)
+    start: Files = field(default_factory=dict)
+    candidates: list[dict[str, Any]] = field(default_factory=list)
+    labels: list[dict[str, str]] = field(default_factory=list)
+    tuning_episodes: int = 0
     import_paths: list[str] = field(default_factory=list)
     code: Fingerprints = field(default_factory=dict)
     defining_module: str = ""
@@ -126,13 +144,11 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     """The job's result. A learner's is that of its best agent, loaded as a user would load it."""
     inputs = checkpoint.progress.get("inputs", {})
     with _isolated(job, 0, inputs) as (job, folder):
-        if agent := job.agent or checkpoint.best_agent:
-            write_folder(folder, agent)
-        policy = load_agent(folder) if agent else make_policy(job.name, **job.settings)
-        results = []
-        for episodes in job.episodes:
+        tuned = _tuned(job)
+        policy, results = _policy(job, job.agent or checkpoint.best_agent, tuned, folder), []
+        for episodes, labels in zip(job.episodes, job.labels, strict=True):
             policy.seed(derive_seed("act", job.seed))
-            results.append(measure(policy, episodes))
+            results.append(measure(policy, episodes) | labels | _method(job, tuned))
         if not job.training and (count := job.baseline_validation_episodes):
             for result, regret in zip(
                 results, _validation_regrets(job, policy, count), strict=True
@@ -141,11 +157,39 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     return {"inputs": inputs, "curve": checkpoint.progress["curve"], "scenarios": results}
 
 
+def _policy(job: Job, agent: Files, tuned: dict[str, Any], folder: Path) -> Policy:
+    if not agent:
+        return make_policy(job.name, **job.settings | tuned)
+    write_folder(folder, agent)
+    if AGENT_FILE in agent:
+        return load_agent(folder)
+    statistics = folder / VEC_NORMALIZE if VEC_NORMALIZE in agent else None
+    scenario = job.episodes[0].scenario
+    return load_sb3_model(folder / SB3_MODEL, scenario, env=job.env, vec_normalize=statistics)
+
+
+def _tuned(job: Job) -> dict[str, Any]:
+    def regret(candidate: dict[str, Any]) -> float:
+        policy = make_policy(job.name, **job.settings | candidate)
+        return float(np.mean(_validation_regrets(job, policy, job.tuning_episodes)))
+
+    return min(job.candidates, key=regret, default={})
+
+
+def _method(job: Job, tuned: dict[str, Any]) -> dict[str, str]:
+    if job.training:
+        how = (job.training.steps, job.env, len(job.episodes) > 1, bool(job.start))
+        return {"method": describe_training(*how)}
+    chosen = ", ".join(f"{key}={value}" for key, value in tuned.items())
+    return {"method": f"was tuned on validation days, which chose {chosen}"} if tuned else {}
+
+
 def _restored(job: Job, training: Training, checkpoint: Checkpoint, folder: Path) -> Learner:
     scenarios = [episodes.scenario for episodes in job.episodes]
-    learner = make_learner(
-        job.name, scenarios, seed=job.seed, steps=training.steps, env=job.env, settings=job.settings
-    )
+    write_folder(start := folder.with_name("start"), job.start)
+    options: dict[str, Any] = {"steps": training.steps, "env": job.env, "settings": job.settings}
+    options["start_from"] = load_agent(start) if job.start else None
+    learner = make_learner(job.name, scenarios, seed=job.seed, **options)
     if curve := checkpoint.progress["curve"]:
         write_folder(folder, under("learner/", checkpoint.files))
         learner.steps = curve[-1]["steps"]
@@ -158,7 +202,7 @@ def _validation_regrets(job: Job, policy: Policy, count: int) -> list[float]:
     for episodes in job.episodes:
         policy.seed(derive_seed("validate", job.seed))
         played = replace(episodes, count=count, split="validation").play(policy)
-        regrets.append(float(np.mean(played.loss - played.optimal_loss)))
+        regrets.append(float(played.regret.mean()))
     return regrets
 
 

@@ -6,7 +6,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
 from typing import Any, Protocol
@@ -119,8 +119,14 @@ class _Cluster:
 
     def slots(self) -> int:
         if self._client.status != "running":
-            raise InputError(f"The scheduler at {self._address} is gone. Run again to continue.")
-        return 1 + len(self._client.nthreads())
+            raise self._gone()
+        try:
+            return 1 + len(self._client.nthreads())
+        except (OSError, CancelledError, RuntimeError):
+            raise self._gone() from None
+
+    def _gone(self) -> InputError:
+        return InputError(f"The scheduler at {self._address} is gone. Run again to continue.")
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         with warnings.catch_warnings():

@@ -1,10 +1,12 @@
 import errno
 import json
 import signal
+import socket
 import subprocess
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -154,3 +156,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(config, tmp_path):
         assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     assert outcome(tmp_path / "cluster") == outcome(tmp_path / "local")
     assert (tmp_path / "cluster/models/commuter/ppo/seed-1/weights.npz").exists()
+
+
+def test_a_lost_scheduler_ends_the_run_with_a_message(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", str(port)]
+    command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    (tmp_path / "c.yaml").write_text("scenarios: commuter\npolicies: [oracle, sdp]")
+    with subprocess.Popen(command, cwd=tmp_path) as scheduler, ThreadPoolExecutor(1) as pool:
+        try:
+            flags = ("--out", tmp_path / "run", "--scheduler", f"tcp://127.0.0.1:{port}")
+            run = pool.submit(bikeenv, "run", tmp_path / "c.yaml", *flags, status=1)
+            while not (tmp_path / "run/scenarios").exists() and not run.done():
+                time.sleep(0.1)
+        finally:
+            scheduler.kill()
+        assert "is gone. Run again to continue" in run.result()

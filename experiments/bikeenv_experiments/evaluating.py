@@ -1,0 +1,125 @@
+"""One policy beside the baselines, without a config."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bikeenv import InputError, NetworkScenario, load_scenario
+from bikeenv.inputs.yaml_json import read_document
+from bikeenv.loading import AnyScenarioLike
+from bikeenv.scenarios.formats import builtin_file
+from bikeenv_agents.policy import Policy, derive_seed
+from bikeenv_agents.random_state import kept_random_state
+from bikeenv_agents.registry import best_planner
+from bikeenv_agents.storage import (
+    AGENT_FILE,
+    agent_folder,
+    is_sb3_model,
+    names_a_policy,
+    pretrained_agents,
+)
+from bikeenv_experiments.analysis.results import Results, load_run, with_records
+from bikeenv_experiments.analysis.statistics import Record
+from bikeenv_experiments.config.settings import Arguments
+from bikeenv_experiments.jobs.bundles import inside
+from bikeenv_experiments.jobs.dispatch import run_jobs
+from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
+from bikeenv_experiments.jobs.measuring import measure
+from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder
+from bikeenv_experiments.jobs.workers import open_workers
+from bikeenv_experiments.running import JobsFailedError, PathLike, run
+
+PolicyLike: TypeAlias = Policy | PathLike
+
+_BASELINES = ("oracle", "do-nothing", "half-full", "forecast")
+_NETWORK_EPISODES = 200
+
+
+@kept_random_state()
+def evaluate(
+    agent: PolicyLike,
+    scenario: AnyScenarioLike | None = None,
+    out: PathLike | None = None,
+    *,
+    episodes: int | None = None,
+    seed: int | None = None,
+    split: str | None = None,
+    env: Mapping[str, Any] | None = None,
+    vec_normalize: PathLike | None = None,
+) -> Results:
+    """Play a policy beside the oracle, the best planner and the simple baselines.
+
+    Args:
+        agent: a saved or pretrained agent, a Stable-Baselines3 model.zip (which is unpickled), a
+            policy's name or import path, or a Policy.
+        scenario: by default the held-out episodes of the agent's own run.
+        out: a folder for the report. Nothing is kept without it.
+        episodes: by default 2,000, or 200 on a network.
+        env: for a model.zip, the env options that cannot be worked out, such as its foresight.
+        vec_normalize: for a model.zip, its VecNormalize file, unless that is found beside it.
+    """
+    entries: list[Any] = own_scenarios(agent) if scenario is None else [{"source": scenario}]
+    given = {"episodes": episodes, "seed": seed, "split": split}
+    chosen, planners = {key: value for key, value in given.items() if value is not None}, set()
+    for entry in entries:
+        planners.add(best_planner(loaded := load_scenario(entry["source"])))
+        usual = {"episodes": _NETWORK_EPISODES} if isinstance(loaded, NetworkScenario) else {}
+        entry["evaluation"] = usual | entry.get("evaluation", {}) | chosen
+    names = [*_BASELINES, max(planners)]
+    options = {"env": env and dict(env), "vec_normalize": vec_normalize and str(vec_normalize)}
+    options = {key: value for key, value in options.items() if value}
+    if options and not is_sb3_model(agent):
+        raise InputError("Only a model.zip needs to be told its env options or its VecNormalize.")
+    config = Arguments(name="evaluation", scenarios=entries, policies=names)
+    if isinstance(agent, Policy):
+        if out is not None:
+            raise InputError("out: a run folder cannot hold an object. Save it, or give its name.")
+        return _with_object(load_experiment(config), agent)
+    if names_a_policy(agent):
+        config["policies"] = list(dict.fromkeys([agent, *names]))
+    else:
+        config["policies"] = [{"agent": os.fspath(agent), "label": "agent", **options}, *names]
+    return _in_passing(load_experiment(config)) if out is None else run(config, out)
+
+
+def _in_passing(experiment: Experiment) -> Results:
+    with tempfile.TemporaryDirectory() as path, open_workers(1, None) as workers:
+        with (folder := RunFolder(Path(path))).claimed(experiment):
+            outcome = run_jobs(experiment.jobs, folder, workers, lambda *_: None, held_out=True)
+        if outcome.failures:
+            raise JobsFailedError([line.rpartition(" (see ")[0] for line in outcome.failures])
+        return replace(load_run(folder.path), folder=None)
+
+
+def _with_object(experiment: Experiment, policy: Policy) -> Results:
+    policy.seed(derive_seed("act", 0))
+    measured = measure(policy, experiment.jobs[0].episodes[0])
+    return with_records(_in_passing(experiment), [Record("agent", "", 0, measured, [])])
+
+
+def own_scenarios(agent: PolicyLike) -> list[dict[str, Any]]:
+    """The entries of the scenarios that an agent was trained on. Other policies get caltrain."""
+    if isinstance(agent, Policy) or names_a_policy(agent):
+        return [{"source": "caltrain"}]
+    if is_sb3_model(agent):
+        raise InputError(
+            f"{agent}: does not say what it was trained on. Give that with --scenario."
+        )
+    folder = agent_folder(agent).resolve()
+    if len(folder.parents) > 3 and (folder.parents[3] / MANIFEST).is_file():
+        run = RunFolder(folder.parents[3])
+        jobs = run.manifest()["jobs"]
+        names = list(dict.fromkeys(name for job in jobs for name in job["scenarios"]))
+        entries = read_document(run.path / "config.yaml").data["scenarios"]
+        for job in jobs:
+            if run.model(job["key"]) == folder:
+                own = [entries[names.index(name)] for name in job["scenarios"]]
+                return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
+    names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
+    # Anyone else's scenario may have a built-in name, and yet differ.
+    if agent in pretrained_agents() and all(map(builtin_file, names)):
+        return [{"source": name} for name in names]
+    raise InputError(f"{agent}: its own scenario is not at hand. Give one with --scenario.")
