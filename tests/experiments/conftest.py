@@ -2,13 +2,14 @@ import sys
 
 import pytest
 
-from bikeenv_experiments.report import figures
+from bikeenv_experiments.report import figures, overview
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Only to save time."""
-    monkeypatch.setattr(figures, "plots", lambda *_: ())
+    for module in (figures, overview):
+        monkeypatch.setattr(module, "plots", lambda *_: ())
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,9 @@ import polars as pl
 from bikeenv.episodes.figures import figure_bytes
 from bikeenv.inputs.files import spreadsheet_text
 from bikeenv_experiments.analysis.results import Results, analysis_of
-from bikeenv_experiments.analysis.statistics import Group, Row
 from bikeenv_experiments.jobs.bundles import Files
-from bikeenv_experiments.jobs.experiment import Slugs
-from bikeenv_experiments.report import figures, tables
+from bikeenv_experiments.jobs.slugs import Slugs
+from bikeenv_experiments.report import figures, overview, styles, tables, verdicts
 
 SUMMARY_VERSION = 1
 MAX_PLOTTED_SCENARIOS = 24
@@ -26,29 +26,42 @@ def report_files(results: Results) -> Files:
     inert = pl.col("scenario", "policy").map_batches(_as_text)
     files: Files = {"episodes.csv": results.episodes.with_columns(inert).write_csv().encode()}
     sections, listed, slugs = [], [], Slugs()
+    colours = styles.policy_colours(analysis.records)
+
+    def drawn(plots: Iterable[styles.Plot], prefix: str) -> list[dict[str, str]]:
+        shown = []
+        for plot in plots:
+            for kind in ("png", "svg"):
+                files[f"figures/{prefix}{plot.key}.{kind}"] = figure_bytes(plot.figure, kind)
+            image = base64.b64encode(files[f"figures/{prefix}{plot.key}.svg"]).decode()
+            shown.append({"title": plot.title, "caption": plot.caption, "image": image})
+        return shown
+
     parts = zip(analysis.groups, analysis.summaries, analysis.comparisons, strict=True)
     for i, (group, rows, pairs) in enumerate(parts):
-        slug, plots = slugs.new(group.scenario), []
-        for plot in figures.plots(group, rows) if i <= MAX_PLOTTED_SCENARIOS else ():
-            for kind in ("png", "svg"):
-                files[f"figures/{slug}-{plot.key}.{kind}"] = figure_bytes(plot.figure, kind)
-            image = base64.b64encode(files[f"figures/{slug}-{plot.key}.svg"]).decode()
-            plots.append({"title": plot.title, "caption": plot.caption, "image": image})
-        learners = [policy for policy, seeds in group.records.items() if seeds[0][0].curve]
+        plots = figures.plots(group, rows, pairs, colours) if i <= MAX_PLOTTED_SCENARIOS else ()
+        trained = [policy for policy, seeds in group.records.items() if seeds[0][0].curve]
+        single = group.scenario == group.first.measured["scenario"]
         section: dict[str, Any] = {
+            "name": group.scenario,
+            "about": group.first.measured.get("about", "") if single else "",
+            "verdict": verdicts.verdict(group, rows, pairs),
             "ranking": tables.ranking_table(rows),
-            "steps": tables.steps_table(rows, learners),
+            "steps": tables.steps_table(rows, trained),
             "pairs": tables.comparison_table(pairs) if pairs else None,
+            "plots": drawn(plots, f"{slugs.new(group.scenario)}-"),
         }
         listed += [table for table in (section["ranking"], section["steps"]) if table]
-        verdict = _verdict(group, rows, pairs, learners)
-        sections.append(section | {"name": group.scenario, "verdict": verdict, "plots": plots})
+        sections.append(section)
+    paired = analysis.scenario_differences
+    differences = [tables.difference_table(rows, analysis.priced) for rows in paired]
     summary = {
         "version": SUMMARY_VERSION,
         "name": results.name,
         "unfinished": results.unfinished,
         "results": [row for rows in analysis.summaries for row in rows],
         "comparisons": [row for rows in analysis.comparisons for row in rows],
+        **({"scenario_differences": [row for rows in paired for row in rows]} if paired else {}),
     }
     template = jinja2.Template(
         Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8"),
@@ -62,6 +75,12 @@ def report_files(results: Results) -> Files:
         "report.html": template.render(
             results=results,
             sections=sections,
+            overview=tables.overview_table(analysis.summaries) if len(sections) > 1 else None,
+            overview_plots=drawn(overview.plots(analysis, colours), ""),
+            differences=differences,
+            methods=verdicts.methods(analysis.records),
+            priced=analysis.priced,
+            weekly=any(record.measured.get("resample") == "week" for record in analysis.records),
             software=list({json.dumps(entry): entry for entry in analysis.software}.values()),
             splits=sorted({record.measured["split"] for record in analysis.records}),
             max_policies=figures.MAX_POLICIES,
@@ -72,28 +91,3 @@ def report_files(results: Results) -> Files:
 
 def _as_text(names: pl.Series) -> pl.Series:
     return names.replace({name: spreadsheet_text(name) for name in names.unique()})
-
-
-def _verdict(group: Group, rows: list[Row], pairs: list[Row], learners: list[str]) -> str:
-    """The outcome in words. A learner's defeat is told as plainly as its win."""
-    rivals = [row for row in rows if not group.is_oracle(row["policy"])]
-    words = [f"The oracle loses {rows[0]['optimal_loss']:.2f} requests per episode."]
-    if not rivals:
-        return words[0]
-    best = rivals[0]
-    words.append(f"Of the others, {best['policy']} does best: {best['regret']:.2f} more")
-    if best["gap_closed"] is None:
-        words[-1] += ". Doing nothing is optimal here."
-    else:
-        words[-1] += f", which closes {best['gap_closed']:.1%} of the gap from doing nothing."
-    for pair in pairs:
-        if (pair["policy"] in learners) != (pair["other"] in learners):
-            won = pair["policy"] in learners
-            learner, fixed = (pair[key] for key in ("policy", "other")[:: 1 if won else -1])
-            if pair["difference_high"] is not None and pair["difference_high"] < 0:
-                outcome = f"{'beats' if won else 'loses to'} {fixed} by {-pair['difference']:.3f}"
-            else:
-                side = "ahead of" if won else "behind"
-                outcome = f"is {abs(pair['difference']):.3f} {side} {fixed}, which may be chance"
-            return " ".join([*words, f"The best learner, {learner}, {outcome}."])
-    return " ".join(words)

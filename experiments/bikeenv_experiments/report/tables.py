@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from bikeenv_experiments.analysis.statistics import Row
+from bikeenv_experiments.analysis.statistics import Row, may_be_chance
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ def ranking_table(rows: list[Row], brief: bool = False) -> Table:
         "policy": [row["policy"] for row in rows],
         "seeds": [str(row["seeds"]) for row in rows],
         "loss": [figure(row, "loss", style, interval=False) for row in rows],
+        **(
+            {"cost": [figure(row, "cost", style, False) for row in rows]} if "cost" in first else {}
+        ),
         "regret": [figure(row, "regret", style) for row in rows],
         "gap closed": [figure(row, "gap_closed", ".1%", not brief) for row in rows],
     }
@@ -46,8 +49,9 @@ def ranking_table(rows: list[Row], brief: bool = False) -> Table:
             "regret IQM": [figure(row, "regret_iqm") for row in rows],
             "worst decile": [figure(row, "worst_decile", ".1f") for row in rows],
             "optimal days": [figure(row, "optimal_share", ".0%", interval=False) for row in rows],
-            "bikes moved": [figure(row, "bikes_moved", ".1f") for row in rows],
         }
+    if not brief or "cost" in first:
+        columns["bikes moved"] = [figure(row, "bikes_moved", ".1f") for row in rows]
     title = f"{first['scenario']}: {first['episodes']:,} episodes{days}"
     return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
@@ -76,6 +80,43 @@ def comparison_table(rows: list[Row]) -> Table:
     return Table(f"{rows[0]['scenario']}: paired comparisons", header, cells, labels=2)
 
 
+def overview_table(summaries: list[list[Row]]) -> Table:
+    """The regret of each policy in each scenario."""
+    regrets = [
+        {row["policy"]: figure(row, "regret", interval=False) for row in own} for own in summaries
+    ]
+    policies = list(dict.fromkeys(policy for own in regrets for policy in own))
+    cells = [
+        [rows[0]["scenario"], *(own.get(policy, "n/a") for policy in policies)]
+        for rows, own in zip(summaries, regrets, strict=True)
+    ]
+    return Table("Regret by scenario and policy", ["scenario", *policies], cells)
+
+
+def difference_table(rows: list[Row], priced: bool) -> Table:
+    """Of one scenario from another that met the same days."""
+    names = ["loss", "cost"][: 1 + priced]
+    cells = [
+        [
+            row["policy"],
+            *(figure(row, f"{name}_difference", "+.2f") for name in names),
+            _outcome(row, names[-1]),
+        ]
+        for row in rows
+    ]
+    title = f"{rows[0]['scenario']}, less {rows[0]['other']}, on the same days"
+    return Table(title, ["policy", *(f"difference in {name}" for name in names), "verdict"], cells)
+
+
+def _outcome(row: Row, name: str) -> str:
+    value, *ends = (row[f"{name}_difference{end}"] for end in ("", "_low", "_high"))
+    if value == 0 and not any(ends):
+        return "the same"
+    if may_be_chance(row, f"{name}_difference"):
+        return "may be chance"
+    return f"{'lower' if value < 0 else 'higher'} {name}"
+
+
 def markdown(table: Table) -> str:
     def text(cell: str) -> str:
         # Entities stay inert in every renderer; a leading = would be live when pasted in a sheet.
@@ -83,7 +124,7 @@ def markdown(table: Table) -> str:
 
     rule = [":--"] * table.labels + ["--:"] * (len(table.header) - table.labels)
     rows = [[*map(text, row[: table.labels]), *row[table.labels :]] for row in table.rows]
-    lines = [f"| {' | '.join(row)} |" for row in (table.header, rule, *rows)]
+    lines = [f"| {' | '.join(row)} |" for row in (map(text, table.header), rule, *rows)]
     return "\n".join([f"**{text(table.title)}**", "", *lines, ""])
 
 

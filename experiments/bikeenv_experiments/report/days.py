@@ -1,0 +1,48 @@
+"""Figures of single days, and of where a network loses its requests."""
+
+from collections.abc import Iterator
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+from bikeenv import FixedDemand, NetworkScenario, Scenario
+from bikeenv.kinds import KINDS
+from bikeenv_experiments.analysis.statistics import Group, Record
+from bikeenv_experiments.report.styles import Plot
+
+
+def day_plots(record: Record) -> Iterator[Plot]:
+    measured = record.measured
+    kind, dates = KINDS[measured.get("env_id", Scenario.env_id)], measured["episodes"]["day"]
+    for key, title, which in (
+        ("typical", "A typical day", "its median regret among the days that need the vans"),
+        ("worst", "The worst day", "its greatest regret"),
+    ):
+        if day := measured["days"].get(key):
+            date = f" ({dates[day['episode']]})" if dates else ""
+            caption = (
+                f"This is episode {day['episode']}{date}, on which {record.policy} with seed "
+                f"{record.seed} has {which}."
+            )
+            fields = day["problem"] | measured.get("stations", {})
+            demand, minutes = FixedDemand(fields.pop("net_flow")), measured["epoch_minutes"]
+            scenario = kind.scenario("day", demand=demand, epoch_minutes=minutes, **fields)
+            played = (kind.known_problem(scenario), day["plan"], fill(record.policy, 30))
+            yield Plot(key, title, caption, kind.plotting.day_figure(scenario, *played))
+
+
+def map_plots(group: Group, featured: str) -> Iterator[Plot]:
+    if not (stations := group.first.measured.get("stations")):
+        return
+    from bikeenv.network.plotting import loss_map
+
+    count = len(stations["station_ids"])
+    layout = NetworkScenario("map", [0] * count, FixedDemand(np.zeros((count, 1), int)), **stations)
+    names = {seeds[0][0].name: policy for policy, seeds in group.records.items()}
+    losses: dict[str, Any] = {
+        fill(policy, 20): np.mean([r.measured["lost"] for (r,) in group.records[policy]], axis=0)
+        for policy in filter(None, (names.get("do-nothing"), featured, names.get("oracle")))
+    }
+    caption = "Each circle shows the requests that a station loses on an average day."
+    yield Plot("map", "Loss by station", caption, loss_map(layout, losses))

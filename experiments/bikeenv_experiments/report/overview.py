@@ -1,0 +1,117 @@
+"""Figures across scenarios and policies: against a swept value, and losses against moves."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from bikeenv.episodes.figures import literal
+from bikeenv_experiments.analysis.grouping import Analysis
+from bikeenv_experiments.analysis.statistics import Row
+from bikeenv_experiments.report.figures import CONTENDING, MAX_POLICIES
+from bikeenv_experiments.report.styles import Plot, label, new_axes, with_legend
+
+# As a sweep labels its variants, which is all that a run folder keeps of it.
+_SWEPT = re.compile(r"(.*) \(([\w.*-]+=.*)\)")
+_MAX_SWEEPS = 6
+
+
+def _unpacked(name: str) -> tuple[str, dict[str, str]]:
+    if not (match := _SWEPT.fullmatch(name)):
+        return name, {}
+    pairs = (part.partition("=") for part in re.split(r", (?=[\w.*-]+=)", match[2]))
+    return match[1], {key: value for key, _, value in pairs}
+
+
+def _without(name: str, key: str) -> str:
+    base, swept = _unpacked(name)
+    rest = ", ".join(f"{own}={value}" for own, value in swept.items() if own != key)
+    return f"{base} ({rest})" if rest else base
+
+
+def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
+    named = zip(analysis.groups, analysis.summaries, strict=True)
+    single = [(g, rows) for g, rows in named if len(next(iter(g.records.values()))[0]) == 1]
+    rows = [row for _, own in single for row in own] or analysis.summaries[0]
+    oracles = {p for group in analysis.groups for p in group.records if group.is_oracle(p)}
+    sweeps = [
+        (field, key, own)
+        for field, own in (("scenario", rows), ("policy", analysis.summaries[0]))
+        for key in dict.fromkeys(key for row in own for key in _unpacked(row[field])[1])
+    ]
+    for i, (field, key, own) in enumerate(sweeps[:_MAX_SWEEPS]):
+        if not (rivals := [row for row in own if row["policy"] not in oracles]):
+            continue
+        caption = (
+            "The vertical lines are 95% intervals. Policies that the sweep leaves as they are "
+            "appear as dashed lines, and those that are far behind are left out."
+        )
+        figure = _sweep(rivals, field, key, colours, analysis)
+        yield Plot(f"sweep-{i + 1}", f"Regret by {key}", caption, figure)
+    if analysis.priced:
+        caption = (
+            "Each point is one policy in one scenario. Nearer the lower left corner is better, and "
+            "a higher price on moves takes a policy to the left."
+        )
+        yield Plot("moves", "Lost requests against bikes moved", caption, _trade_off(rows, colours))
+
+
+def _contenders(rows: list[Row]) -> list[Row]:
+    """The rows of the policies that come near the best one in every scenario."""
+    best = {row["scenario"]: row["regret"] for row in sorted(rows, key=lambda row: -row["regret"])}
+    far = {row["policy"] for row in rows if row["regret"] > CONTENDING * best[row["scenario"]]}
+    return [row for row in rows if row["policy"] not in far] or rows
+
+
+def _sweep(
+    rows: list[Row], field: str, key: str, colours: dict[str, str], analysis: Analysis
+) -> Any:
+    figure, axes = new_axes(4.2)
+    swept = [row for row in rows if key in _unpacked(row[field])[1]]
+    swept = _contenders(swept) if field == "scenario" else swept
+    listed = [
+        own.policy if field == "policy" else own.measured["scenario"] for own in analysis.records
+    ]
+    values = list(dict.fromkeys(filter(None, (_unpacked(name)[1].get(key) for name in listed))))
+    places = dict(zip(values, _numbers(values), strict=True))
+    several = len({_without(row["scenario"], key) for row in swept}) > 1
+    lines: dict[str, list[Row]] = {}
+    for row in sorted(swept, key=lambda row: places[_unpacked(row[field])[1][key]]):
+        where = f", {_without(row['scenario'], key)}" * several
+        lines.setdefault(_without(row["policy"], key) + where, []).append(row)
+    for name, own in list(lines.items())[:MAX_POLICIES]:
+        at, colour = [places[_unpacked(r[field])[1][key]] for r in own], colours[own[0]["policy"]]
+        axes.plot(at, [row["regret"] for row in own], "o-", color=colour, label=label(name))
+        low, high = (
+            [row[f"regret_{end}"] or row["regret"] for row in own] for end in ("low", "high")
+        )
+        axes.vlines(at, low, high, color=colour, linewidth=1)
+    top = CONTENDING * max((row["regret"] for row in swept), default=0)
+    for row in rows[:MAX_POLICIES] if field == "policy" else ():
+        if row not in swept and row["regret"] <= top:
+            style: Any = {"color": colours[row["policy"]], "label": label(row["policy"])}
+            axes.axhline(row["regret"], linestyle="--", linewidth=1.2, **style)
+    if min(places.values()) > 0 and max(places.values()) > 30 * min(places.values()):
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    shown = values[:: -(-len(values) // 10)]
+    axes.set_xticks([places[value] for value in shown], [literal(f"{v:.16}") for v in shown])
+    axes.set(xlabel=literal(key), ylabel="regret")
+    return with_legend(figure) if lines else figure
+
+
+def _numbers(values: list[str]) -> list[float]:
+    """The values, or their positions if they are words."""
+    numeric = all(re.fullmatch(r"-?[\d_]*\.?\d+(e-?\d{1,2})?", value) for value in values)
+    return [float(value) if numeric else i for i, value in enumerate(values)]
+
+
+def _trade_off(rows: list[Row], colours: dict[str, str]) -> Any:
+    figure, axes = new_axes(4.4)
+    points: dict[str, list[tuple[float, float]]] = {}
+    for row in rows:
+        points.setdefault(row["policy"], []).append((row["bikes_moved"], row["loss"]))
+    for policy, own in list(points.items())[:MAX_POLICIES]:
+        moved, lost = zip(*sorted(own), strict=True)
+        axes.plot(moved, lost, "o-", color=colours[policy], markersize=5, label=label(policy))
+    axes.set(xlabel="bikes moved in an episode", ylabel="requests lost in an episode")
+    return with_legend(figure)
