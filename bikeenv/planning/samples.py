@@ -118,6 +118,13 @@ def one_day(
     return replace(scenario, demand=FixedDemand(fields.pop("net_flow")), **fields)
 
 
+def drawn_date(scenario: AnyScenario, seed: int) -> str | None:
+    """One of its recorded dates; None if its days have no dates."""
+    if not isinstance(demand := scenario.demand, RecordedDemand):
+        return None
+    return str(np.random.default_rng(seed).choice(demand.kept.dates))
+
+
 def _recorded_flow(scenario: AnyScenario, day: date | str) -> NDArray[np.int64]:
     if not isinstance(scenario.demand, RecordedDemand):
         raise InputError(f"day: {scenario.name} has no recorded days to choose from.")

@@ -4,14 +4,18 @@ It may import every other room.
 """
 
 import sys
+import warnings
 from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
-from bikeenv_experiments.cli import experiments, importing, planning
+from bikeenv_experiments.cli import agents, experiments, importing, planning, solving
+from bikeenv_experiments.cli.terminal import say
 
 app = typer.Typer(
-    help="Reinforcement learning and exact planning for one bike station.",
+    help="Reinforcement learning and exact planning for bike repositioning.",
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -22,13 +26,14 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "init": experiments.init,
     "list": experiments.list_builtins,
     "train": experiments.train,
-    "evaluate": experiments.evaluate,
+    "evaluate": agents.evaluate,
     "compare": experiments.compare,
     "report": experiments.report,
-    "watch": experiments.watch,
+    "watch": agents.watch,
+    "advise": agents.advise,
     "import": importing.import_trips,
     "stations": importing.stations,
-    "solve": planning.solve,
+    "solve": solving.solve,
     "loads": planning.loads,
     "schedule": planning.schedule,
 }
@@ -36,7 +41,29 @@ for name, command in _COMMANDS.items():
     app.command(name)(command)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"bikeenv {version('bikeenv')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"note: {message}", err=True)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     try:
         app()
     except (ValueError, OSError) as error:

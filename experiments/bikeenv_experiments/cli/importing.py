@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from bikeenv_experiments.cli.planning import Hours, MinGap, VehicleCapacity
+from bikeenv_experiments.cli.solving import Speed, TravelTimes
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 # Typer would list this argument with its Python type, so each command's text describes it.
@@ -43,8 +45,13 @@ Encoding = Annotated[
 
 def import_trips(
     files: Files,
-    station: Annotated[str, Option(metavar="ID", help="Import the station of this id or name.")],
     out: Annotated[Path, Option(metavar="DIR", help="Write the results to this new folder.")],
+    station: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ID", help="Import the station of this id or name. Repeat it for a network."
+        ),
+    ] = None,
     capacity: Annotated[
         int | None, Option(metavar="N", help="Give the station this many docks.")
     ] = None,
@@ -55,6 +62,20 @@ def import_trips(
     month_first: MonthFirst = False,
     column: Columns = None,
     encoding: Encoding = None,
+    network: Annotated[
+        bool, Option("--network", help="Import many stations, and find routes between them.")
+    ] = False,
+    top: Annotated[
+        int | None, Option(metavar="N", help="Take a network's N busiest stations.")
+    ] = None,
+    vehicles: Annotated[
+        int | None, Option(metavar="K", help="Route this many vans in a network, and not two.")
+    ] = None,
+    vehicle_capacity: VehicleCapacity = None,
+    hours: Hours = None,
+    min_gap: MinGap = None,
+    travel_times: TravelTimes = None,
+    speed: Speed = 20,
 ) -> None:
     """Turn trip files or counts into a scenario and an experiment.
 
@@ -67,14 +88,38 @@ def import_trips(
     from bikeenv.trips.options import describe
     from bikeenv_experiments.config.starter import write_station_folder
 
-    if (capacity is None) == (stations is None):
-        raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
     refuse_existing(out)
+    routing: dict[str, Any] = {
+        "vehicles": vehicles,
+        "vehicle_capacity": vehicle_capacity,
+        "hours": hours,
+    }
+    routing |= {"min_gap": min_gap, "travel_times": travel_times}
+    if network:
+        if stations is None or capacity is not None:
+            raise InputError(
+                "--network takes its docks from a station table. Give --stations FILE."
+            )
+        from bikeenv_experiments.cli.networks import import_city
+
+        return import_city(
+            files,
+            stations,
+            out,
+            options | {"top": top, "named": station},
+            routing | {"speed": speed},
+        )
+    for name in (name for name, value in {"top": top, **routing}.items() if value is not None):
+        raise InputError(f"--{name.replace('_', '-')} is for a network. Add --network.")
+    if not station or len(set(station)) > 1:
+        raise InputError("Give one station with --station ID, or import several with --network.")
+    if (capacity is None) == (stations is None):
+        raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
     docks = 0 if stations else whole_number("--capacity", capacity, 1)
     with progress("Reading trips") as on_progress:
         found = import_station(
-            files, station, on_progress=on_progress, stations=stations, **options
+            files, station[0], on_progress=on_progress, stations=stations, **options
         )
     counts, docks = found.counts, found.capacity or docks
     notes = write_station_folder(out, counts, docks, found.station)

@@ -1,97 +1,50 @@
-"""`bikeenv solve`, `bikeenv loads` and `bikeenv schedule`."""
+"""`bikeenv loads` and `bikeenv schedule`."""
 
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, echo
+from typer import Option, echo
 
-from bikeenv_experiments.cli.terminal import say, show_table
+from bikeenv_experiments.cli.solving import (
+    Day,
+    Json,
+    Seed,
+    Source,
+    Speed,
+    TravelTimes,
+    point_out_late_stops,
+)
+from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 if TYPE_CHECKING:
-    from bikeenv import Problem, Scenario
+    from bikeenv import NetworkScenario, Scenario
     from bikeenv.planning import Proposal
 
-Source = Annotated[str, Argument(help="A problem file, a scenario file or a built-in scenario.")]
-Day = Annotated[
-    str | None, Option(metavar="DATE", help="Take this recorded day of a scenario as known.")
-]
-Seed = Annotated[int, Option(metavar="N", min=0, help="For what that day leaves to chance.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Save = Annotated[Path | None, Option(metavar="FILE", help="Save the result as a new scenario.")]
+Hours = Annotated[
+    str | None,
+    Option(metavar="FROM-TO", help="Visit only within these hours, such as 06:00-20:00."),
+]
+MinGap = Annotated[
+    int | None, Option(metavar="MINUTES", help="Leave at least this long between a van's visits.")
+]
+VehicleCapacity = Annotated[
+    int | None, Option(metavar="N", help="Give every van this many places.")
+]
 
-_MAX_LISTED_VISITS = 500
-_MAX_PLOTTED_EPOCHS = 100_000
-
-
-def solve(
-    problem: Annotated[Path, Argument(help="A problem in YAML or JSON, or a scenario with --day.")],
-    as_json: Json = False,
-    strategy: Annotated[str, Option(metavar="NAME", help="Recover late, or soon.")] = "late",
-    uncapacitated: Annotated[bool, Option("--uncapacitated", help="No vehicle limits.")] = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a .png, .svg or .pdf.")] = None,
-    day: Day = None,
-    seed: Seed = 0,
-) -> None:
-    """Print an optimal plan for one known day."""
-    import bikeenv
-    from bikeenv.planning.samples import problem_of
-
-    if plot and uncapacitated:
-        raise bikeenv.InputError("--plot draws plans within the vehicles' limits. Drop a flag.")
-    scenario = _scenario(str(problem), day, seed) if day else None
-    known = problem_of(scenario) if scenario else bikeenv.load_problem(problem)
-    chosen: Any = strategy
-    solution = bikeenv.solve(known, chosen, capacitated=not uncapacitated)
-    if plot:
-        _plot(scenario or bikeenv.Scenario.from_problem(known), known, solution.interventions, plot)
-    if as_json:
-        echo(json.dumps(solution.to_dict()))
-        return
-    shown = slice(_MAX_LISTED_VISITS)
-    vehicles = (known.visit_epochs, known.vehicle_loads, known.vehicle_capacities)
-    columns = [
-        a[shown].tolist() for a in (*vehicles, solution.interventions, solution.optimal_range)
-    ]
-    rows = [
-        [scenario.time_label(at) if scenario else str(at), f"{q}/{most}", _words(x), f"{a} to {b}"]
-        for at, q, most, x, (a, b) in zip(*columns, strict=True)
-    ]
-    title = f"{known.capacity} docks, with {known.initial_stock} bikes at the start"
-    header = ["visit" if scenario else "epoch", "load", "plan", "optimal range (+ unloads)"]
-    show_table(header, rows, title=title)
-    if len(rows) < len(known.visit_epochs):
-        say(f"These are the first {len(rows)} visits. --json prints all.")
-    say(f"Loss doing nothing: {bikeenv.simulate(known).loss}")
-    say(f"Optimal loss{' if the vehicles had no limits' * uncapacitated}: {solution.loss}")
-    say(f"Systemic loss, with unlimited vehicles: {solution.systemic_loss}")
-
-
-def _words(move: int) -> str:
-    return f"{'unload' if move > 0 else 'load'} {abs(move)}" if move else "nothing"
-
-
-def _plot(scenario: "Scenario", problem: "Problem", plan: Any, path: Path) -> None:
-    from bikeenv.episodes.figures import figure_bytes
-    from bikeenv.episodes.plotting import day_figure
-    from bikeenv.errors import check_choice
-    from bikeenv.inputs.checks import whole_number
-    from bikeenv.inputs.files import refuse_existing, write_atomically
-
-    check_choice("--plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
-    whole_number("--plot: the number of epochs", len(problem.net_flow), 1, _MAX_PLOTTED_EPOCHS)
-    refuse_existing(path)
-    figure = day_figure(scenario, problem, 0 * plan, "doing nothing", optimal=plan)
-    write_atomically(path, figure_bytes(figure, path.suffix.lower()[1:]))
+_DAYTIME = range(5, 22)
+_VANS_COMPARED = 3
 
 
 def loads(
     source: Source, day: Day = None, seed: Seed = 0, save: Save = None, as_json: Json = False
 ) -> None:
-    """Find the best loads, and the worth of a bike, place or dock."""
+    """Find the loads that vans should bring, and what one more bike, place or dock would save."""
     from bikeenv import planning
+    from bikeenv.scenarios.formats import load_station
 
-    scenario = _scenario(source, day, seed)
+    scenario = load_station(_scenario(source, day, seed, save))
     present, best = planning.assess(scenario), planning.best_loads(scenario)
     savings = planning.marginal_savings(scenario)
     _save(best, save)
@@ -110,47 +63,135 @@ def loads(
     show_table(["visit", "load now", "best load", "a bike saves", "a place saves"], rows)
     say(f"One more dock saves {savings.dock:.2f}. Savings are per day, with the loads as now.")
     say()
-    _show(["loads"], [(["now"], present), (["best"], best)], present, save)
+    _show(["loads"], [(["now"], present), (["best"], best)], present)
+    if save:
+        say(f"Wrote {save}, the scenario of the last row.")
 
 
 def schedule(
     source: Source,
-    visits: Annotated[int | None, Option(metavar="K", help="By default, as many as now.")] = None,
-    vehicle_capacity: Annotated[int | None, Option(metavar="N", help="Of every vehicle.")] = None,
-    vehicle_load: Annotated[int | None, Option(metavar="N", help="Of every vehicle.")] = None,
+    visits: Annotated[
+        int | None,
+        Option(metavar="K", help="Plan up to K visits, or in a network K stops for each van."),
+    ] = None,
+    vehicle_capacity: VehicleCapacity = None,
+    vehicle_load: Annotated[
+        int | None, Option(metavar="N", help="Give every van this load.")
+    ] = None,
     day: Day = None,
     seed: Seed = 0,
     save: Save = None,
     as_json: Json = False,
+    hours: Hours = None,
+    min_gap: MinGap = None,
+    vehicles: Annotated[
+        int | None,
+        Option(metavar="K", help="Route up to K vans in a network, and save the routes for K."),
+    ] = None,
+    travel_times: TravelTimes = None,
+    speed: Speed = 20,
 ) -> None:
-    """Find the best times for up to K visits."""
-    from bikeenv import planning
+    """Find the best times for a station's visits, or better routes for a network's vans.
 
-    scenario = _scenario(source, day, seed)
-    count = len(scenario.visit_epochs) if visits is None else visits
+    By default there are as many visits as now. For a network, it compares one, two and three vans.
+    """
+    from bikeenv import InputError, NetworkScenario, planning
+
+    scenario = _scenario(source, day, seed, save)
+    options: dict[str, Any] = {"hours": hours, "min_gap": min_gap}
+    options |= {"vehicle_capacity": vehicle_capacity, "vehicle_load": vehicle_load}
     present = planning.assess(scenario)
-    found = planning.best_schedules(
-        scenario, count, vehicle_capacity=vehicle_capacity, vehicle_load=vehicle_load
-    )
-    _save(found[-1], save)
+    if isinstance(scenario, NetworkScenario):
+        options |= {"visits": visits, "travel_times": travel_times, "speed": speed, "seed": seed}
+        found = _routes(scenario, vehicles, options)
+        chosen = found[(vehicles or max(1, len(scenario.vehicle_capacities))) - 1]
+    elif vehicles is not None or travel_times:
+        raise InputError("--vehicles and --travel-times are for networks. Use --visits.")
+    else:
+        count = len(scenario.visit_epochs) if visits is None else visits
+        with progress("Searching") as show:
+            found = planning.best_schedules(scenario, count, on_progress=show, **options)
+        chosen = found[-1]
+    _save(chosen, save)
     if as_json:
         echo(json.dumps({"present": _data(present), "best": [_data(best) for best in found]}))
-        return
+    elif isinstance(scenario, NetworkScenario):
+        _show_routes(present, found, chosen, save)
+        if scenario.visit_epochs:
+            point_out_late_stops(scenario, travel_times, speed)
+    else:
+        rows = [
+            ([name, _times(p.scenario)], p) for name, p in [("now", present), *enumerate(found)]
+        ]
+        _show(["visits", "times" if scenario.epoch_minutes else "epochs"], rows, present)
+        if hours is None:
+            _point_out_nights(found)
+        if save:
+            say(f"Wrote {save}, the scenario of the last row.")
 
-    def times(proposal: "Proposal") -> str:
-        own = proposal.scenario
-        return " ".join(own.time_label(epoch).removeprefix("epoch ") for epoch in own.visit_epochs)
 
-    rows = [([name, times(p)], p) for name, p in [("now", present), *enumerate(found)]]
-    _show(["visits", "times" if scenario.epoch_minutes else "epochs"], rows, present, save)
+def _routes(
+    scenario: "NetworkScenario", vans: int | None, options: dict[str, Any]
+) -> list["Proposal"]:
+    """For one van, two, and so on."""
+    from bikeenv import planning
+    from bikeenv.inputs.checks import whole_number
+
+    stations, found = len(scenario.capacities), []
+    usual = max(min(_VANS_COMPARED, stations), len(scenario.vehicle_capacities))
+    most = usual if vans is None else whole_number("--vehicles", vans, 1, stations)
+    with progress("Searching") as show:
+        for count in range(1, most + 1):
+
+            def on_progress(round_: int, done: float, count: int = count) -> None:
+                share = (count - 0.7 ** (round_ - 1 + done)) / most
+                show(share, f"routes for {count} van(s), round {round_}")
+
+            routed = planning.best_routes(scenario, count, on_progress=on_progress, **options)
+            found.append(planning.assess(routed))
+    return found
 
 
-def _scenario(source: str, day: str | None, seed: int) -> "Scenario":
+def _show_routes(
+    present: "Proposal", found: list["Proposal"], chosen: "Proposal", saved: Path | None
+) -> None:
+    def sizes(own: "NetworkScenario") -> list[int]:
+        return [len(own.vehicle_capacities), len(own.visit_epochs)]
+
+    rows = [
+        ([name, *sizes(p.scenario)], p)
+        for name, p in [("now", present), *(("new", p) for p in found)]
+    ]
+    _show(["routes", "vans", "stops"], rows, present)
+    vans = len(chosen.scenario.vehicle_capacities)
+    if saved:
+        say(f"Wrote {saved}, with the new routes for {vans} van(s).")
+    else:
+        say(f"Add --save FILE to keep the new routes for {vans} van(s).")
+
+
+def _times(own: "Scenario") -> str:
+    return " ".join(own.time_label(epoch).removeprefix("epoch ") for epoch in own.visit_epochs)
+
+
+def _point_out_nights(found: list["Proposal"]) -> None:
+    own = found[0].scenario
+    if own.epoch_minutes:
+        epochs = sorted({epoch for best in found for epoch in best.scenario.visit_epochs})
+        if late := [e for e in epochs if e * own.epoch_minutes // 60 % 24 not in _DAYTIME]:
+            times = ", ".join(map(own.time_label, late))
+            say(f"Some visits are at night ({times}). Keep to a shift with --hours 06:00-20:00.")
+
+
+def _scenario(source: str, day: str | None, seed: int, save: Path | None) -> Any:
     from bikeenv import load_scenario
-    from bikeenv.planning.samples import recorded_day
+    from bikeenv.inputs.files import refuse_existing
+    from bikeenv.planning.samples import one_day
 
+    if save:  # Before the search, which may be long.
+        refuse_existing(save)
     scenario = load_scenario(source)
-    return recorded_day(scenario, day, seed) if day else scenario
+    return one_day(scenario, day, seed) if day else scenario
 
 
 def _save(proposal: "Proposal", path: Path | None) -> None:
@@ -165,31 +206,47 @@ def _save(proposal: "Proposal", path: Path | None) -> None:
 
 
 def _data(proposal: "Proposal") -> dict[str, Any]:
-    names = ("visit_epochs", "vehicle_loads", "vehicle_capacities")
-    losses = {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
-    return {name: getattr(proposal.scenario, name) for name in names} | losses
+    from bikeenv import Costs
+
+    own, by_day = proposal.scenario, proposal.held_out_cost_by_day
+    names = (
+        "visit_epochs",
+        "visit_stations",
+        "visit_vehicles",
+        "vehicle_loads",
+        "vehicle_capacities",
+    )
+    data = {name: getattr(own, name) for name in names if hasattr(own, name)}
+    data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
+    costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}
+    return data if own.costs == Costs() else data | costs
 
 
-def _show(
-    header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Proposal", saved: Path | None
-) -> None:
+def _show(header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Proposal") -> None:
     import numpy as np
 
+    from bikeenv import Costs
     from bikeenv_experiments.analysis import bootstrap
 
     def figures(proposal: "Proposal") -> list[str]:
-        if proposal.held_out_by_day is None or present.held_out_by_day is None:
-            return [f"{proposal.loss:.0f}"]
-        change = proposal.held_out_by_day - present.held_out_by_day
-        mean, low, high = bootstrap.mean(change[None], np.arange(len(change)))
+        by_day, before = proposal.held_out_cost_by_day, present.held_out_cost_by_day
+        if by_day is None or before is None:
+            return [f"{proposal.cost:g}"] + [f"{proposal.loss:g}"] * priced
+        mean, low, high = bootstrap.mean((by_day - before)[None], np.arange(len(before)))
         text = f"{mean:+.2f}" + ("" if low is None else f" [{low:+.2f}, {high:+.2f}]")
-        losses = [f"{proposal.loss:.2f}", f"{proposal.held_out_loss:.2f}"]
-        return [*losses, "" if proposal is present else text]
+        unsure = mean and (low is None or high is None or low <= 0 <= high)
+        text += " may be chance" * bool(unsure)
+        shown = [
+            f"{proposal.cost:.2f}",
+            f"{by_day.mean():.2f}",
+            "" if proposal is present else text,
+        ]
+        return shown + [f"{proposal.held_out_loss:.2f}"] * priced
 
-    many = present.held_out_by_day is not None
-    names = ["training", "held out", "change [95%]"] if many else ["loss"]
+    many, priced = present.held_out_by_day is not None, present.scenario.costs != Costs()
+    names = ["training", "held out", "change [95%]"] + ["held-out loss"] * priced
+    names = names if many else ["cost"] * priced + ["loss"]
     show_table(header + names, [[*map(str, own), *figures(p)] for own, p in rows], len(header))
     if many:
-        say("Requests lost per day, if each day's interventions are the best in hindsight.")
-    if saved:
-        say(f"Wrote {saved}, the scenario of the last row.")
+        what = "cost of a day" if priced else "requests lost in a day"
+        say(f"The figures are the {what} for the oracle, which knows each day in advance.")

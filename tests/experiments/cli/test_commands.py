@@ -1,16 +1,23 @@
 import json
+import re
 import shutil
+from dataclasses import replace
+from importlib.metadata import version
 
 import pytest
+import typer
 from PIL import Image
+from typer.testing import CliRunner
 
 from bikeenv import load_scenario, save_scenario
 from bikeenv_agents.registry import names_a_class
 from bikeenv_agents.storage import PRETRAINED_FOLDER
 from bikeenv_experiments import watch
+from bikeenv_experiments.cli import app
 from commands import bikeenv
 from stations import recorded
 
+pytestmark = pytest.mark.slow
 PROBLEM = """\
 capacity: 10
 initial_stock: 5
@@ -80,7 +87,7 @@ def test_init_list_and_train(home):
     ("command", "message"),
     [
         ("solve bad.yaml", "bad.yaml, line 5: vehicle_loads[1]"),
-        ("solve s.yaml", "--day"),
+        ("solve s.yaml --loads 1,2", "vehicle_loads: give a list of 3"),
         ("solve s.yaml --day 2020-01-01", "not recorded"),
         ("schedule p.yaml --save s.yaml", "already exists"),
         ("init p.yaml", "already exists"),
@@ -106,3 +113,32 @@ def test_a_file_with_a_colon_or_a_learners_name_is_still_a_file(home, monkeypatc
         shutil.copytree(PRETRAINED_FOLDER / "commuter-hindsight", name)
         assert watch(name, "commuter") == watch("commuter-hindsight")
     assert names_a_class("train", "ppo", ["ppo"], [])
+
+
+def test_a_drawn_day_is_solved_with_a_given_stock_and_loads():
+    text = bikeenv("solve", "commuter", "--stock", 7, "--loads", "0,1,2,3,12")
+    assert "with 7 bikes at the start" in text
+    assert re.findall(r"(\d+)/12", text) == ["0", "1", "2", "3", "12"]
+
+
+def test_advice_is_printed_in_words_and_as_json():
+    command = ("advise", "commuter", "--at", "06:00", "--stock", 2, "--load", 9)
+    assert json.loads(bikeenv(*command, "--json"))["intervention"] == 9
+    assert "Unload 9, which leaves 11" in bikeenv(*command)
+
+
+def test_a_visit_at_night_is_pointed_out_unless_hours_are_given(home):
+    save_scenario(replace(recorded(), initial_stock=0, vehicle_loads=[5] * 3), home / "empty.yaml")
+    command = ("schedule", "empty.yaml", "--visits", 6)
+    assert "Some visits are at night" in bikeenv(*command, cwd=home)
+    assert "night" not in bikeenv(*command, "--hours", "06:00-20:00", "--min-gap", 60, cwd=home)
+
+
+def test_help_version_and_the_note_on_one_seed(home):
+    assert bikeenv("--version") == f"bikeenv {version('bikeenv')}\n"
+    for command in typer.main.get_command(app).commands:
+        assert "Path" not in CliRunner().invoke(app, [command, "-h"], catch_exceptions=False).output
+    (home / "c.yaml").write_text("scenarios: s.yaml\npolicies: own_policies:Wanderer")
+    flags = ("--set", "seeds=5", "--steps", 0)
+    assert "runs the one seed 5" in (errors := bikeenv("run", "c.yaml", *flags, cwd=home, status=1))
+    assert "training.steps: must be greater" in errors

@@ -1,0 +1,210 @@
+"""`bikeenv solve`: the optimal plan of one day, for a station or for each driver of a network."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option, echo
+
+from bikeenv_experiments.cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    from bikeenv import NetworkProblem, NetworkScenario, Problem, Scenario, Solution
+
+Source = Annotated[str, Argument(help="A problem file, a scenario file or a built-in scenario.")]
+Day = Annotated[
+    str | None, Option(metavar="DATE", help="Plan this recorded day, as if it were known.")
+]
+Seed = Annotated[
+    int,
+    Option(metavar="N", min=0, help="Draw random first stocks, loads and trips from this seed."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+TravelTimes = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Read the minutes between a network's stations from this CSV file."
+    ),
+]
+Speed = Annotated[
+    float, Option(metavar="KMH", help="Work out travel times from the positions, at this speed.")
+]
+
+_MAX_LISTED_VISITS = 2000
+_MAX_PLOTTED_EPOCHS = 100_000
+
+
+def solve(
+    problem: Source,
+    as_json: Json = False,
+    strategy: Annotated[
+        str,
+        Option(metavar="NAME", help="Of the optimal plans, take the one that acts late or soon."),
+    ] = "late",
+    uncapacitated: Annotated[
+        bool, Option("--uncapacitated", help="Give the vans unlimited bikes and room.")
+    ] = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a .png, .svg or .pdf.")] = None,
+    day: Day = None,
+    seed: Seed = 0,
+    stock: Annotated[
+        str | None,
+        Option(
+            "--stock",
+            "--initial-stock",
+            metavar="N",
+            help="Start with this many bikes. For a network, list one number for each station.",
+        ),
+    ] = None,
+    loads: Annotated[
+        str | None,
+        Option(
+            "--loads",
+            "--vehicle-loads",
+            metavar="N,N,...",
+            help="Give each visit's van this load. For a network, list each van's first load.",
+        ),
+    ] = None,
+    travel_times: TravelTimes = None,
+    speed: Speed = 20,
+) -> None:
+    """Print an optimal plan for one day that is known in advance.
+
+    From a scenario of many days, one day is drawn unless you give --day.
+    """
+    import bikeenv
+    from bikeenv.kinds import kind_of
+    from bikeenv.planning.samples import drawn_date, is_one_day, one_day
+
+    if plot and uncapacitated:
+        raise bikeenv.InputError("--plot draws plans within the vehicles' limits. Drop a flag.")
+    scenario, known = _read(problem)
+    if not scenario and (day or stock or loads):
+        bikeenv.load_scenario(known)  # It says why these flags cannot apply.
+    if scenario and (day or stock or loads or not is_one_day(scenario)):
+        if not day and not isinstance(scenario.demand, bikeenv.FixedDemand):
+            day = drawn_date(scenario, seed)
+            other = "--day" if day else "--seed"
+            say(
+                f"This is {day or 'a day'}, drawn with seed {seed}. Choose another with {other}.",
+                err=True,
+            )
+        scenario = one_day(scenario, day, seed, **_openings(scenario, stock, loads))
+    known = kind_of(scenario).known_problem(scenario) if scenario else known
+    chosen: Any = strategy
+    solution = bikeenv.solve(known, chosen, capacitated=not uncapacitated)
+    if plot:
+        _plot(scenario or bikeenv.load_scenario(known), known, solution.interventions, plot)
+    if as_json:
+        echo(json.dumps(solution.to_dict()))
+        return
+    if isinstance(scenario, bikeenv.NetworkScenario):
+        _show_sheets(scenario, known, solution.interventions)
+        point_out_late_stops(scenario, travel_times, speed)
+    else:
+        _show_plan(scenario, known, solution)
+    if len(known.visit_epochs) > _MAX_LISTED_VISITS:
+        say(f"These are the first {_MAX_LISTED_VISITS:,} visits. --json prints all.")
+    idle, unlimited = bikeenv.simulate(known), " if the vehicles had no limits" * uncapacitated
+    say(f"Loss doing nothing: {idle.loss}")
+    if known.costs == bikeenv.Costs():
+        say(f"Optimal loss{unlimited}: {solution.loss}")
+    else:
+        say(f"Cost doing nothing: {idle.cost:g}, at the prices {known.costs}")
+        say(f"Optimal cost{unlimited}: {solution.cost:g}, with a loss of {solution.loss}")
+    say(f"Systemic loss, with unlimited vehicles: {solution.systemic_loss}")
+
+
+def _read(source: str) -> tuple[Any, Any]:
+    """A scenario, or else a problem that is too large to be one."""
+    import bikeenv
+
+    try:
+        return bikeenv.load_scenario(source), None
+    except bikeenv.InputError as error:
+        try:
+            return None, bikeenv.load_problem(source)
+        except (bikeenv.InputError, OSError):
+            raise error from None
+
+
+def _openings(scenario: Any, stock: str | None, loads: str | None) -> dict[str, Any]:
+    from bikeenv import InputError, NetworkScenario
+
+    def numbers(flag: str, text: str) -> list[int]:
+        parts = text.strip("[] ").replace(",", " ").split()
+        if not parts or not all(part.isdecimal() for part in parts):
+            raise InputError(f"{flag}: give whole numbers, as in 4,0,12, not {text!r}.")
+        return list(map(int, parts))
+
+    options: dict[str, Any] = {}
+    if stock is not None:
+        stocks = numbers("--stock", stock)
+        if isinstance(scenario, NetworkScenario):
+            options["initial_stocks"] = stocks
+        elif len(stocks) > 1:
+            raise InputError("--stock: a station has one first stock. Give one number.")
+        else:
+            options["initial_stock"] = stocks[0]
+    if loads is not None:
+        given = numbers("--loads", loads)
+        options["vehicle_loads"] = (
+            given * len(scenario.vehicle_capacities) if len(given) == 1 else given
+        )
+    return options
+
+
+def _show_plan(scenario: "Scenario | None", known: "Problem", solution: "Solution") -> None:
+    vehicles = (known.visit_epochs, known.vehicle_loads, known.vehicle_capacities)
+    arrays = (*vehicles, solution.interventions, solution.optimal_range)
+    clock = scenario if scenario and scenario.epoch_minutes else None
+    rows = [
+        [clock.time_label(at) if clock else str(at), f"{q}/{most}", in_words(x), f"{a} to {b}"]
+        for at, q, most, x, (a, b) in zip(
+            *(a[:_MAX_LISTED_VISITS].tolist() for a in arrays), strict=True
+        )
+    ]
+    title = f"{known.capacity} docks, with {known.initial_stock} bikes at the start"
+    header = ["visit" if clock else "epoch", "load", "plan", "optimal range (+ unloads)"]
+    show_table(header, rows, title=title)
+
+
+def _show_sheets(scenario: "NetworkScenario", known: "NetworkProblem", plan: Any) -> None:
+    for van, (load, most) in enumerate(
+        zip(known.vehicle_loads, known.vehicle_capacities, strict=True)
+    ):
+        rows, title = [], f"Van {van + 1}: {most} places, with {load} bikes at the start"
+        for visit in (visit for visit in scenario.route(van) if visit < _MAX_LISTED_VISITS):
+            load, station = (
+                load - plan[visit],
+                scenario.station_label(scenario.visit_stations[visit]),
+            )
+            rows.append([scenario.visit_label(visit), station, in_words(plan[visit]), str(load)])
+        show_table(["time", "station", "plan", "then on board"], rows, 3, title)
+
+
+def point_out_late_stops(scenario: "NetworkScenario", matrix: Path | None, speed: float) -> None:
+    from bikeenv.network.travel import late_stops, travel_minutes
+
+    for line in late_stops(scenario, travel_minutes(scenario, matrix, speed)):
+        say(line)
+
+
+def in_words(move: int) -> str:
+    return f"{'unload' if move > 0 else 'load'} {abs(move)}" if move else "nothing"
+
+
+def _plot(scenario: Any, problem: Any, plan: Any, path: Path) -> None:
+    from bikeenv.episodes.figures import figure_bytes
+    from bikeenv.errors import check_choice
+    from bikeenv.inputs.checks import whole_number
+    from bikeenv.inputs.files import refuse_existing, write_atomically
+    from bikeenv.kinds import kind_of
+
+    check_choice("--plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
+    whole_number("--plot: the number of epochs", scenario.demand.epochs, 1, _MAX_PLOTTED_EPOCHS)
+    refuse_existing(path)
+    figure = kind_of(scenario).plotting.day_figure(
+        scenario, problem, 0 * plan, "doing nothing", optimal=plan
+    )
+    write_atomically(path, figure_bytes(figure, path.suffix.lower()[1:]))
