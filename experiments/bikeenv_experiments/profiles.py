@@ -5,15 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from bikeenv import Counts, NetworkScenario, PoissonDemand, Scenario
+from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand, Scenario
 from bikeenv.inputs.files import write_atomically
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv.planning import best_routes
 from bikeenv.scenarios.formats import BUILTIN_FOLDER, NETWORK_FOLDER
 from bikeenv.scenarios.recorded import on_weekdays
-from bikeenv.trips import import_station, read_capacity
+from bikeenv.trips import import_network, import_station, read_capacity
 from bikeenv_experiments.config.starter import WORKING_DAYS, benchmark_scenario
 
 STATIONS = {
@@ -80,6 +81,22 @@ def town() -> NetworkScenario:
     return best_routes(idle, 2, min_gap=60, vehicle_capacity=10)
 
 
+def san_francisco(folder: Path) -> NetworkScenario:
+    """Its routes come from the real training days, and its demand is fitted to the same days."""
+    table = pl.read_csv(folder / "stations.csv").filter(landmark="San Francisco")
+    ids = table["station_id"].unique().sort().to_list()
+    city = import_network(folder / "trips.csv.gz", folder / "stations.csv", named=ids)
+    idle = NetworkScenario(
+        "san-francisco",
+        city.capacities.tolist(),
+        RecordedDemand(city.counts, TRAINING_ENDS, "2014-10-01", WORKING_DAYS),
+        station_ids=city.ids,
+        station_names=city.names,
+        positions=city.positions,
+    )
+    return replace(best_routes(idle, 2), demand=_profile(city.counts))
+
+
 def _write(scenario: AnyScenario, description: str, folder: Path = BUILTIN_FOLDER) -> None:
     name = f"{scenario.name}.yaml"
     text = scenario_texts(scenario, name, "")[name]
@@ -92,6 +109,11 @@ if __name__ == "__main__":
     _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")
     _write(
         town(), "Synthetic: eight stations between homes and jobs, and two vans.", NETWORK_FOLDER
+    )
+    _write(
+        san_francisco(Path(sys.argv[1])),
+        "Fitted to Bay Area Bike Share's San Francisco stations: weekdays, January to August 2014.",
+        NETWORK_FOLDER,
     )
     for name, station in STATIONS.items():
         _write(
