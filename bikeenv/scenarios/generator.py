@@ -24,7 +24,7 @@ def generate_station(seed: int) -> Scenario:
     rng = np.random.default_rng([whole_number("seed", seed, 0, 2**63), *b"station"])
     docks = round(_log_uniform(rng, 8, 60))
     dates = np.datetime64("2001-01-01") + rng.integers(365) + np.arange(_DAYS)
-    rates = _shapes(rng, dates) * _volumes(rng, dates) * docks * _log_uniform(rng, 0.4, 8)
+    rates = _shapes(rng, dates) * _volumes(rng, dates) * docks * _log_uniform(rng, 0.5, 14)
     trips = _drawn_trips(rng, rates)
     if rng.random() < 0.75:
         trips = _as_recorded(rng, trips, docks)
@@ -67,7 +67,9 @@ def _shapes(rng: np.random.Generator, dates: NDArray[np.datetime64]) -> Floats:
             daytime,
             peak(rng.uniform(6, 23), rng.uniform(0.5, 2)),
         )
-        working[side] = weights @ np.array(peaks) * rng.lognormal(0, 0.12) / 2
+        # Trains and timetables make some quarters of an hour busier than their neighbours.
+        spikes = rng.lognormal(rng.normal(0, 0.15), rng.uniform(0, 0.4), _EPOCHS)
+        working[side] = weights @ np.array(peaks) * spikes / 2
         free[side] = daytime / 2
     free *= _log_uniform(rng, 0.15, 1.3)
     return np.where(_is_weekend(dates)[:, None], free[:, None], working[:, None])
