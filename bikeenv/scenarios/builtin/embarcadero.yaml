@@ -1,4 +1,4 @@
-# Fitted to Bay Area Bike Share's station 60, weekdays of January to August 2014.
+# Fitted to Bay Area Bike Share's station 60: weekdays, January to August 2014.
 version: 1
 name: embarcadero
 capacity: 15

@@ -7,8 +7,8 @@ stations:
 - {id: '41', name: Clay at Battery, capacity: 15, latitude: 37.795001, longitude: -122.39997}
 - {id: '42', name: Davis at Jackson, capacity: 15, latitude: 37.79728, longitude: -122.398436}
 - {id: '45', name: Commercial at Montgomery, capacity: 15, latitude: 37.794231, longitude: -122.402923}
-- {id: '46', name: Washington at Kearney, capacity: 15, latitude: 37.795425, longitude: -122.404767}
-- {id: '47', name: Post at Kearney, capacity: 19, latitude: 37.788975, longitude: -122.403452}
+- {id: '46', name: Washington at Kearny, capacity: 15, latitude: 37.795425, longitude: -122.404767}
+- {id: '47', name: Post at Kearny, capacity: 19, latitude: 37.788975, longitude: -122.403452}
 - {id: '48', name: Embarcadero at Vallejo, capacity: 15, latitude: 37.799953, longitude: -122.398525}
 - {id: '49', name: Spear at Folsom, capacity: 19, latitude: 37.790302, longitude: -122.390637}
 - {id: '50', name: Harry Bridges Plaza (Ferry Building), capacity: 23, latitude: 37.795392, longitude: -122.394203}
