@@ -23,6 +23,7 @@ from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
 from bikeenv.solving import simulate, solve, solve_many
 from bikeenv.vector import NetworkVectorEnv, OneStationVectorEnv
+from bikeenv.wrappers import Recordable
 
 __version__ = version("bikeenv")
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "OneStationVectorEnv",
     "PoissonDemand",
     "Problem",
+    "Recordable",
     "RecordedDemand",
     "Scenario",
     "Solution",

@@ -20,7 +20,7 @@ from bikeenv.kinds import (
     kind_of,
     render,
 )
-from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
 from bikeenv.model.problem import Problem
 from bikeenv.network.engine import NetworkBatch
 from bikeenv.network.formats import NetworkLike
@@ -48,6 +48,7 @@ class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewKind, Proble
         render_mode: str | None,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
+        scenario = from_plain(scenario)
         self._engine = self.kind.engine(1, scenario, reward, action, foresight, split, lookahead)
         self.batch: ViewKind = self.kind.view.of_engine(self._engine)
         self.observation_space = self.batch.observation_space

@@ -1,8 +1,10 @@
 """Reading and writing scenarios and problems of either kind."""
 
 import os
+import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.files import refuse_existing, write_atomically
@@ -20,6 +22,7 @@ from bikeenv.scenarios.formats import (
 from bikeenv.scenarios.scenario import Timetable
 
 AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
+_SCENARIO, _COUNTS = "scenario.yaml", "counts.csv"
 
 
 def load_scenario(source: AnyScenarioLike) -> AnyScenario:
@@ -66,6 +69,21 @@ def load_problem(path: str | os.PathLike[str]) -> AnyProblem:
 def scenario_texts(scenario: AnyScenario, file_name: str, counts_name: str) -> dict[str, str]:
     """The files that hold a scenario, by name. The scenario file comes last."""
     return kind_of(scenario).files(scenario, file_name, counts_name)
+
+
+def as_plain(scenario: AnyScenario) -> dict[str, str]:
+    """The texts of its files, which fit into JSON. The envs take them in place of a scenario."""
+    return scenario_texts(scenario, _SCENARIO, _COUNTS)
+
+
+def from_plain(source: Any) -> Any:
+    """The scenario of what `as_plain` gave. Any other source stays as it is."""
+    if not (isinstance(source, Mapping) and _SCENARIO in source):
+        return source
+    with tempfile.TemporaryDirectory() as folder:
+        for name in source.keys() & {_SCENARIO, _COUNTS}:
+            write_atomically(Path(folder, name), source[name])
+        return load_scenario(Path(folder, _SCENARIO))
 
 
 def save_scenario(scenario: AnyScenario, path: str | os.PathLike[str]) -> None:

@@ -15,7 +15,7 @@ from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.state import PRICED_RESULTS, RESULTS, STEP_RESULTS
 from bikeenv.kinds import NETWORK, STATION, Kind, checked_render_mode, kind_of, render
-from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
 from bikeenv.network.engine import NetworkBatch
 from bikeenv.network.formats import NetworkLike
 
@@ -47,7 +47,7 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._engine = self.kind.engine(num_envs, scenario, **options)
+        self._engine = self.kind.engine(num_envs, from_plain(scenario), **options)
         self.batch: ViewKind = self.kind.view.of_engine(self._engine)
         self.num_envs = self.batch.size
         self.single_observation_space = self.batch.observation_space

@@ -1,0 +1,45 @@
+"""A wrapper for libraries that record episodes, such as Minari."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
+from bikeenv.kernels.state import PRICED_RESULTS, RESULTS
+from bikeenv.loading import as_plain
+from bikeenv.scenarios.formats import builtin_file
+
+_BLANK = {key: 0.0 if key in PRICED_RESULTS else 0 for key in RESULTS}
+
+
+class Recordable(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Makes an env's episodes fit into a data set, and the env recoverable from it.
+
+    Every `info`, that of `reset` too, has all the keys, with 0 where a key does not apply. The
+    `spec` holds the scenario as text, so it can be written as JSON and needs no other file.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    @property
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
+        spec = super().spec
+        if spec is None or "scenario" not in spec.kwargs or builtin_file(spec.kwargs["scenario"]):
+            return spec
+        scenario = as_plain(self.get_wrapper_attr("batch").scenario)
+        return replace(spec, kwargs=spec.kwargs | {"scenario": scenario})
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(**arguments)
+        return observation, _filled(info)
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, ended, truncated, info = self.env.step(action)
+        return observation, reward, ended, truncated, _filled(info)
+
+
+def _filled(info: dict[str, Any]) -> dict[str, Any]:
+    return info | {key: type(blank)(info.get(key, 0)) for key, blank in _BLANK.items()}
