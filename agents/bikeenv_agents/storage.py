@@ -92,7 +92,13 @@ def names_a_policy(name: object) -> bool:
     """Whether an argument means a policy that needs no training, and not an agent or a model."""
     if not isinstance(name, str) or is_sb3_model(name):
         return False
-    named = names_a_class("policy", name, POLICIES, [*LEARNERS, *pretrained_agents()])
+    try:
+        named = names_a_class("policy", name, POLICIES, [*LEARNERS, *pretrained_agents()])
+    except InputError:
+        advice = suggest(name, [*POLICIES, *pretrained_agents()])
+        raise InputError(
+            f"{name}: not a policy, a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
+        ) from None
     if (named or (name in LEARNERS and not Path(name).exists())) and is_learner(name):
         raise InputError(f"{name} has to be trained first. Then give its model's folder.")
     return named

@@ -82,14 +82,15 @@ def solve(
     if not scenario and (day or stock or loads):
         bikeenv.load_scenario(known)  # It says why these flags cannot apply.
     if scenario and (day or stock or loads or not is_one_day(scenario)):
-        if not day and not isinstance(scenario.demand, bikeenv.FixedDemand):
-            day = drawn_date(scenario, seed)
+        drawn = not day and not isinstance(scenario.demand, bikeenv.FixedDemand)
+        day = day or drawn_date(scenario, seed)
+        scenario = one_day(scenario, day, seed, **_openings(scenario, stock, loads))
+        if drawn:
             other = "--day" if day else "--seed"
             say(
                 f"This is {day or 'a day'}, drawn with seed {seed}. Choose another with {other}.",
                 err=True,
             )
-        scenario = one_day(scenario, day, seed, **_openings(scenario, stock, loads))
     known = kind_of(scenario).known_problem(scenario) if scenario else known
     chosen: Any = strategy
     solution = bikeenv.solve(known, chosen, capacitated=not uncapacitated)
