@@ -1,47 +1,21 @@
-"""Speed against peers, through the public interface: python benchmarks/speed.py
-
-Each pair is timed in turn, several times over, and the best time of each side counts.
-"""
+"""One station's speed, through the public interface: python benchmarks/speed.py [PART...]"""
 
 import subprocess
 import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import gymnasium
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import bikeenv
 from bikeenv.reference import solve_milp
+from timing import Work, compare, rates, run, scalar_steps, solving, vector_steps
 
 ENV = "bikeenv/OneStation-v0"
-ROUNDS, SECONDS = 7, 0.15
-
-# Does some work, and returns how many units that was.
-Work = Callable[[], int]
-
-
-def rates(*works: Work) -> list[float]:
-    """Units per second of each."""
-    best = [0.0] * len(works)
-    for work in works:
-        work()
-    for _ in range(ROUNDS):
-        for i, work in enumerate(works):
-            units, start = 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - start) < SECONDS:
-                units += work()
-            best[i] = max(best[i], units / elapsed)
-    return best
-
-
-def compare(work: str, peer: str, ours: Work, theirs: Work) -> None:
-    own, other = rates(ours, theirs)
-    print(f"| {work} | {own:,.0f} | {peer} | {other:,.0f} | {own / other:,.2f}x |", flush=True)
 
 
 def long_problem(epochs: int, seed: int = 0) -> bikeenv.Problem:
@@ -82,38 +56,6 @@ def min_cost_flow_loss(problem: bikeenv.Problem) -> int:
     solver.set_nodes_supplies(np.arange(outside + 1), supplies)
     solver.solve()
     return int(solver.optimal_cost())
-
-
-def solving(solver: Callable[[bikeenv.Problem], Any], problems: list[bikeenv.Problem]) -> Work:
-    return lambda: len([solver(problem) for problem in problems])
-
-
-def scalar_steps(name: str, **options: Any) -> Work:
-    env = gymnasium.make(name, **options)
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(1000)]
-
-    def work() -> int:
-        for action in actions:
-            if any(env.step(action)[2:4]):
-                env.reset()
-        return len(actions)
-
-    return work
-
-
-def vector_steps(name: str, envs: int, calls: int = 24, **options: Any) -> Work:
-    env = gymnasium.make_vec(name, envs, **options)
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(calls)]
-
-    def work() -> int:
-        # The call after an episode's end only resets: it takes time, but counts as no step.
-        return sum(envs - int(np.count_nonzero(env.step(action)[2])) for action in actions)
-
-    return work
 
 
 def replayed_days() -> bikeenv.Scenario:
@@ -231,8 +173,63 @@ def start_up() -> None:
     print(f"bikeenv --help: {1 / rate:.2f} s")
 
 
+def prices() -> None:
+    free = bikeenv.load_scenario("commuter")
+    priced = replace(free, costs=bikeenv.Costs(2, 1, 0.25))
+    days = [long_problem(96, seed) for seed in range(100)]
+    priced_days = [replace(day, costs=priced.costs) for day in days]
+    for work, pair in {
+        "solve": [solving(bikeenv.solve, own) for own in (priced_days, days)],
+        "scalar env": [scalar_steps(ENV, scenario=own) for own in (priced, free)],
+        "1,024 envs": [vector_steps(ENV, 1024, scenario=own, threads=1) for own in (priced, free)],
+    }.items():
+        compare(f"{work}, with prices", "without", *pair)
+
+
+def schedules() -> None:
+    from bikeenv.planning import best_schedules
+
+    best_schedules("caltrain", 1)
+    for visits in (5, 15, 50):
+        start = time.perf_counter()
+        best_schedules("caltrain", visits)
+        print(f"schedules of up to {visits} visits: {time.perf_counter() - start:.2f} s")
+
+
+def measuring() -> None:
+    from bikeenv_agents import make_policy
+    from bikeenv_agents.evaluation import EpisodeSet
+    from bikeenv_experiments.jobs.measuring import measure
+
+    episodes = EpisodeSet(bikeenv.load_scenario("commuter"), 200_000)
+
+    def work(action: Callable[..., Any], name: str) -> Work:
+        return lambda: episodes.count if action(make_policy(name)) else 0
+
+    for name in ("sdp", "half-full"):
+        measured, played = (
+            work(partial(measure, episodes=episodes), name),
+            work(episodes.play, name),
+        )
+        compare(f"episodes of {name}, played and measured", "only played", measured, played)
+
+
+def advice() -> None:
+    command = [sys.executable, "-m", "bikeenv_experiments", "advise", "caltrain", "--at", "08:10"]
+    command += ["--stock", "5", "--load", "10"]
+    (rate,) = rates(lambda: len([subprocess.run(command, check=True, capture_output=True)]))
+    print(f"bikeenv advise: {1 / rate:.2f} s")
+
+
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        for part in (against_peers, scaling, threads, share_of_training, start_up):
-            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                part()
+    run(
+        against_peers,
+        prices,
+        scaling,
+        threads,
+        share_of_training,
+        schedules,
+        measuring,
+        start_up,
+        advice,
+    )
