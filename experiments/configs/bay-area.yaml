@@ -2,33 +2,53 @@
 #   bikeenv run bay-area --set data=FOLDER --jobs 2
 version: 1
 name: bay-area
-description: Real days at eight stations; needs --set data=FOLDER. Takes about 10 minutes with --jobs 2.
+description: Real days at eight stations, in four folds; needs --set data=FOLDER. Takes about 15 minutes with --jobs 2.
 data: bay-area-2014
 scenarios:
   - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 70}
-    demand: &split {validation_from: 2014-09-01, test_from: 2014-10-01}
-  - {trips: {<<: *trips, station: 69}, demand: *split}
-  - {trips: {<<: *trips, station: 50}, demand: *split}
-  - {trips: {<<: *trips, station: 60}, demand: *split}
-  - {trips: {<<: *trips, station: 77}, demand: *split}
-  - {trips: {<<: *trips, station: 61}, demand: *split}
-  - {trips: {<<: *trips, station: 55}, demand: *split}
-  - {trips: {<<: *trips, station: 74}, demand: *split}
-# Every setting below was chosen on September, the planners' too.
+  - trips: {<<: *trips, station: 69}
+  - trips: {<<: *trips, station: 50}
+  - trips: {<<: *trips, station: 60}
+  - trips: {<<: *trips, station: 77}
+  - trips: {<<: *trips, station: 61}
+  - trips: {<<: *trips, station: 55}
+  - trips: {<<: *trips, station: 74}
+folds:
+  - {validation_from: 2014-04-01, test_from: 2014-05-01}
+  - {validation_from: 2014-06-01, test_from: 2014-07-01}
+  - {validation_from: 2014-08-01, test_from: 2014-09-01}
+  - {validation_from: 2014-10-01, test_from: 2014-11-01}
+# Each fold tunes the planners, and picks each learner's model, on its own validation month.
 policies:
   - oracle
   - do-nothing
   - half-full
   - forecast
   - sdp
-  - {name: sampling, settings: {days: 80}}
-  - {name: sampling, label: sampling-trailing, settings: {days: 100, history: trailing}}
-  - ppo
-  - name: hindsight
-    label: hindsight-pooled
+  - {name: sdp, label: sdp-tuned, pooled: true, tune: {forecast_days: [5, 10, 15, 20, 30, 40]}}
+  - name: sampling
+    label: sampling-tuned
     pooled: true
-    training: {steps: 4000000}
-    settings: {n_envs: 512, last_spread: 1.5, weight_decay: 0.7}
+    tune: {days: [15, 25, 40, 80], history: [training, trailing]}
+  - adaptive
+  - name: adaptive
+    label: adaptive-tuned
+    pooled: true
+    tune: {shape_days: [8, 15, 30], strength: [0.15, 0.6], dispersion: [1, 1.5]}
+  - agent: general
+  - name: hindsight
+    pooled: true
+    settings: &pooled {n_envs: 512, last_spread: 1.5, weight_decay: 0.7}
+  - name: hindsight
+    label: hindsight-recent
+    pooled: true
+    settings: {<<: *pooled, recent_days: true}
+  - name: hindsight
+    label: general-tuned
+    start_from: general
+    pooled: true
+    training: {steps: 500000}
+    settings: {n_envs: 512, learning_rate: 5e-4, first_spread: 1.5, last_spread: 1}
 seeds: [0, 1, 2, 3, 4]
-training: {validation_episodes: 2200}  # 22 days, 100 times each
-evaluation: {episodes: 3300}  # 66 days, 50 times each
+training: {steps: 1000000, evaluations: 5, validation_episodes: 660}
+evaluation: {episodes: 1760}  # about 44 days, 40 times each
