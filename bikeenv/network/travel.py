@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -67,12 +67,14 @@ def late_stops(scenario: NetworkScenario, minutes: Minutes) -> list[str]:
 def _read_matrix(path: Path, scenario: NetworkScenario) -> Minutes:
     """The first row and column name the stations. Others than the scenario's are passed over."""
     text = read_text(path, _MAX_BYTES).removeprefix("sep=;\n").removeprefix("sep=,\n")
-    first = text.lstrip("\n").partition("\n")[0]
+    last = text.rstrip("\n").rpartition("\n")[2]
     try:
-        tables = (csv.reader([first], delimiter=mark) for mark in ",;\t")
+        tables = (csv.reader([last], delimiter=mark) for mark in ",;\t")
         mark = max(tables, key=lambda reader: len(next(reader, []))).dialect.delimiter
         reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
         rows = [(reader.line_num, row) for row in reader if "".join(row).strip()]
+        # A title may stand above the table.
+        rows = list(dropwhile(lambda own: not any(map(scenario.stations_called, own[1][1:])), rows))
     except csv.Error as error:
         raise InputError(f"{path}: is not a CSV file ({error}).") from None
     columns = _places(path, "column", rows[0][1][1:] if rows else [], scenario)

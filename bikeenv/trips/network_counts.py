@@ -1,5 +1,6 @@
 """A network's counts file: a row for each station and epoch that has a rental or a return."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -60,7 +61,10 @@ def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]
         return (plain.rstrip("0").rstrip(".") if "." in plain else plain).lstrip("0")
 
     written = {spreadsheet_text(own): i for i, own in enumerate(ids)}
-    numbers = {cell: written[cell] for cell in cells if cell in written}
+    typed = {own.casefold(): i for own, i in written.items()}
+    typed = typed if len(typed) == len(written) else {}
+    matches = {cell: written.get(cell, typed.get(tidy(cell).casefold())) for cell in cells}
+    numbers = {cell: i for cell, i in matches.items() if i is not None}
     spare: dict[str, list[str]] = {}
     for cell in set(cells) - set(numbers):
         spare.setdefault(loosely(cell), []).append(cell)
@@ -71,4 +75,10 @@ def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]
                 "remove the station from the scenario."
             )
         numbers[found[0]] = i
+    if others := sorted(set(cells) - set(numbers)):
+        warnings.warn(
+            f"{path}: the rows of {len(others)} station(s) that the scenario does not have are "
+            f"left out, such as {others[0]!r}.",
+            stacklevel=1,
+        )
     return numbers

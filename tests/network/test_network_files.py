@@ -103,3 +103,15 @@ def test_counts_keep_quiet_days_and_survive_a_spreadsheet(tmp_path):
         file.write_text(changed)
         with pytest.raises(InputError, match=message):
             bikeenv.load_scenario(tmp_path / "town.yaml")
+
+
+def test_a_row_of_a_mistyped_station_is_read_or_pointed_out(tmp_path):
+    bikeenv.save_scenario(recorded_town(), tmp_path / "town.yaml")
+    file = tmp_path / "town.counts.csv"
+    text = file.read_text()
+    file.write_text(text.replace("\nb,", "\nB,", 5))
+    read = bikeenv.load_scenario(tmp_path / "town.yaml").demand.counts
+    assert np.array_equal(read.net_flow, recorded_town().demand.counts.net_flow)
+    file.write_text(text.replace("\nb,", "\nbb,", 5))
+    with pytest.warns(UserWarning, match="left out, such as 'bb'"):
+        bikeenv.load_scenario(tmp_path / "town.yaml")

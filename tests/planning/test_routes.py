@@ -64,6 +64,8 @@ def test_travel_times_come_from_positions_or_from_a_matrix(tmp_path):
     file.write_text("\n".join([*rows, "d;0;8;7;9;3"]))
     expected = [[0, 1.5, 2, 3], [1, 0, 4, 5], [2, 6, 0, 7], [3, 7, 8, 0]]
     assert travel_minutes(small_town(), file).tolist() == expected
+    (titled := tmp_path / "titled.csv").write_bytes(b"Minutes by van\n\n" + file.read_bytes())
+    assert travel_minutes(small_town(), titled).tolist() == expected
     for last, message in (("", "no row for station d"), ("d;0;soon;7;9;3", "line 5: 'soon'")):
         file.write_text("\n".join([*rows, last]))
         with pytest.raises(InputError, match=message):
