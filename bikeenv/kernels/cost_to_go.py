@@ -10,9 +10,11 @@ later vehicles help. Those from `idle_low` to `idle_high`, which lie within, nee
 Each bike between the two bands costs a move, and each bike beyond them a lost request.
 """
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from bikeenv.kernels.compiling import Ints, helper
+from numpy.typing import NDArray
+
+from bikeenv.kernels.compiling import helper
 from bikeenv.kernels.model import clip, settle
 
 Interval: TypeAlias = tuple[int, int, int, int, int]  # low, high, shift, stockouts, surplus
@@ -64,7 +66,7 @@ def widen(to_go: CostToGo, least: int, most: int) -> CostToGo:
 
 
 @helper
-def summarise(flow: Ints, capacity: int) -> Interval:
+def summarise(flow: NDArray[Any], capacity: int) -> Interval:
     """The interval of the epochs in `flow`."""
     if len(flow) == 0:
         return 0, capacity, 0, 0, 0

@@ -1,6 +1,6 @@
 """The arrays that hold a batch of a network's episodes, and the stations' stocks in them."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +60,7 @@ def catch_up(flow: Flows, capacity: int, stock: int, first: int, stop: int) -> i
 
 
 @helper
-def stock_now(routes: Routes, play: Play, env: int, station: int, epoch: int) -> int:
+def stock_now(routes: Routes, play: Play, env: int, station: int, epoch: Any) -> int:
     """A station is simulated only when it is looked at, and never beyond the present."""
     at = np.uint32(station)
     stock, since = play.stocks[env, at], play.since[env, at]

@@ -67,7 +67,7 @@ def demand_of(settings: Settings, folder: Path, read_counts: Callable[[Path], Co
         case _Recorded():
             return RecordedDemand(read_counts(folder / fields.pop("counts")), **fields)
         case _Generated():
-            forecast = settings.forecast and PoissonDemand(**dict(settings.forecast))
+            forecast = PoissonDemand(**dict(settings.forecast)) if settings.forecast else None
             function = import_named(settings.function, folder)
             return GeneratedDemand(function, settings.epochs, forecast)
         case _Fixed():
