@@ -129,7 +129,7 @@ def advise(
     if low < high:
         say(f"Anything from '{in_words(low)}' to '{in_words(high)}' is nearly as good as the best.")
     else:
-        say(f"Nothing is nearly as good as '{in_words(low)}'.")
+        say(f"No other choice is nearly as good as '{in_words(low)}'.")
     if not 0 <= stock + move <= station.capacity:
         say("That counts on the rentals or returns of the next few minutes, so wait for them.")
     say(f"This is the advice of {advice.policy}{f' for {advice.day}' if advice.day else ''}.")

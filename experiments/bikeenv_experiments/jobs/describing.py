@@ -15,8 +15,14 @@ def describe_scenario(scenario: AnyScenario) -> str:
     if isinstance(scenario, NetworkScenario):
         docks = scenario.capacities
         words = [f"The network has {len(docks)} stations of {_span(docks)} docks."]
-        vans = f"{len(scenario.vehicle_capacities)} van(s) of {places} places"
-        words.append(f"{vans} make {visits} stops." if visits else "No van calls.")
+        vans = (
+            f"{len(scenario.vehicle_capacities)} van{'s' * (len(scenario.vehicle_capacities) > 1)}"
+        )
+        words.append(
+            f"It gets {visits} visits from {vans} of {places} places."
+            if visits
+            else "No van calls."
+        )
     else:
         times = ", ".join(map(scenario.time_label, scenario.visit_epochs[:_LISTED_VISITS]))
         when = f"at {times}" if visits <= _LISTED_VISITS else f"{visits} times"

@@ -95,7 +95,7 @@ class _Shown:
         return figure
 
     def gaps_from(self, planner: str, pairs: list[Row]) -> dict[str, Any]:
-        """Each contender's regret less the planner's, with its interval."""
+        """Each contender's regret minus the planner's, with its interval."""
         gaps = {}
         for pair in pairs:
             if pair["other"] == planner:
@@ -113,7 +113,7 @@ class _Shown:
             axes.annotate(f"{gap:+.3f}", (high, place), **_BESIDE)
         left, right = axes.get_xlim()
         axes.set_xlim(left, right + 0.15 * (right - left))
-        axes.set_xlabel(f"regret, less that of {label(planner)}")
+        axes.set_xlabel(f"regret minus that of {label(planner)}")
         return figure
 
     def learning(self) -> Figure:
@@ -211,6 +211,7 @@ class _Shown:
 
 
 _BESIDE: Any = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
+_BESIDE["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 
 
 def _estimate(row: Row, name: str) -> Any:

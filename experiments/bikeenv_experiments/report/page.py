@@ -41,10 +41,11 @@ def report_files(results: Results) -> Files:
     for i, (group, rows, pairs) in enumerate(parts):
         plots = figures.plots(group, rows, pairs, colours) if i <= MAX_PLOTTED_SCENARIOS else ()
         trained = [policy for policy, seeds in group.records.items() if seeds[0][0].curve]
-        single = group.scenario == group.first.measured["scenario"]
+        last = next(iter(group.records.values()))[0][-1].measured
+        is_one_place = last["scenario"].startswith(group.scenario)
         section: dict[str, Any] = {
             "name": group.scenario,
-            "about": group.first.measured.get("about", "") if single else "",
+            "about": last.get("about", "") if is_one_place else "",
             "verdict": verdicts.verdict(group, rows, pairs),
             "ranking": tables.ranking_table(rows),
             "steps": tables.steps_table(rows, trained),

@@ -104,7 +104,7 @@ def difference_table(rows: list[Row], priced: bool) -> Table:
         ]
         for row in rows
     ]
-    title = f"{rows[0]['scenario']}, less {rows[0]['other']}, on the same days"
+    title = f"{rows[0]['scenario']} minus {rows[0]['other']}, on the same days"
     return Table(title, ["policy", *(f"difference in {name}" for name in names), "verdict"], cells)
 
 
