@@ -11,6 +11,17 @@ from bikeenv_experiments.analysis.results import load_run
 from bikeenv_experiments.config.settings import BUILTIN_FOLDER, builtin_configs
 from bikeenv_experiments.jobs.slugs import Slugs
 
+# The figures that the findings show.
+_FIGURES = {
+    "commuter": ("differences", "learning"),
+    "foresight": ("sweep-1",),
+    "reward": ("learning",),
+    "costs": ("moves",),
+    "bay-area": ("differences",),
+    "network": ("differences", "map"),
+    "bay-area-network": ("differences", "typical"),
+}
+
 
 def publish(run: Path) -> Path:
     """A built-in config's table and main figures, or a pretrained agent with its scores."""
@@ -21,9 +32,9 @@ def publish(run: Path) -> Path:
     if name in builtin_configs():
         target = BUILTIN_FOLDER.parent / "results" / name
         files = {file: run / file for file in ("table.md", "summary.json")}
-        files |= {f"{k}.png": run / f"figures/{first}-{k}.png" for k in ("ranking", "learning")}
-        if name == "quickstart":
-            files = {"table.md": run / "table.md", "day.png": run / f"figures/{first}-worst.png"}
+        for key in _FIGURES.get(name, ()):
+            own = run / f"figures/{first}-{key}.png"
+            files[f"{key}.png"] = own if own.exists() else run / f"figures/{key}.png"
     elif (target := PRETRAINED_FOLDER / name).is_dir():
         (model,) = (run / "models").glob("*/*/seed-*")
         files = {file: model / file for file in (AGENT_FILE, WEIGHTS)}
