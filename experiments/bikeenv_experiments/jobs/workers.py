@@ -1,5 +1,6 @@
 """Where stages run: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -116,6 +117,11 @@ class _Cluster:
                 f"--scheduler: no Dask scheduler answers at {address} ({error}). Check the address."
             ) from None
         self._address, self._executor = address, self._client.get_executor(pure=False)
+        # Dask logs its attempts to reach a lost scheduler as tracebacks. The run says it in a line.
+        logging.getLogger("distributed.client").addFilter(self._is_no_traceback)
+
+    def _is_no_traceback(self, record: logging.LogRecord) -> bool:
+        return not record.exc_info
 
     def slots(self) -> int:
         if self._client.status != "running":
@@ -136,6 +142,7 @@ class _Cluster:
 
     def close(self) -> None:
         self._client.close()
+        logging.getLogger("distributed.client").removeFilter(self._is_no_traceback)
 
 
 class _Call:

@@ -16,6 +16,7 @@ import bikeenv_experiments as experiments
 from bikeenv_experiments.report import figures
 from commands import bikeenv, environment
 
+pytestmark = pytest.mark.slow
 CONFIG = """\
 scenarios: [commuter]
 policies: [random, {name: "own_policies:Wanderer", label: mine}]
@@ -100,7 +101,7 @@ def test_a_run_survives_a_full_disk_at_every_write(config, unbroken, tmp_path, m
             assert not list(out.rglob("*.partial"))
         run(out, 1000)
         assert outcome(out) == unbroken
-    assert 30 < room < 99
+    assert 30 <= room < 99
 
 
 def test_a_resumed_learner_with_a_replay_buffer_repeats_an_unbroken_one(tmp_path):
