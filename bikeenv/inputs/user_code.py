@@ -45,6 +45,7 @@ def import_current(name: str) -> ModuleType:
                 _roots[name] = Loaded(None, import_graph(name))
             return sys.modules[name]
         if not (graph := import_graph(name)):
+            _roots.pop(name, None)  # A module of this name may once have had a file.
             return import_module(name)
         known = _roots.get(name)
         if known and known.spec is not _spec_in_memory(name):
