@@ -170,7 +170,9 @@ def _count_law(rate: float, dispersion: float, out: Floats) -> tuple[int, int]:
     """Fill `out` with a negative binomial law. Returns its first count, and how many follow."""
     first, extra = max(0, int(rate - 6 * math.sqrt(rate * dispersion))), dispersion - 1
     out[0], count, total = 1.0, 1, 1.0
-    while count < len(out) and (first + count <= rate or out[count - 1] > _NEGLIGIBLE * total):
+    while count < len(out) and (
+        first + count <= rate or out[count - 1] > _NEGLIGIBLE * total / dispersion
+    ):
         k = first + count
         out[count] = out[count - 1] * (rate + extra * (k - 1)) / (dispersion * k)
         total, count = total + out[count], count + 1
