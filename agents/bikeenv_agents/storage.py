@@ -96,6 +96,8 @@ def names_a_policy(name: object) -> bool:
         named = names_a_class("policy", name, POLICIES, [*LEARNERS, *pretrained_agents()])
     except InputError:
         advice = suggest(name, [*POLICIES, *pretrained_agents()])
+        if Path(f"{name}.zip").is_file():
+            advice = f"Did you mean {name}.zip?"
         raise InputError(
             f"{name}: not a policy, a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
         ) from None
@@ -106,13 +108,16 @@ def names_a_policy(name: object) -> bool:
 
 def agent_folder(source: str | os.PathLike[str]) -> Path:
     if not isinstance(source, str | os.PathLike):
-        raise InputError("agent: must be a name or a folder. Write one with save_agent.")
+        raise InputError(
+            f"agent: must be a name or a path, not {type(source).__name__}. Write a learner with "
+            "save_agent, or a model of Stable-Baselines3 with model.save."
+        )
     folder = PRETRAINED_FOLDER / source if source in pretrained_agents() else Path(source)
     if not (folder / AGENT_FILE).is_file():
         models = sorted(folder.glob(f"models/*/*/*/{AGENT_FILE}"))
         advice = f"Try {models[0].parent}." if models else suggest(str(source), pretrained_agents())
         if is_sb3_model(source):
-            advice = "A model of Stable-Baselines3 is read by load_sb3_model."
+            advice = "A model.zip can be played, as with load_sb3_model, but not trained further."
         raise InputError(
             f"{source}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
         )

@@ -26,6 +26,12 @@ from bikeenv.network.tables import outlook_of, routes_of, source_of
 _SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
 
 
+def network_unit(scenario: NetworkScenario) -> int:
+    """The bikes that an observation shows as 1. It is a vehicle, unless the docks would be clipped,
+    since vehicles differ less between cities than their largest stations do."""
+    return max(1, *scenario.vehicle_capacities, int(np.ceil(max(scenario.capacities) / FLOW_BOUND)))
+
+
 class NetworkEngine(Engine):
     envs_per_thread = 128
     scenario: NetworkScenario
@@ -51,8 +57,7 @@ class NetworkEngine(Engine):
         }
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
         self._describe(ActionCoding(action, docks, vehicle), VEHICLE_FEATURES | ahead, openings)
-        # The unit is a vehicle, which differs less between cities than their largest stations do.
-        self.rules["bike"] = unit_share(max(vehicle, int(np.ceil(docks / FLOW_BOUND))))
+        self.rules["bike"] = unit_share(network_unit(scenario))
         self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
         self._outlook = outlook_of(self._routes, self.days, foresight, self.size)
         self._play = self._new_play()

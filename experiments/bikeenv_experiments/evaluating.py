@@ -11,6 +11,7 @@ from bikeenv import InputError, NetworkScenario, load_scenario
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.scenarios.formats import builtin_file
+from bikeenv_agents.learner import Learner
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
@@ -61,6 +62,12 @@ def evaluate(
         env: for a model.zip, the env options that cannot be worked out, such as its foresight.
         vec_normalize: for a model.zip, its VecNormalize file, unless that is found beside it.
     """
+    if not isinstance(agent, Policy | str | os.PathLike):
+        agent_folder(agent)  # It says what to give.
+    if isinstance(agent, Learner) and scenario is None:
+        if not agent.task.scenarios:
+            raise InputError("scenario: a loaded agent does not hold its own. Give one.")
+        scenario = agent.task.scenarios[0]
     entries: list[Any] = own_scenarios(agent) if scenario is None else [{"source": scenario}]
     given = {"episodes": episodes, "seed": seed, "split": split}
     chosen, planners = {key: value for key, value in given.items() if value is not None}, set()

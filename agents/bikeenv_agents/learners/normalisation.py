@@ -61,7 +61,7 @@ def read_normalisation(path: Path) -> Normalisation | None:
 def normalisation_files(model: Path) -> list[Path]:
     """The files that may be a model's: those named after it, or else those named after none.
 
-    RL Zoo keeps its file in a folder beside the model.
+    RL Zoo keeps its file in a folder beside the model, which is named after the env.
     """
 
     def owner(path: Path) -> str:
@@ -72,7 +72,7 @@ def normalisation_files(model: Path) -> list[Path]:
             return b"VecNormalize" in stream.read(200)
 
     beside = [p for p in sorted(model.parent.glob("*.pkl")) if p.is_file() and is_one(p)]
-    below = sorted(model.parent.glob("*/vecnormalize.pkl"))
+    below = sorted(model.parent.glob("bikeenv*/vecnormalize.pkl"))
     named = [path for path in beside if owner(path) == owner(model)]
     named += [path for path in below if path.parent.name == model.stem]
     others = {owner(path) for path in model.parent.glob("*.zip")}

@@ -12,10 +12,11 @@ import stable_baselines3
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from bikeenv import InputError
+from bikeenv import InputError, Scenario
 from bikeenv.episodes.actions import ACTIONS
-from bikeenv.kinds import AnyBatch, AnyScenario, new_batch
-from bikeenv_agents.learner import check_foresight, check_unwrapped
+from bikeenv.kinds import AnyBatch, AnyScenario, kind_of, new_batch
+from bikeenv.network.engine import network_unit
+from bikeenv_agents.learner import check_foresight, check_unwrapped, largest_vehicle
 from bikeenv_agents.learners.normalisation import normalisation_files, read_normalisation
 from bikeenv_agents.policy import Policy
 
@@ -41,18 +42,21 @@ class SB3Model(Policy):
     def __init__(
         self, path: Path, scenario: AnyScenario, env: Mapping[str, Any], vec_normalize: Path | None
     ) -> None:
-        self._path, self.model = path, _load(path)
+        self._path, self.model, self._mode_is_given = path, _load(path), "action" in env
         self.env_options = self._options(scenario, env)
         self.vec_normalize = vec_normalize or self._normalisation_file()
         self._normalise = read_normalisation(self.vec_normalize) if self.vec_normalize else None
         if self._normalise and self._normalise.mean.shape != self.model.observation_space.shape:
             raise InputError(f"{self.vec_normalize}: is for other observations than {path} has.")
+        last, own = self._last_observations()[1], self._normalise
+        if own and last is not None and not np.isclose(own.mean[_BIKE], last[0, _BIKE], rtol=0.02):
+            raise InputError(f"{self.vec_normalize}: is from another scenario than {path}.")
         if "foresight" not in env:
             self._check_it_saw_a_forecast(scenario)
 
     def _options(self, scenario: AnyScenario, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given env options, with the lookahead and action mode that give its spaces."""
-        options, model = {"foresight": "forecast", **given}, self.model
+        options, model = {"foresight": "forecast", "lookahead": 8, **given}, self.model
         usual = new_batch(scenario, **options)
         if (
             "lookahead" not in given
@@ -76,9 +80,11 @@ class SB3Model(Policy):
 
     def _normalisation_file(self) -> Path | None:
         seen, given = self._last_observations()
-        known = seen is not None
-        if known and np.array_equal(seen[:, _BIKE], given[:, _BIKE]):
+        if seen is not None and np.array_equal(seen[:, _BIKE], given[:, _BIKE]):
             return None
+        # A model that was loaded and saved again has forgotten what its network saw. Only
+        # VecNormalize makes an on-policy model keep the other observation.
+        known = seen is not None or (given is not None and not hasattr(self.model, "buffer_size"))
         files = normalisation_files(self._path)
         if len(files) > 1 or (known and not files):
             found = f"it could be {' or '.join(map(str, files))}" if files else "none is beside it"
@@ -103,14 +109,22 @@ class SB3Model(Policy):
         if own.observation_space.shape != batch.observation_space.shape:
             raise InputError(
                 f"{self._path}: observes an array of shape {own.observation_space.shape}, but "
-                f"{name} gives {batch.observation_space.shape}. Use the scenario that it was "
-                "trained on. A model with stacked or reshaped observations cannot be played."
+                f"{name}, which is {kind_of(batch.scenario).name}, gives none such. Use the "
+                "scenario that it was trained on. A model with stacked or reshaped observations "
+                "cannot be played."
             )
         if own.action_space != batch.action_space:
             raise InputError(
                 f"{self._path}: has the actions {own.action_space}, but {name} has "
                 f"{batch.action_space} in the mode {batch.action_mode!r}. Use a scenario with "
                 "the docks and vehicles that it was trained on."
+            )
+        last, mode = self._last_observations()[1], batch.action_mode
+        carries_over = mode == "continuous" or (mode == "move" and self._mode_is_given)
+        if last is not None and not carries_over and not _has_sizes_of(last[0], batch):
+            raise InputError(
+                f"{self._path}: was trained with other docks or vehicles than {name} has, so its "
+                "actions would mean something else there. Use the scenario that it was trained on."
             )
 
     def check_fit(self, batch: AnyBatch) -> None:
@@ -124,6 +138,15 @@ class SB3Model(Policy):
         masked = isinstance(self.model, sb3_contrib.MaskablePPO)
         masks = {"action_masks": batch.action_masks()} if masked else {}
         return np.asarray(self.model.predict(seen, deterministic=True, **masks)[0])
+
+
+def _has_sizes_of(observation: NDArray[np.float32], batch: AnyBatch) -> bool:
+    """An observation shows its unit, and at one station the docks."""
+    own, unit = batch.scenario, round(1 / observation[_BIKE])
+    if isinstance(own, Scenario):
+        docks = round(observation[batch.feature_names.index("capacity")] * unit)
+        return (docks, unit) == (own.capacity, max(1, own.capacity, largest_vehicle(own)))
+    return unit == network_unit(own)
 
 
 def _load(path: Path) -> Any:

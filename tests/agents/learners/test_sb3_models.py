@@ -11,7 +11,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from bikeenv import InputError, OneStationEnv
-from bikeenv_agents import load_sb3_model
+from bikeenv_agents import advise, load_sb3_model
 from stations import small
 
 pytestmark = pytest.mark.slow
@@ -98,3 +98,32 @@ def test_what_cannot_be_worked_out_is_asked_or_refused(tmp_path):
     path.write_text("weights")
     with pytest.raises(InputError, match="not a model that Stable-Baselines3 saved"):
         load_sb3_model(path, small())
+
+
+@pytest.mark.parametrize(
+    ("own", "docks", "van"), [(4, 8, 6), (5, 7, 3)], ids=["as moves", "shifted"]
+)
+def test_as_many_actions_that_mean_something_else_are_refused(own, docks, van, tmp_path):
+    env = make_vec_env(lambda: OneStationEnv(small(capacity=own)))
+    saved(tmp_path / "model.zip", env)
+    with pytest.raises(InputError, match="other docks or vehicles"):
+        load_sb3_model(tmp_path / "model.zip", small(capacity=docks, vehicle_capacities=[van] * 3))
+
+
+def test_statistics_of_another_model_or_none_are_not_passed_off_as_its_own(tmp_path):
+    saved(tmp_path / "model.zip", env := VecNormalize(envs()))
+    sb3.A2C.load(tmp_path / "model.zip", env).save(tmp_path / "again.zip")
+    other = VecNormalize(make_vec_env(lambda: OneStationEnv(small(capacity=9))))
+    other.reset()
+    (tmp_path / "other").mkdir()
+    other.save(statistics := tmp_path / "other/vecnormalize.pkl")
+    for name in ("model.zip", "again.zip"):
+        with pytest.raises(InputError, match="none is beside it"):
+            load_sb3_model(tmp_path / name, small())
+        with pytest.raises(InputError, match="from another scenario"):
+            load_sb3_model(tmp_path / name, small(), vec_normalize=statistics)
+
+
+def test_a_model_gives_advice_between_visits(tmp_path):
+    saved(tmp_path / "model.zip", envs())
+    assert -3 <= advise(small(), 0, 2, 1, policy=tmp_path / "model.zip").intervention <= 1
