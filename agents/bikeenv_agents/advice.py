@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv import FixedDemand, InputError, Scenario, load_scenario
+from bikeenv import FixedDemand, InputError, RecordedDemand, Scenario, load_scenario
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.kernels.compiling import Floats
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.planning.moments import Moment, epoch_at, on_day, with_visit
-from bikeenv_agents.planners.adaptive import Adaptive
+from bikeenv_agents.planners.adaptive import Adaptive, is_within_reach
 from bikeenv_agents.planners.programme import ProgrammePlanner, reach_of
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
@@ -21,7 +21,8 @@ from bikeenv_agents.storage import is_sb3_model, load_policy, load_sb3_model
 
 # A policy that has to be told the later loads is asked for so many draws of them.
 _DRAWS = 255
-# An intervention is nearly as good if it costs at most this share of a lost request more.
+# An intervention is nearly as good if it costs at most this share of the cheaper kind of
+# lost request more.
 _NEARLY = 0.1
 
 
@@ -97,7 +98,8 @@ def advise(
     costs, judged = _expected_costs(moment, station), moment(1)
     moves = np.arange(judged.limits[0][0], judged.limits[1][0] + 1)
     costs, prices = costs[reach_of(station) + stock + moves], station.costs
-    good = moves[costs <= costs.min() + _NEARLY * max(prices.stockout, prices.surplus) + 1e-9]
+    request = min(filter(None, (prices.stockout, prices.surplus)), default=0)
+    good = moves[costs <= costs.min() + _NEARLY * request + 1e-9]
     own, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
     return Advice(move, own, idle, (int(good[0]), int(good[-1])), str(name), chosen)
 
@@ -113,8 +115,9 @@ def _intervention(policy: Policy, moment: Moment) -> int:
 
 
 def _expected_costs(moment: Any, station: Scenario) -> Floats:
-    """[levels]: with the price of moving there. A fixed day is known, so its costs are exact."""
-    if isinstance(station.demand, FixedDemand):
+    """[levels]: with the price of moving there. Without a model, days are drawn and solved."""
+    drawn = not isinstance(station.demand, RecordedDemand) and not is_within_reach(station)
+    if drawn or isinstance(station.demand, FixedDemand):
         return np.asarray(moment(_DRAWS).action_costs().mean(axis=0))
     now = moment(1)
     now.hides_drawn_loads = True

@@ -172,6 +172,11 @@ def make_learner(
         try:
             check_foresight(start_from.env_options, batch)
             learner.start_from(start_from)
-        except (InputError, RuntimeError) as error:
+        except InputError as error:
             raise InputError(f"start_from: this agent does not fit: {error}") from None
+        except RuntimeError:  # torch finds weights of another shape.
+            raise InputError(
+                "start_from: this agent does not fit, as it has another lookahead, number of "
+                "visits or shape of network. Keep those as it has them."
+            ) from None
     return learner

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bikeenv import Costs, InputError, OneStationEnv, Problem, load_scenario
+from bikeenv import Costs, GeneratedDemand, InputError, OneStationEnv, Problem, load_scenario
 from bikeenv_agents import advise, load_agent, make_policy
 from bikeenv_agents.storage import load_policy
 from stations import recorded, small, with_other_days_from
@@ -73,3 +73,12 @@ def test_any_policy_gives_advice_at_any_time(at):
 def test_a_question_that_has_no_answer_is_explained(arguments, options, message):
     with pytest.raises(InputError, match=message):
         advise(*arguments, **options)
+
+
+def test_a_demand_function_without_a_forecast_is_sampled():
+    station = small(demand=GeneratedDemand(lambda rng: [0, 0, -rng.integers(4, 6), *[0] * 5], 8))
+    advice = advise(station, 1, 1, 3)
+    assert (advice.policy, advice.intervention) == ("sampling", 3)
+    assert (advice.expected_cost, advice.cost_of_doing_nothing) == pytest.approx(
+        (0.5, 3.5), abs=0.1
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from bikeenv import Batch, RecordedDemand, Scenario
+from bikeenv import Batch, GeneratedDemand, RecordedDemand, Scenario
 from bikeenv.inputs.schema import Settings, validate
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
@@ -148,8 +148,10 @@ def _shifted(costs: Floats, drift: Floats) -> Floats:
 
 
 def is_within_reach(scenario: AnyScenario) -> bool:
-    """Whether the planner can act on a scenario, and builds its tables within seconds."""
+    """Whether the planner has a forecast to go by, and builds its tables within seconds."""
     if not isinstance(scenario, Scenario):
+        return False
+    if isinstance(own := scenario.demand, GeneratedDemand) and not own.days("train").activity.any():
         return False
     levels = table_shape(scenario, 1)[-1]
     return scenario.demand.epochs * scenario.capacity * levels <= _QUICK

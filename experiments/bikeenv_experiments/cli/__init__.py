@@ -6,7 +6,8 @@ It may import every other room.
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated
 
 import typer
 
@@ -58,12 +59,13 @@ def _options(
     pass
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"note: {message}", err=True)
+@cache
+def _note_once(text: str) -> None:
+    say(f"note: {text}", err=True)
 
 
 def main() -> None:
-    warnings.showwarning = _show_warning
+    warnings.showwarning = lambda message, *_, **__: _note_once(str(message))
     try:
         app()
     except (ValueError, OSError) as error:

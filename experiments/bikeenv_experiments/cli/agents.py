@@ -106,30 +106,36 @@ def advise(
         int | None, Option(metavar="N", help="The van's places, if they are not the scenario's.")
     ] = None,
     as_json: Json = False,
+    foresight: Foresight = None,
+    vec_normalize: VecNormalize = None,
 ) -> None:
     """Say how many bikes a van should load or unload now."""
-    from dataclasses import asdict
+    from dataclasses import asdict, replace
 
     from bikeenv import Costs, load_scenario
-    from bikeenv_agents import advise
+    from bikeenv_agents import advise, load_sb3_model
+    from bikeenv_agents.storage import is_sb3_model
 
-    _model_options(policy, None, None)
+    for_model = _model_options(policy, foresight, vec_normalize)
     station: Any = load_scenario(scenario)
     options: dict[str, Any] = {"policy": policy, "day": day, "vehicle_capacity": vehicle_capacity}
+    if is_sb3_model(policy):
+        options["policy"] = load_sb3_model(str(policy), station, **for_model)
     advice = advise(station, at, stock, load, **options)
+    advice = replace(advice, policy=policy or advice.policy)
     if as_json:
         echo(json.dumps(asdict(advice)))
         return
     move, (low, high) = advice.intervention, advice.nearly_as_good
     what = "loss" if station.costs == Costs() else "cost"
-    order = in_words(move).capitalize() if move else "Move no bike"
-    say(f"{order}, which leaves {stock + move} at the station.")
+    order, least, most = (in_words(own) if own else "move no bike" for own in (move, low, high))
+    say(f"{order.capitalize()}, which leaves {stock + move} at the station.")
     say(f"Expected {what} for the rest of the day: {advice.expected_cost:.2f}")
     say(f"Expected {what} if this van does nothing: {advice.cost_of_doing_nothing:.2f}")
     if low < high:
-        say(f"Anything from '{in_words(low)}' to '{in_words(high)}' is nearly as good as the best.")
+        say(f"Anything from '{least}' to '{most}' is nearly as good as the best.")
     else:
-        say(f"No other choice is nearly as good as '{in_words(low)}'.")
+        say(f"No other choice is nearly as good as '{least}'.")
     if not 0 <= stock + move <= station.capacity:
         say("That counts on the rentals or returns of the next few minutes, so wait for them.")
     say(f"This is the advice of {advice.policy}{f' for {advice.day}' if advice.day else ''}.")
