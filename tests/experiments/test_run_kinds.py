@@ -1,6 +1,7 @@
 """Runs with prices, networks, folds, tuning, and agents from elsewhere."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -115,6 +116,11 @@ def test_a_network_goes_through_the_runner_and_the_report(tmp_path):
         ({"folds": [{"test_from": "2023-02-01"}]}, r"folds\[0\].validation_from: is missing"),
         ({"policies": [{"name": "ppo", "tune": {"gamma": [1]}}]}, "sweep a learner's settings"),
         ({"policies": [{"name": "sdp", "tune": {"days": [1]}}]}, "days"),
+        (
+            {"policies": [{"name": "sampling", "tune": {"days": [1]}, "settings": {"days": 2}}]},
+            "Keep one",
+        ),
+        ({"folds": 2, "sweep": {"scenarios.0.demand.test_from": ["2023-03-01"]}}, "sets the dates"),
         ({"costs": {"move": 0.0001}}, "three decimals"),
     ],
 )
@@ -241,6 +247,7 @@ def test_any_policy_is_evaluated_beside_the_best_planner(policy):
         (("sdp",), {"episodes": 0}, "^episodes: must be greater"),
         (("sdp",), {"split": "tst"}, "^split: 'tst' is not known"),
         (("model.zip",), {}, "--scenario"),
+        ((object(), "commuter"), {}, "model.save"),
     ],
 )
 def test_evaluate_speaks_of_its_own_arguments(arguments, options, message):
@@ -254,3 +261,11 @@ def test_no_label_becomes_a_name_that_windows_reserves():
     assert [job.key for job in jobs] == [
         f"nul-2/{name}/seed-0" for name in ("aux-2", "com1-2", "auxiliary")
     ]
+
+
+@pytest.mark.slow
+def test_a_sweep_is_plotted_across_folds_and_a_label_is_no_sweep(tmp_path):
+    policies = [{"name": "half-full", "label": "half (x=)"}]
+    config = FEW | {"scenarios": [recorded()], "policies": policies, "folds": 2}
+    experiments.run(config | {"sweep": {"costs.move": [0, 1]}}, tmp_path)
+    assert re.findall("<h3>Regret by (x|move)<", (tmp_path / "report.html").read_text()) == ["move"]

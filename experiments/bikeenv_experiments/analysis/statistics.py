@@ -63,6 +63,12 @@ class Group:
     def first(self) -> Record:
         return self._shared[0]
 
+    @property
+    def only_scenario(self) -> Record | None:
+        """Its last record, if it holds one scenario, or the folds of one."""
+        last = self._shared[-1]
+        return last if last.measured["scenario"].startswith(self.scenario) else None
+
     def column(self, name: str, policy: str | None = None) -> NDArray[Any]:
         """[seeds, episodes]; without a policy, the one row that all of them share."""
         seeds = [self._shared] if policy is None else self.records[policy]

@@ -114,6 +114,8 @@ def _add_scenarios(file: ConfigFile, listed: list[Variant], into: Experiment) ->
     for variant, whole in zip(listed, built, strict=True):
         with _blaming(file, "scenarios", variant.position):
             entry = variant.entry
+            if folds and {"validation_from", "test_from"} & set(entry.demand or ()):
+                raise InputError("demand: `folds` sets the dates of the splits. Remove them here.")
             parts = [(fold.of(whole), str(fold.test_from)) for fold in folds]
             for scenario, fold in parts or [(whole, entry.fold)]:
                 if scenario.name in found:

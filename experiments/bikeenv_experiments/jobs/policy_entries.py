@@ -106,6 +106,8 @@ class Policies:
     def _planner(self, job: Job, entry: PolicyEntry) -> tuple[dict[str, Any], bool]:
         if math.prod(map(len, entry.tune.values())) > MAX_COMBINATIONS:
             raise InputError(f"tune: has over {MAX_COMBINATIONS:,} combinations. Use fewer.")
+        for key in sorted(entry.tune.keys() & entry.settings.keys()):
+            raise InputError(f"tune: {key} is in `settings` too, or is swept. Keep one.")
         grid = [dict(zip(entry.tune, own, strict=True)) for own in product(*entry.tune.values())]
         for candidate in grid:
             policy = make_policy(job.name, **entry.settings | candidate)

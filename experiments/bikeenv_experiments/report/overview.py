@@ -30,8 +30,7 @@ def _without(name: str, key: str) -> str:
 
 def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
     named = zip(analysis.groups, analysis.summaries, strict=True)
-    single = [(g, rows) for g, rows in named if len(next(iter(g.records.values()))[0]) == 1]
-    rows = [row for _, own in single for row in own] or analysis.summaries[0]
+    rows = [row for group, own in named if group.only_scenario for row in own]
     oracles = {p for group in analysis.groups for p in group.records if group.is_oracle(p)}
     sweeps = [
         (field, key, own)
@@ -39,7 +38,8 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
         for key in dict.fromkeys(key for row in own for key in _unpacked(row[field])[1])
     ]
     for i, (field, key, own) in enumerate(sweeps[:_MAX_SWEEPS]):
-        if not (rivals := [row for row in own if row["policy"] not in oracles]):
+        rivals = [row for row in own if row["policy"] not in oracles]
+        if len({_unpacked(row[field])[1].get(key) for row in rivals} - {None}) < 2:
             continue
         caption = (
             "The vertical lines are 95% intervals. Policies that the sweep leaves as they are "
@@ -68,10 +68,12 @@ def _sweep(
     figure, axes = new_axes(4.2)
     swept = [row for row in rows if key in _unpacked(row[field])[1]]
     swept = _contenders(swept) if field == "scenario" else swept
-    listed = [
-        own.policy if field == "policy" else own.measured["scenario"] for own in analysis.records
-    ]
-    values = list(dict.fromkeys(filter(None, (_unpacked(name)[1].get(key) for name in listed))))
+    # Rows of policies are ranked, so the config's order comes from the records.
+    policies = [record.policy for record in analysis.records]
+    listed = policies if field == "policy" else [row["scenario"] for row in rows]
+    values = list(
+        dict.fromkeys(_unpacked(name)[1][key] for name in listed if key in _unpacked(name)[1])
+    )
     places = dict(zip(values, _numbers(values), strict=True))
     several = len({_without(row["scenario"], key) for row in swept}) > 1
     lines: dict[str, list[Row]] = {}

@@ -41,11 +41,9 @@ def report_files(results: Results) -> Files:
     for i, (group, rows, pairs) in enumerate(parts):
         plots = figures.plots(group, rows, pairs, colours) if i <= MAX_PLOTTED_SCENARIOS else ()
         trained = [policy for policy, seeds in group.records.items() if seeds[0][0].curve]
-        last = next(iter(group.records.values()))[0][-1].measured
-        is_one_place = last["scenario"].startswith(group.scenario)
         section: dict[str, Any] = {
             "name": group.scenario,
-            "about": last.get("about", "") if is_one_place else "",
+            "about": group.only_scenario.measured.get("about", "") if group.only_scenario else "",
             "verdict": verdicts.verdict(group, rows, pairs),
             "ranking": tables.ranking_table(rows),
             "steps": tables.steps_table(rows, trained),
