@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo quick test lint docs benchmark
 
 install: $(INSTALLED)
 
@@ -14,6 +14,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/bikeenv run quickstart
 
+quick: install
+	$(BIN)/pytest -n 2 -m "not slow and not real_data"
+
 test: install
 	$(BIN)/pytest -n 2 --dist loadscope
 
@@ -23,7 +26,16 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The pages keep their places, so that the same links work in the repository and on the site.
+docs: install
+	rm -rf build/pages
+	mkdir -p build/pages/experiments
+	cp -R *.md LICENSE CITATION.cff docs examples build/pages
+	cp -R experiments/results build/pages/experiments
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
 benchmark: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[benchmarks]"
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/importing.py

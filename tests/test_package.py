@@ -8,6 +8,7 @@ import pytest
 
 import bikeenv
 
+pytestmark = pytest.mark.slow
 SOLVE = "import bikeenv; print(bikeenv.solve(bikeenv.Problem(3, 1, [-4], [0], [2], [2])).loss)"
 
 

@@ -6,6 +6,7 @@ from bikeenv_agents import load_agent, pretrained_agents
 from bikeenv_agents.storage import PRETRAINED_FOLDER
 from bikeenv_experiments.jobs.experiment import load_experiment
 
+pytestmark = pytest.mark.slow
 ON_REAL_DAYS = "bay-area-hindsight"
 
 

@@ -18,6 +18,7 @@ from bikeenv_experiments.jobs.run_folder import RunFolder
 from commands import bikeenv
 from stations import recorded, small, with_other_days_from
 
+pytestmark = pytest.mark.slow
 CONFIG = """\
 scenarios: [station.yaml]
 policies: [oracle, do-nothing, random, sdp, ppo, {name: "own_policies:Level", label: mine}]

@@ -8,6 +8,8 @@ from invented_trips import NAMES, TRIPS, expected, invent, plain, save, tally
 from bikeenv.trips import read_counts
 from bikeenv_experiments.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def bikeenv(tmp_path, monkeypatch, capsys):
