@@ -17,7 +17,8 @@ from bikeenv.network.solver import NetworkSolution, SoFar, played_so_far
 
 _FILL = LinearSegmentedColormap.from_list("fill", ["#d6604d", "#f7f7f7", "#f7f7f7", "#4393c3"])
 _VAN_COLOURS = ("#1b7837", "#762a83", "#8c510a", "#01665e", "#c51b7d", "#4d4d4d")
-_MAX_LABELLED_STATIONS, _MAX_LABELLED_VEHICLES = 40, 12
+_MAX_LABELLED_STATIONS, _MAX_LABELLED_VEHICLES = 40, 6
+_CIRCLE = 0.075  # A station's width, where the map's is 1.
 
 
 def _both(
@@ -44,6 +45,16 @@ def _places(scenario: NetworkScenario) -> NDArray[np.float64]:
     across = int(np.ceil(len(known) ** 0.5))
     row, column = np.divmod(np.arange((~known).sum()), across)
     places[~known] = np.column_stack([column, -1 - row]) / across
+    return _spread(places) if len(places) <= _MAX_LABELLED_STATIONS else places
+
+
+def _spread(places: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Push neighbours apart until their circles no longer hide each other."""
+    places = places + np.random.default_rng(0).normal(0, 1e-6, places.shape)
+    for _ in range(30):
+        offsets = places[:, None] - places
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-12
+        places = places + (offsets / distances * np.maximum(0, _CIRCLE - distances)).sum(axis=1) / 2
     return places
 
 
@@ -70,7 +81,7 @@ def frame_figure(
     scenario: NetworkScenario, problem: NetworkProblem, interventions: ArrayLike, label: str
 ) -> Figure:
     """Two maps of the moment before the next visit: each station's fill and the vans' loads."""
-    figure, places, docks = new_figure(7.2, 4.4), _places(scenario), problem.capacities
+    figure, places, docks = new_figure(7.2, 5.0), _places(scenario), problem.capacities
     panels, sides = figure.subplots(1, 2), _both(problem, interventions, label, None)
     now, area = sides[0][1].surplus.shape[1], _dot_area(len(docks))
     for axes, (title, day) in zip(panels, sides, strict=True):
@@ -88,22 +99,16 @@ def frame_figure(
             at = min(int(np.searchsorted(problem.visit_epochs[route], now)), len(route) - 1)
             trail = places[problem.visit_stations[route[max(0, at - 1) : at + 1]]]
             axes.plot(*trail.T, color=_van_colour(vehicle), linewidth=1.5, alpha=0.6, zorder=1)
-            if len(problem.vehicle_capacities) <= _MAX_LABELLED_VEHICLES:
-                axes.annotate(
-                    f"van {day.loads[vehicle, -1]}/{most}",
-                    trail[-1],
-                    (0, (-1) ** vehicle * (area**0.5 / 2 + 8)),
-                    textcoords="offset points",
-                    ha="center",
-                    va="center",
-                    size=8,
-                    color="white",
-                    bbox={"boxstyle": "round,pad=0.2", "fc": _van_colour(vehicle), "lw": 0},
-                ).set_in_layout(False)
+            van: Any = {"color": _van_colour(vehicle), "marker": "s", "linewidths": 0, "zorder": 1}
+            load = f"van {vehicle + 1} carries {day.loads[vehicle, -1]} of {most}"
+            axes.scatter(*trail[-1], 1.6 * area, label=load, **van)
+        if 0 < len(problem.vehicle_capacities) <= _MAX_LABELLED_VEHICLES:
+            below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+            axes.legend(markerscale=8 / (1.6 * area) ** 0.5, fontsize="small", **below)
         axes.set_title(title)
         _as_map(axes, places)
     figure.suptitle(literal(f"{scenario.name}, {scenario.time_label(now)}"))
-    _fill_key(figure, panels, "bottom")
+    _fill_key(figure, panels, "right")
     figure.supxlabel("A black ring marks a station that has just lost a request.", size="small")
     return figure
 
