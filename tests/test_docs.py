@@ -18,13 +18,14 @@ from bikeenv_experiments.jobs.experiment import load_experiment
 from commands import bikeenv
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples_run(page, tmp_path):
     code, env = "\n".join(blocks(page, "python")), os.environ | {"OMP_NUM_THREADS": "1"}
@@ -33,9 +34,10 @@ def test_python_examples_run(page, tmp_path):
 
 
 def test_yaml_examples_load(tmp_path):
-    for name in ("scenarios", "experiments"):
+    for name in ("scenarios", "experiments", "network"):
         (tmp_path / f"{name}.yaml").write_text(blocks(ROOT / f"docs/{name}.md", "yaml")[0])
     assert load_scenario(tmp_path / "scenarios.yaml").visit_epochs == (2, 4)
+    assert load_scenario(tmp_path / "network.yaml").visit_stations == (1, 0)
     assert len(load_experiment(tmp_path / "experiments.yaml").jobs) == 3 * (2 + 2 * 5)
 
 
@@ -66,12 +68,19 @@ def invent_download(folder):
     (folder / "stations.csv").write_text("station_id,name,capacity\n69,Quay,15\n70,Hill,40\n")
 
 
+@pytest.mark.slow
 def test_the_guide_leads_from_a_download_to_a_better_schedule(tmp_path):
     invent_download(tmp_path)
     lines = "".join(blocks(ROOT / "docs/guide.md", "sh")).replace("\\\n", "").splitlines()
     printed = [bikeenv(*shlex.split(line)[1:], cwd=tmp_path) for line in lines]
     assert printed[0].index("69") < printed[0].index("70")
     assert "Learning curves" in (tmp_path / "station/run/report.html").read_text("utf-8")
-    episodes = pl.read_csv(tmp_path / "station/check/episodes.csv").filter(policy="sdp")
+    episodes = pl.read_csv(tmp_path / "station/check/episodes.csv").filter(policy="adaptive")
     loss = dict(episodes.group_by("scenario").agg(pl.mean("loss")).rows())
     assert loss["station-69-better"] < loss["station-69"] / 2
+    assert "Unload 12" in printed[2] and "lower loss" in printed[-1]
+
+
+def test_the_readmes_first_snippet_prints_what_it_shows(capsys):
+    exec(blocks(ROOT / "README.md", "python")[0], {})
+    assert capsys.readouterr().out == blocks(ROOT / "README.md", "text")[0]

@@ -1,0 +1,43 @@
+# `make docs` gathers the pages in build/pages, and builds the site in build/site.
+site_name: bikeenv
+docs_dir: build/pages
+site_dir: build/site
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., agents, experiments]
+          options:
+            show_root_heading: true
+            show_source: false
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+validation: {anchors: warn, unrecognized_links: warn}
+not_in_nav: /experiments/
+nav:
+  - Home: README.md
+  - Guide: docs/guide.md
+  - Glossary: docs/glossary.md
+  - One station: docs/environment.md
+  - A network: docs/network.md
+  - Scenarios: docs/scenarios.md
+  - Policies and learners: docs/agents.md
+  - Other libraries: docs/libraries.md
+  - Experiments: docs/experiments.md
+  - Importing trips: docs/importing.md
+  - Advice and planning: docs/planning.md
+  - The solver: docs/solver.md
+  - Findings: docs/findings.md
+  - Speed: docs/speed.md
+  - API reference: docs/api.md
+  - Compatibility: docs/compatibility.md
+  - Changelog: CHANGELOG.md
+  - Contributing: CONTRIBUTING.md
