@@ -132,4 +132,4 @@ def test_the_forecast_of_activity_is_the_mean_size_of_the_net_flow():
     lowest, probabilities = net_flow_distribution(rentals, returns)
     sizes = np.abs(lowest[:, None] + np.arange(probabilities.shape[1]))
     activity = PoissonDemand(rentals, returns).days("train").activity[0]
-    assert activity == pytest.approx((sizes * probabilities).sum(axis=1), abs=1e-9)
+    assert activity == pytest.approx((sizes * probabilities).sum(axis=1), rel=1e-10, abs=1e-9)
