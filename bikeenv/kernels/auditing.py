@@ -16,9 +16,12 @@ from bikeenv.kernels.network_state import Play, Routes
 def _tally(played: Ints, idle: Ints, lost: Ints, acted: int) -> None:
     for kind in range(2):
         for station in range(lost.shape[1]):
-            for epoch in range(lost.shape[2]):
-                lost[kind, station, epoch] += acted * played[1 + kind, station, epoch]
-                idle[kind] += (1 - acted) * played[1 + kind, station, epoch]
+            own, total = played[1 + kind, station], lost[kind, station]
+            if acted:
+                for epoch in range(len(own)):
+                    total[epoch] += own[epoch]
+            else:
+                idle[kind] += own.sum()
 
 
 @kernel

@@ -22,8 +22,9 @@ def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
     parts, idle, systemic, lost = [], [], [], np.zeros(())
     for part, batch in episodes.play_batches(policy):
         found = audit(batch)
-        digest.update(found.inputs.tobytes())
-        demand_digest.update(found.flows.astype(np.int32).tobytes())
+        digest.update(np.ascontiguousarray(found.inputs).data)
+        # This only tells days apart, for which the flows' low bytes are enough.
+        demand_digest.update(found.flows.astype(np.int16).data)
         parts.append(part)
         idle.append(found.idle)
         systemic.append(found.systemic_loss)
