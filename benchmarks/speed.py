@@ -147,18 +147,18 @@ def share_of_training() -> None:
     import torch
 
     from bikeenv_agents import make_learner
-    from bikeenv_agents.vec_env import OneStationVecEnv
+    from bikeenv_agents.vec_env import BikeVecEnv
 
     torch.set_num_threads(1)
-    spent, step = [], OneStationVecEnv.step_wait
+    spent, step = [], BikeVecEnv.step_wait
 
-    def timed(env: OneStationVecEnv) -> Any:
+    def timed(env: BikeVecEnv) -> Any:
         start = time.perf_counter()
         result = step(env)
         spent.append(time.perf_counter() - start)
         return result
 
-    OneStationVecEnv.step_wait = timed  # type: ignore[method-assign, assignment]
+    BikeVecEnv.step_wait = timed  # type: ignore[method-assign, assignment]
     learner = make_learner("ppo", "commuter", steps=200_000)
     start = time.perf_counter()
     learner.learn()
