@@ -110,7 +110,7 @@ class _Shown:
         for place, (policy, (gap, low, high)) in zip(places, gaps.items(), strict=True):
             axes.plot([low, high], [place, place], color=self.colours[policy], linewidth=2)
             axes.plot(gap, place, "o", color=self.colours[policy])
-            axes.annotate(f"{gap:+.3f}", (high, place), **_BESIDE)
+            axes.annotate(f"{gap:+z.3f}", (high, place), **_BESIDE)
         left, right = axes.get_xlim()
         axes.set_xlim(left, right + 0.15 * (right - left))
         axes.set_xlabel(f"regret minus that of {label(planner)}")

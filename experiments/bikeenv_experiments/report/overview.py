@@ -50,9 +50,13 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
     if analysis.priced:
         caption = (
             "Each point is one policy in one scenario. Nearer the lower left corner is better, and "
-            "a higher price on moves takes a policy to the left."
+            "a higher price on moves takes a policy to the left. Those far behind are left out."
         )
-        yield Plot("moves", "Lost requests against bikes moved", caption, _trade_off(rows, colours))
+        shown = [row for row in rows if row["policy"] in oracles]
+        shown += _contenders([row for row in rows if row["policy"] not in oracles])
+        yield Plot(
+            "moves", "Lost requests against bikes moved", caption, _trade_off(shown, colours)
+        )
 
 
 def _contenders(rows: list[Row]) -> list[Row]:
