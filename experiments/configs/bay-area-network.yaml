@@ -2,7 +2,7 @@
 #   bikeenv run bay-area-network --set data=FOLDER --jobs 2
 version: 1
 name: bay-area-network
-description: Two vans at 35 stations, on real days; needs --set data=FOLDER. Takes about 10 minutes with --jobs 2.
+description: Two vans at 35 stations, on real days; needs --set data=FOLDER. Takes about 5 minutes with --jobs 2.
 data: bay-area-2014
 scenarios:
   - source: san-francisco

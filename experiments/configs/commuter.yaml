@@ -1,6 +1,6 @@
 version: 1
 name: commuter
-description: Every policy on commuter, with a forecast. Takes about 9 minutes with --jobs 2.
+description: Every policy on commuter, with a forecast. Takes about 7 minutes with --jobs 2.
 scenarios: [commuter]
 policies:
   - oracle

@@ -1,6 +1,6 @@
 version: 1
 name: foresight
-description: Learners that see the true flow, a forecast or neither. Takes 9 to 12 minutes with --jobs 2.
+description: Learners that see the true flow, a forecast or neither. Takes about 6 minutes with --jobs 2.
 scenarios: [commuter]
 policies: [oracle, do-nothing, sdp, ppo, hindsight]
 seeds: [0, 1, 2, 3, 4]

@@ -1,6 +1,6 @@
 version: 1
 name: network
-description: Two vans at 35 stations, on sampled days. Takes about 10 minutes with --jobs 2.
+description: Two vans at 35 stations, on sampled days. Takes about 5 minutes with --jobs 2.
 scenarios: [san-francisco]
 policies:
   - oracle

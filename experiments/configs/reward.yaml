@@ -1,6 +1,6 @@
 version: 1
 name: reward
-description: How fast learners come near the SDP on each reward. Takes 12 to 22 minutes with --jobs 2.
+description: How fast learners come near the SDP on each reward. Takes about 12 minutes with --jobs 2.
 scenarios: [commuter]
 policies: [oracle, do-nothing, sdp, ppo, dqn]
 seeds: [0, 1, 2, 3, 4]
