@@ -7,6 +7,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy]
+extra_css: [docs/site.css]
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
 plugins:
   - search
