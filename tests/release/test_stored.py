@@ -26,6 +26,7 @@ def test_a_problem_of_version_1():
     assert solve(load_problem(STORED / "problem-1.yaml")).interventions.tolist() == [4, 1]
 
 
+@pytest.mark.slow
 def test_a_run_of_version_1_opens_and_continues(tmp_path):
     """It holds a config, a scenario with counts, two kinds of agent and a job's checkpoint."""
     run = shutil.copytree(STORED / "run-1", tmp_path / "run")
@@ -65,6 +66,7 @@ def test_an_agent_of_version_1_makes_the_same_moves(name):
         assert model.predict(seen, deterministic=True)[0] == own
 
 
+@pytest.mark.slow
 def test_a_run_stopped_halfway_ends_as_it_would_have(tmp_path):
     """Each learner has done one stage of two, and the planner nothing."""
     run = shutil.copytree(STORED / "halfway-1", tmp_path / "run")
@@ -80,6 +82,7 @@ def test_a_stored_spec_makes_its_env():
     assert (env.unwrapped.batch.scenario.name, env.action_space.n) == ("commuter", 25)
 
 
+@pytest.mark.slow
 def test_the_quickstart_keeps_its_episodes(tmp_path):
     """Without PPO, whose training depends on the processor."""
     policies = ["oracle", "do-nothing", "random", "half-full", "forecast", "sdp"]

@@ -31,6 +31,7 @@ def weights(learner, folder):
         return np.concatenate([array.ravel() for array in arrays.values()])
 
 
+@pytest.mark.slow
 @every_learner
 def test_a_short_training_beats_half_full_and_survives_saving(name, tmp_path, monkeypatch):
     episodes = EpisodeSet(load_scenario("commuter"), 1000)
@@ -44,6 +45,7 @@ def test_a_short_training_beats_half_full_and_survives_saving(name, tmp_path, mo
     assert np.array_equal(episodes.play(loaded).interventions, episodes.play(learner).interventions)
 
 
+@pytest.mark.slow
 @every_learner
 def test_a_checkpoint_holds_all_that_training_needs(name, tmp_path):
     """Lost optimiser state, schedules or replay buffers would each change the weights."""
@@ -97,6 +99,7 @@ def test_masks_are_honoured_after_loading(tmp_path):
         observations = env.step(actions)[0]
 
 
+@pytest.mark.slow
 def test_one_hindsight_agent_serves_stations_of_different_sizes():
     stations = [small(), small(capacity=9, vehicle_capacities=[6, 6, 6])]
     learner = make_learner("hindsight", stations, steps=150_000)

@@ -17,6 +17,7 @@ from commands import bikeenv
 from stations import small
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.usefixtures("no_figures", "home"),
     pytest.mark.filterwarnings("ignore:.*imported anew"),
 ]
