@@ -12,8 +12,9 @@ from bikeenv.episodes.actions import ActionCoding
 from bikeenv.kernels.compiling import Floats
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.planning.moments import Moment, epoch_at, on_day, with_visit
+from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.adaptive import Adaptive, is_within_reach
-from bikeenv_agents.planners.programme import ProgrammePlanner, reach_of
+from bikeenv_agents.planners.programme import ProgrammePlanner
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
@@ -97,7 +98,7 @@ def advise(
     )
     costs, judged = _expected_costs(moment, station), moment(1)
     moves = np.arange(judged.limits[0][0], judged.limits[1][0] + 1)
-    costs, prices = costs[reach_of(station) + stock + moves], station.costs
+    costs, prices = costs[largest_vehicle(station) + stock + moves], station.costs
     request = min(filter(None, (prices.stockout, prices.surplus)), default=0)
     good = moves[costs <= costs.min() + _NEARLY * request + 1e-9]
     own, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
@@ -109,7 +110,7 @@ def _intervention(policy: Policy, moment: Moment) -> int:
         moment.check_is_known()
     moment.hides_drawn_loads = isinstance(policy, ProgrammePlanner)
     own = moment.scenario
-    coding = ActionCoding(moment.action_mode, own.capacity, reach_of(own))
+    coding = ActionCoding(moment.action_mode, own.capacity, largest_vehicle(own))
     indices = coding.decode(policy.act(moment.observations, moment), moment.size)
     return int(np.median(np.clip(indices - coding.index_of(0, moment.stock), *moment.limits)))
 
@@ -122,5 +123,5 @@ def _expected_costs(moment: Any, station: Scenario) -> Floats:
     now = moment(1)
     now.hides_drawn_loads = True
     costs = Adaptive().expected_costs(now)[0]
-    moves = np.arange(len(costs)) - reach_of(station) - now.stock[0]
+    moves = np.arange(len(costs)) - largest_vehicle(station) - now.stock[0]
     return np.asarray(costs + station.costs.move * np.abs(moves))

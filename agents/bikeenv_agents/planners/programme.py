@@ -12,6 +12,7 @@ import numpy as np
 from bikeenv import Batch, InputError, Scenario
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
 from bikeenv.kernels.model import settle, vehicle_limits
+from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.planner import Model, Planner, prices, schedule
 
 MAX_TABLE_ENTRIES = 2 * 10**8
@@ -31,19 +32,15 @@ class ProgrammePlanner(Planner[Model]):
 
     def targets(self, batch: Batch) -> Floats:
         costs = self.expected_costs(batch)
-        levels = np.arange(costs.shape[1]) - reach_of(batch.scenario)
+        levels = np.arange(costs.shape[1]) - largest_vehicle(batch.scenario)
         costs += batch.scenario.costs.move * np.abs(levels - batch.stock[:, None])
         best = costs <= costs.min(axis=1, keepdims=True) + _TIE
         return np.asarray((best * levels).sum(axis=1) / best.sum(axis=1))
 
 
-def reach_of(scenario: Scenario) -> int:
-    return int(schedule(scenario)[1].max())
-
-
 def table_shape(scenario: Scenario, rows: int) -> tuple[int, int, int, int]:
     intervals, docks = len(schedule(scenario)[0]), scenario.capacity
-    return rows, intervals, docks + 2, docks + 2 * reach_of(scenario) + 1
+    return rows, intervals, docks + 2, docks + 2 * largest_vehicle(scenario) + 1
 
 
 def check_size(entries: float, cause: str = "docks, visits and days") -> None:
@@ -56,7 +53,7 @@ def check_size(entries: float, cause: str = "docks, visits and days") -> None:
 
 def outcomes_of(scenario: Scenario, lowest: Ints, probabilities: Floats) -> Floats:
     """The table, from the distributions [rows x epochs] of net flow."""
-    edges, reach = schedule(scenario)[0], reach_of(scenario)
+    edges, reach = schedule(scenario)[0], largest_vehicle(scenario)
     outcomes = np.empty(table_shape(scenario, len(lowest) // edges[-1]))
     for row, interval in np.ndindex(outcomes.shape[:2]):
         start = edges[interval - 1] if interval else 0
@@ -71,7 +68,7 @@ def costs_to_come(
 ) -> Floats:
     """[cases, levels], for cases that each have a row of the table, a visit and loads."""
     costs, vehicles = np.zeros((len(rows), outcomes.shape[-1])), schedule(scenario)[1]
-    rules = (reach_of(scenario), prices(scenario)[2], vehicles)
+    rules = (largest_vehicle(scenario), prices(scenario)[2], vehicles)
     _expected_costs(outcomes, *rules, rows, visits, loads, costs)
     return costs
 

@@ -8,6 +8,7 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats
 from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.poisson import net_flow_distribution
+from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.planner import prices
 from bikeenv_agents.planners.programme import (
     ProgrammePlanner,
@@ -15,7 +16,6 @@ from bikeenv_agents.planners.programme import (
     check_size,
     costs_to_come,
     outcomes_of,
-    reach_of,
     table_shape,
 )
 
@@ -56,7 +56,7 @@ class SDP(ProgrammePlanner[Floats]):
         """Its exact expected cost per episode under a day's forecast, over every first stock and
         every combination of loads that the scenario draws."""
         scenario = load_station(scenario)
-        outcomes, reach = self._build(scenario, split), reach_of(scenario)
+        outcomes, reach = self._build(scenario, split), largest_vehicle(scenario)
         opening, *legs = outcomes[whole_number("day", day, 0, len(outcomes) - 1)]
         vehicles = stopping_points(scenario)[1]
         choices = [
