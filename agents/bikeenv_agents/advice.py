@@ -122,6 +122,5 @@ def _expected_costs(moment: Any, station: Scenario) -> Floats:
         return np.asarray(moment(_DRAWS).action_costs().mean(axis=0))
     now = moment(1)
     now.hides_drawn_loads = True
-    costs = Adaptive().expected_costs(now)[0]
-    moves = np.arange(len(costs)) - largest_vehicle(station) - now.stock[0]
-    return np.asarray(costs + station.costs.move * np.abs(moves))
+    _, costs = Adaptive().priced_levels(now)
+    return np.asarray(costs[0])

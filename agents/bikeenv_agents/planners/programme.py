@@ -30,10 +30,15 @@ class ProgrammePlanner(Planner[Model]):
         """[envs, levels]: the least expected cost to come from each level, -Q to C + Q. The price
         of moving to that level now is not included."""
 
-    def targets(self, batch: Batch) -> Floats:
+    def priced_levels(self, batch: Batch) -> tuple[Ints, Floats]:
+        """The levels, and their expected costs [envs, levels] with the price of moving there."""
         costs = self.expected_costs(batch)
         levels = np.arange(costs.shape[1]) - largest_vehicle(batch.scenario)
         costs += batch.scenario.costs.move * np.abs(levels - batch.stock[:, None])
+        return levels, costs
+
+    def targets(self, batch: Batch) -> Floats:
+        levels, costs = self.priced_levels(batch)
         best = costs <= costs.min(axis=1, keepdims=True) + _TIE
         return np.asarray((best * levels).sum(axis=1) / best.sum(axis=1))
 
