@@ -85,7 +85,7 @@ def import_trips(
     from bikeenv.inputs.checks import whole_number
     from bikeenv.inputs.files import refuse_existing
     from bikeenv.trips import import_station
-    from bikeenv.trips.options import describe
+    from bikeenv_experiments.cli.import_summary import reading_lines, totals
     from bikeenv_experiments.config.starter import write_station_folder
 
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
@@ -126,12 +126,8 @@ def import_trips(
 
     name = f" ({found.name})" if found.name not in ("", found.station) else ""
     for line in (
-        f"Read {found.rows:,} rows in {len(found.columns):,} file(s).",
-        *describe(found.columns, found.left_out),
-        *dict.fromkeys(found.notes + notes),
-        f"Station {found.station}{name}, {docks} docks: {counts.rentals.sum():,} rentals and "
-        f"{counts.returns.sum():,} returns on {len(counts.dates):,} day(s), "
-        f"{counts.dates[0]} to {counts.dates[-1]}.",
+        *reading_lines(found, notes),
+        f"Station {found.station}{name}, {docks} docks: {totals(counts)}.",
         f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.",
     ):
         say(line)

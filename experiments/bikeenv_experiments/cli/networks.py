@@ -9,7 +9,7 @@ from bikeenv import NetworkScenario
 from bikeenv.network.travel import late_stops, travel_minutes
 from bikeenv.planning import best_routes
 from bikeenv.trips import import_network
-from bikeenv.trips.options import describe
+from bikeenv_experiments.cli.import_summary import reading_lines, totals
 from bikeenv_experiments.cli.terminal import progress, say
 from bikeenv_experiments.config.starter import benchmark_demand, write_folder
 
@@ -50,13 +50,9 @@ def import_city(
             "them. Give --travel-times to mend that."
         )
     for line in (
-        f"Read {found.rows:,} rows in {len(found.columns):,} file(s).",
-        *describe(found.columns, found.left_out),
-        *dict.fromkeys(found.notes + notes),
+        *reading_lines(found, notes),
         *late_stops(scenario, travel_minutes(scenario, routing["travel_times"], routing["speed"])),
-        f"{len(found.ids):,} stations: {counts.rentals.sum():,} rentals and "
-        f"{counts.returns.sum():,} returns on {len(counts.dates):,} day(s), "
-        f"{counts.dates[0]} to {counts.dates[-1]}.",
+        f"{len(found.ids):,} stations: {totals(counts)}.",
         f"{routing['vehicles']} van(s) make {len(scenario.visit_epochs)} stops a day.",
         f"Wrote {', '.join(sorted(path.name for path in out.iterdir()))} in {out}.",
     ):
