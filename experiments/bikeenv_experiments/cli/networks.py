@@ -11,7 +11,7 @@ from bikeenv.planning import best_routes
 from bikeenv.trips import import_network
 from bikeenv_experiments.cli.import_summary import reading_lines, totals
 from bikeenv_experiments.cli.terminal import progress, say
-from bikeenv_experiments.config.starter import benchmark_demand, write_folder
+from bikeenv_experiments.config.starter import benchmark_demand, write_starter_folder
 
 _USUAL_VANS = 2
 
@@ -39,7 +39,7 @@ def import_city(
             show(1 - 0.7 ** (round_ - 1 + done), f"round {round_}")
 
         scenario = best_routes(idle, on_progress=on_progress, **routing)
-    write_folder(out, scenario, {})
+    write_starter_folder(out, scenario)
 
     if found.without_docks:
         names = ", ".join(found.without_docks)

@@ -118,13 +118,15 @@ def _split(counts: Counts, dates: np.ndarray, weekdays: tuple[str, ...]) -> Reco
 def write_station_folder(out: Path, counts: Counts, capacity: int, station: str) -> list[str]:
     """Write counts.csv, scenario.yaml and experiment.yaml. Returns notes for the user."""
     scenario, notes = benchmark_scenario(f"station-{station}", counts, capacity)
-    write_folder(out, scenario, {"counts.csv": counts.to_csv()})
+    write_starter_folder(out, scenario, counts)
     return notes
 
 
-def write_folder(out: Path, scenario: AnyScenario, others: dict[str, str]) -> None:
-    """A scenario with comments, and an experiment on it."""
-    texts = others | scenario_texts(scenario, "scenario.yaml", "counts.csv")
+def write_starter_folder(out: Path, scenario: AnyScenario, counts: Counts | None = None) -> None:
+    """A scenario with comments, an experiment on it, and `counts` if the scenario holds none."""
+    texts = scenario_texts(scenario, "scenario.yaml", "counts.csv")
+    if counts is not None and "counts.csv" not in texts:
+        texts["counts.csv"] = counts.to_csv()
     for key, comment in _SCENARIO_COMMENTS.items():
         indent = key.removesuffix(key.lstrip())
         commented = f"\n{indent}# {comment}\n{key}:"
