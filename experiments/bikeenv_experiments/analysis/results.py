@@ -11,7 +11,7 @@ import polars as pl
 
 from bikeenv import InputError
 from bikeenv_experiments.analysis.grouping import Analysis
-from bikeenv_experiments.analysis.statistics import Record
+from bikeenv_experiments.analysis.statistics import Record, Row
 from bikeenv_experiments.jobs.run_folder import RunFolder
 
 _COSTS = ("cost", "optimal_cost", "do_nothing_cost")
@@ -70,21 +70,15 @@ class Results:
     @property
     def comparisons(self) -> pl.DataFrame:
         """A row for each pair of policies: the paired `difference` in regret, and `beats`."""
-        names = dict.fromkeys(("scenario", "policy", "other"), pl.String)
-        ends = ("", "_low", "_high")
-        figures = {name + end: pl.Float64 for name in ("difference", "beats") for end in ends}
-        pairs = [row for rows in self._analysis.comparisons for row in rows]
-        return pl.DataFrame(pairs, schema={**names, **figures})
+        names, figures = ("scenario", "policy", "other"), ("difference", "beats")
+        return _pairs_frame(self._analysis.comparisons, names, figures)
 
     @property
     def scenario_differences(self) -> pl.DataFrame:
         """Where a scenario met the same days as an `other` before it, a row for each policy: the
         paired `loss_difference` and `cost_difference`."""
-        names = dict.fromkeys(("scenario", "other", "policy"), pl.String)
-        ends = ("", "_low", "_high")
-        figures = {f"{n}_difference{end}": pl.Float64 for n in ("loss", "cost") for end in ends}
-        pairs = [row for rows in self._analysis.scenario_differences for row in rows]
-        return pl.DataFrame(pairs, schema={**names, **figures})
+        names, figures = ("scenario", "other", "policy"), ("loss_difference", "cost_difference")
+        return _pairs_frame(self._analysis.scenario_differences, names, figures)
 
     @property
     def curves(self) -> pl.DataFrame:
@@ -181,3 +175,12 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     ]
     software = [entry for run in runs for entry in analysis_of(run).software]
     return Results(" and ".join(tags), note if apart else "", None, unfinished, records, software)
+
+
+def _pairs_frame(
+    groups: list[list[Row]], names: tuple[str, ...], figures: tuple[str, ...]
+) -> pl.DataFrame:
+    """The columns are there even without a row. Each figure has its interval beside it."""
+    estimates = {name + end: pl.Float64 for name in figures for end in ("", "_low", "_high")}
+    schema = {**dict.fromkeys(names, pl.String), **estimates}
+    return pl.DataFrame([row for rows in groups for row in rows], schema=schema)
