@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels.compiling import Floats
 from bikeenv.model.counts import Counts
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand
 from bikeenv.scenarios.scenario import Scenario
@@ -11,8 +12,6 @@ from bikeenv.scenarios.scenario import Scenario
 _EPOCHS, _TRAINING, _VALIDATION, _DAYS = 96, 119, 21, 182
 _HOURS = np.arange(_EPOCHS) / 4
 _VISITS = np.array([1, 2, 3, 4, 6, 3, 2, 2, 1, 1, 1, 1])  # How common 1, 2, ... visits are.
-
-Floats = NDArray[np.float64]
 
 
 def generate_station(seed: int) -> Scenario:
