@@ -14,15 +14,21 @@ import gymnasium
 import numpy as np
 import typer
 
+from bikeenv import load_scenario
 from bikeenv_experiments.cli import app
 
 STORED = Path(__file__).parent.parent / "stored"
+# What an env's `batch` offers is public too, although its class may not be.
+BATCHES = ("bikeenv/OneStation-v0", "bikeenv/Network-v0")
 PACKAGES = ("bikeenv", "bikeenv.planning", "bikeenv.reference", "bikeenv.trips")
 PACKAGES += ("bikeenv_agents", "bikeenv_experiments")
 NAMED_ELSEWHERE = (
     "bikeenv.env:OneStationEnv",
     "bikeenv.vector:OneStationVectorEnv",
     "bikeenv_agents.vec_env:OneStationVecEnv",
+    "bikeenv.env:NetworkEnv",
+    "bikeenv.vector:NetworkVectorEnv",
+    "bikeenv_agents.vec_env:NetworkVecEnv",
 )
 
 
@@ -53,6 +59,11 @@ def names():
     return {path: parameters(resolve(path)) for path in [*paths, *NAMED_ELSEWHERE]}
 
 
+def batches():
+    views = {env_id: gymnasium.make(env_id).unwrapped.batch for env_id in BATCHES}
+    return {env_id: [n for n in dir(view) if n[0] != "_"] for env_id, view in views.items()}
+
+
 def commands():
     """For each command, whether each flag takes a value; an argument goes by its position."""
     return {
@@ -65,13 +76,13 @@ def commands():
     }
 
 
-def episode_digest(scenario, **options):
-    """Of all that 16 envs return over 40 seeded steps."""
+def episode_digest(scenario, steps=40, **options):
+    """Of all that 16 envs return over so many seeded steps."""
     source = STORED / scenario if scenario.endswith(".yaml") else scenario
-    env = gymnasium.make_vec("bikeenv/OneStation-v0", 16, scenario=source, **options)
+    env = gymnasium.make_vec(load_scenario(source).env_id, 16, scenario=source, **options)
     digest, rng = hashlib.sha256(), np.random.default_rng(0)
     env.reset(seed=5)
-    for _ in range(40):
+    for _ in range(steps):
         actions = env.unwrapped.batch.action_for(rng.integers(-9, 10, 16))
         seen, rewards, ended, _, info = env.step(actions)
         outcomes = [info.get(key, ()) for key in ("intervention", "loss", "regret", "optimal_loss")]
@@ -82,19 +93,34 @@ def episode_digest(scenario, **options):
     return digest.hexdigest()[:16]
 
 
+def observations():
+    """Of a network's third step, in full. These are compared with a tolerance."""
+    found = {}
+    for foresight in ("forecast", "perfect", "none"):
+        options = {"scenario": STORED / "run-2/scenarios/network.yaml", "lookahead": 3}
+        env = gymnasium.make("bikeenv/Network-v0", foresight=foresight, **options)
+        env.reset(seed=0, options={"day": 9})
+        found[foresight] = [env.step(action)[0] for action in (3, 9, 6)][-1].tolist()
+    return found
+
+
 def episodes():
-    scenarios = ("commuter", "caltrain", "run-1/scenarios/recorded.yaml", "problem-1.yaml")
+    scenarios = ["town", "san-francisco"]
+    scenarios += [f"scenarios-2/{name}.yaml" for name in ("sampled", "priced", "problem")]
+    scenarios += [f"run-2/scenarios/{name}.yaml" for name in ("network", "priced")]
     modes = zip(("target", "move", "continuous"), ("forecast", "perfect", "none"), strict=True)
+    rewarded = zip(modes, ("regret", "loss", "cost"), strict=True)
     cases = [
         {"scenario": scenario, "action": action, "foresight": foresight, "reward": reward}
-        for scenario, (action, foresight), reward in product(scenarios, modes, ("regret", "loss"))
+        for scenario, ((action, foresight), reward) in product(scenarios, rewarded)
     ]
+    cases += [{"scenario": name, "steps": 130} for name in scenarios[:2]]
     return {json.dumps(case): episode_digest(**case) for case in cases}
 
 
 if __name__ == "__main__":
     parts = []
-    for part in (names, commands, episodes):
+    for part in (names, batches, commands, observations, episodes):
         lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items()]
         parts.append(f' "{part.__name__}": {{\n' + ",\n".join(lines) + "\n }")
     print("{\n" + ",\n".join(parts) + "\n}")

@@ -15,7 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from surface import STORED
 
 import bikeenv_experiments as experiments
-from bikeenv import load_problem, load_scenario, solve
+from bikeenv import Costs, load_problem, load_scenario, save_scenario, simulate, solve
 from bikeenv_agents import load_agent, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 
@@ -67,12 +67,13 @@ def test_an_agent_of_version_1_makes_the_same_moves(name):
 
 
 @pytest.mark.slow
-def test_a_run_stopped_halfway_ends_as_it_would_have(tmp_path):
+@pytest.mark.parametrize("name", ["halfway-1", "halfway-2"])
+def test_a_run_stopped_halfway_ends_as_it_would_have(tmp_path, name):
     """Each learner has done one stage of two, and the planner nothing."""
-    run = shutil.copytree(STORED / "halfway-1", tmp_path / "run")
+    run = shutil.copytree(STORED / name, tmp_path / "run")
     finished = experiments.run(run)
     assert finished.folder == run and not finished.unfinished
-    expected = pl.read_csv(STORED / "halfway-1.csv")
+    expected = pl.read_csv(STORED / f"{name}.csv")
     assert finished.episodes.select(expected.columns).equals(expected)
 
 
@@ -95,3 +96,60 @@ def test_pickles_and_import_paths_of_the_first_release_still_load():
     problem, scenario = pickle.loads((STORED / "objects-1.pickle").read_bytes())
     assert solve(problem).interventions.tolist() == [4, 1]
     assert EpisodeSet(scenario, 2).play(make_policy("bikeenv_agents.sdp:SDP")).loss.shape == (2,)
+
+
+def test_a_problem_of_version_2():
+    solution = solve(load_problem(STORED / "scenarios-2/problem.yaml"))
+    assert (solution.interventions.tolist(), solution.cost) == ([-4, 4], 2)
+
+
+@pytest.mark.parametrize("name", ["sampled", "priced"])
+def test_a_scenario_of_version_2_is_written_as_it_was(tmp_path, name):
+    """The identity of a run folder rests on these bytes."""
+    stored = STORED / f"scenarios-2/{name}.yaml"
+    save_scenario(load_scenario(stored), tmp_path / "again.yaml")
+    assert (tmp_path / "again.yaml").read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "moves"), json.loads((STORED / "agents-2/moves.json").read_text()).items()
+)
+def test_an_agent_of_version_2_makes_the_same_moves(name, moves):
+    scenario = load_scenario(STORED / f"run-2/scenarios/{name.partition('-')[0]}.yaml")
+    agent = load_agent(STORED / "agents-2" / name)
+    assert EpisodeSet(scenario, 6).play(agent).interventions.tolist() == moves
+
+
+@pytest.mark.slow
+def test_a_finished_run_of_a_network_opens_and_is_reused(tmp_path):
+    run = shutil.copytree(STORED / "run-2", tmp_path / "run")
+    recorded, again = pl.read_csv(run / "episodes.csv"), experiments.run(run)
+    assert again.reused == 8 and again.episodes.select(recorded.columns).equals(recorded)
+    then, now = (json.loads((f / "summary.json").read_text()) for f in (STORED / "run-2", run))
+    for old, new in zip(then["results"], now["results"], strict=True):
+        kept = ("scenario", "policy", "loss", "cost", "regret", "gap_closed", "worst_decile")
+        assert [new[key] for key in kept] == pytest.approx([old[key] for key in kept])
+        assert old.keys() <= new.keys()
+    played = experiments.evaluate(run / "models/network/ppo/seed-0").episodes.filter(policy="agent")
+    assert played["loss"].equals(recorded.filter(scenario="network", policy="ppo")["loss"])
+
+
+def test_a_stored_spec_makes_its_network():
+    env = gymnasium.make(EnvSpec.from_json((STORED / "spec-2.json").read_text()))
+    env.reset(seed=0)
+    assert [env.step(action)[-1]["regret"] for action in (2, 10)] == [0, 0]
+
+
+def test_pickles_and_import_paths_of_the_second_release_still_load(tmp_path):
+    stored = pickle.loads((STORED / "objects-2.pickle").read_bytes())
+    for kind in ("", "network_"):
+        problem = stored[f"{kind}problem"]
+        assert solve(problem).to_dict() == stored[f"{kind}solution"].to_dict()
+        assert simulate(problem).cost == stored[f"{kind}trajectory"].cost
+    assert stored["priced"].costs == Costs(2, 1, 0.25)
+    named = make_policy("bikeenv_agents.planners.examples:Sampling", days=3)
+    for name in ("network", "priced", "sampled"):
+        save_scenario(stored[name], tmp_path / f"{name}.yaml")
+        pickled = EpisodeSet(stored[name], 2).play(stored["policy"])
+        read = EpisodeSet(load_scenario(tmp_path / f"{name}.yaml"), 2).play(named)
+        assert np.array_equal(pickled.interventions, read.interventions)

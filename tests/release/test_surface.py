@@ -7,29 +7,45 @@ import sys
 import pytest
 import surface
 
-RELEASED = json.loads((surface.STORED / "surface-1.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(surface.STORED.glob("surface-*.json"))]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+def released(part):
+    return [item for release in RELEASES for item in release.get(part, {}).items()]
+
+
 def test_every_released_call_still_binds():
-    for path, released in RELEASED["names"].items():
+    for path, then in released("names"):
         now = surface.parameters(surface.resolve(path))
-        if released is None:
+        if then is None:
             continue
-        by_position = [name for name, kind, _ in released if kind in POSITIONAL]
+        by_position = [name for name, kind, _ in then if kind in POSITIONAL]
         assert [name for name, _, _ in now[: len(by_position)]] == by_position, path
-        assert [p for p in released if p not in now] == [], path
-        added = [p for p in now if p not in released and not p[1].startswith("VAR_")]
+        assert [p for p in then if p not in now] == [], path
+        added = [p for p in now if p not in then and not p[1].startswith("VAR_")]
         assert all(default is not None for _, _, default in added), path
 
 
 def test_every_released_command_keeps_its_flags():
     now = surface.commands()
-    for command, flags in RELEASED["commands"].items():
+    for command, flags in released("commands"):
         assert flags.items() <= now[command].items(), command
 
 
-@pytest.mark.parametrize(("case", "digest"), RELEASED["episodes"].items())
+def test_every_released_batch_keeps_its_attributes():
+    now = surface.batches()
+    for env_id, attributes in released("batches"):
+        assert set(attributes) <= set(now[env_id]), env_id
+
+
+def test_a_network_keeps_its_observations():
+    now = surface.observations()
+    for foresight, observation in released("observations"):
+        assert now[foresight] == pytest.approx(observation, abs=1e-5), foresight
+
+
+@pytest.mark.parametrize(("case", "digest"), released("episodes"))
 def test_the_same_seeds_give_the_same_episodes(case, digest):
     assert surface.episode_digest(**json.loads(case)) == digest
 
