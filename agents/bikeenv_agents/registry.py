@@ -7,6 +7,7 @@ from typing import Any
 
 from bikeenv import InputError, load_scenario
 from bikeenv.errors import check_choice
+from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.schema import import_named
 from bikeenv.kinds import AnyScenario, new_batch
@@ -70,11 +71,13 @@ def policy_class(name: str, beside: Path = Path()) -> type[Policy]:
     return found
 
 
-def names_a_class(field: str, text: str, classes: Collection[str], others: Collection[str]) -> bool:
+def names_a_class(
+    field: str, text: str, classes: Collection[str], others: Collection[str], *users_files: Path
+) -> bool:
     """Whether an argument is one of `classes` or an import path, and not a file or one of
-    `others`. A file whose name has a colon is still a file."""
+    `others`. A file whose name has a colon is still a file, and `users_files` come first."""
     if text in classes or Path(text).exists():
-        return text in classes
+        return means_builtin(text, classes, *users_files)
     if ":" not in text:
         check_choice(field, text, [*classes, *others])
     return ":" in text

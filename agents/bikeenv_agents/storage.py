@@ -12,6 +12,7 @@ from gymnasium import spaces
 
 from bikeenv import InputError, Scenario
 from bikeenv.errors import suggest
+from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.files import new_folder
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
@@ -93,7 +94,8 @@ def names_a_policy(name: object) -> bool:
     if not isinstance(name, str) or is_sb3_model(name):
         return False
     try:
-        named = names_a_class("policy", name, POLICIES, [*LEARNERS, *pretrained_agents()])
+        others = [*LEARNERS, *pretrained_agents()]
+        named = names_a_class("policy", name, POLICIES, others, Path(name, AGENT_FILE))
     except InputError:
         advice = suggest(name, [*POLICIES, *pretrained_agents()])
         if Path(f"{name}.zip").is_file():
@@ -106,20 +108,23 @@ def names_a_policy(name: object) -> bool:
     return named
 
 
-def agent_folder(source: str | os.PathLike[str]) -> Path:
+def agent_folder(source: str | os.PathLike[str], path: Path | None = None) -> Path:
+    """`path` is where `source` leads as a path, if that does not start from here."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"agent: must be a name or a path, not {type(source).__name__}. Write a learner with "
             "save_agent, or a model of Stable-Baselines3 with model.save."
         )
-    folder = PRETRAINED_FOLDER / source if source in pretrained_agents() else Path(source)
+    folder = path or Path(source)
+    if means_builtin(source, pretrained_agents(), folder / AGENT_FILE):
+        return PRETRAINED_FOLDER / source
     if not (folder / AGENT_FILE).is_file():
         models = sorted(folder.glob(f"models/*/*/*/{AGENT_FILE}"))
         advice = f"Try {models[0].parent}." if models else suggest(str(source), pretrained_agents())
         if is_sb3_model(source):
             advice = "A model.zip can be played, as with load_sb3_model, but not trained further."
         raise InputError(
-            f"{source}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
+            f"{folder}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
         )
     return folder
 

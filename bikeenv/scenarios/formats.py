@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 from pydantic import BeforeValidator, Field
 
 from bikeenv.errors import InputError, suggest
+from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
 from bikeenv.model.costs import costs_entry
@@ -100,19 +101,17 @@ def builtin_networks() -> list[str]:
     return sorted(path.stem for path in NETWORK_FOLDER.glob("*.yaml"))
 
 
-def builtin_file(source: object) -> Path | None:
-    if source in builtin_scenarios():
-        return BUILTIN_FOLDER / f"{source}.yaml"
-    # Networks came later, so their names give way to a user's file.
-    if source in builtin_networks() and not Path(str(source)).is_file():
-        return NETWORK_FOLDER / f"{source}.yaml"
-    return None
+def builtin_file(source: object, beside: Path = Path()) -> Path | None:
+    """The file of a built-in name, unless the user has a file of that name in `beside`."""
+    files = {path.stem: path for path in BUILTIN_FOLDER.rglob("*.yaml")}
+    named = isinstance(source, str) and means_builtin(source, files, beside / source)
+    return files[str(source)] if named else None
 
 
-def scenario_file(source: object) -> Path:
+def scenario_file(source: object, beside: Path = Path()) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: must be a name, a path, a Scenario or a Problem: {source!r}.")
-    if not (path := builtin_file(source) or Path(source)).is_file():
+    if not (path := builtin_file(source, beside) or beside / source).is_file():
         advice = suggest(str(source), builtin_scenarios() + builtin_networks())
         raise InputError(f"{source}: no such scenario file or built-in scenario. {advice}")
     return path
@@ -128,8 +127,8 @@ def load_station(source: ScenarioLike) -> Scenario:
         return source
     if isinstance(source, Problem):
         return Scenario.from_problem(source)
-    if source in builtin_scenarios():
-        return _builtin(source)
+    if (path := builtin_file(source)) and path.parent == BUILTIN_FOLDER:
+        return _builtin(path)
     if not isinstance(source, Timetable | KnownDay):
         document = read_document(path := scenario_file(source))
         if not describes_network(document):
@@ -141,8 +140,8 @@ def load_station(source: ScenarioLike) -> Scenario:
 
 
 @cache
-def _builtin(name: str) -> Scenario:
-    return load_station(scenario_file(name))
+def _builtin(path: Path) -> Scenario:
+    return load_station(path)
 
 
 def station_problem(document: Document) -> Problem:

@@ -17,10 +17,10 @@ from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
 from bikeenv_agents.storage import (
     AGENT_FILE,
+    PRETRAINED_FOLDER,
     agent_folder,
     is_sb3_model,
     names_a_policy,
-    pretrained_agents,
 )
 from bikeenv_experiments.analysis.results import Results, load_run, with_records
 from bikeenv_experiments.analysis.statistics import Record
@@ -88,8 +88,13 @@ def evaluate(
     if names_a_policy(agent):
         config["policies"] = list(dict.fromkeys([agent, *names]))
     else:
-        config["policies"] = [{"agent": os.fspath(agent), "label": "agent", **options}, *names]
+        config["policies"] = [{"agent": _as_text(agent), "label": "agent", **options}, *names]
     return _in_passing(load_experiment(config)) if out is None else run(config, out)
+
+
+def _as_text(agent: PathLike) -> str:
+    """A Path stays a path, whatever built-in name it may spell."""
+    return agent if isinstance(agent, str) else str(Path(agent).absolute())
 
 
 def _in_passing(experiment: Experiment) -> Results:
@@ -127,6 +132,8 @@ def own_scenarios(agent: PolicyLike) -> list[dict[str, Any]]:
                 return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
     names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
     # Anyone else's scenario may have a built-in name, and yet differ.
-    if agent in pretrained_agents() and all(map(builtin_file, names)):
-        return [{"source": name} for name in names]
+    if folder.parent == PRETRAINED_FOLDER.resolve():
+        files = [builtin_file(name, folder) for name in names]
+        if all(files):
+            return [{"source": file} for file in files]
     raise InputError(f"{agent}: its own scenario is not at hand. Give one with --scenario.")

@@ -60,10 +60,10 @@ def train(
     """Train the learners, but do not play them on the test episodes."""
     from bikeenv_agents.registry import LEARNERS, names_a_class
     from bikeenv_experiments import running
-    from bikeenv_experiments.config.settings import Arguments, builtin_configs
+    from bikeenv_experiments.config.settings import Arguments, builtin_configs, config_files
 
     source: Any = config
-    if names_a_class("train", config, LEARNERS, builtin_configs()):
+    if names_a_class("train", config, LEARNERS, builtin_configs(), *config_files(config)):
         name = f"{config}-{Path(scenario or 'caltrain').stem}"
         source = Arguments(name=name, scenarios="caltrain", policies=config)
     flags = {"scenarios": scenario, "training.steps": steps, "seeds": seed}
@@ -197,13 +197,18 @@ def init(
 def list_builtins() -> None:
     """Show what is built in."""
     from bikeenv.inputs.yaml_json import read_document
-    from bikeenv.scenarios.formats import builtin_networks, builtin_scenarios, scenario_file
+    from bikeenv.scenarios.formats import (
+        BUILTIN_FOLDER,
+        builtin_networks,
+        builtin_scenarios,
+        scenario_file,
+    )
     from bikeenv_agents.registry import LEARNERS, POLICIES
     from bikeenv_agents.storage import PRETRAINED_FOLDER, pretrained_agents
     from bikeenv_experiments.config.settings import builtin_configs
 
     def first_comment(name: str) -> str:
-        return scenario_file(name).read_text("utf-8").splitlines()[0].lstrip("# ")
+        return scenario_file(name, BUILTIN_FOLDER).read_text("utf-8").splitlines()[0].lstrip("# ")
 
     def description(path: Path) -> str:
         return str(read_document(path).data["description"])

@@ -19,9 +19,10 @@ _SCENARIO_KEYS = ("capacity", "epoch_minutes", "initial_stock", "visits", "vehic
 def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[AnyScenario, list[Path]]:
     """The scenario, and the files that were read for it."""
     source, read = spelling(entry.source), list[Path]()
-    if isinstance(source, str) and not builtin_file(source):
-        source = file.locate(source)
-        read = [source]
+    if isinstance(source, str):
+        path = file.locate(source)
+        source = builtin_file(source, path.parent) or path
+        read = [path] * (source is path)
     if entry.generate is not None:
         if entry.trips or source is not None:
             raise InputError("give either `generate`, or `source` or `trips`, not both.")

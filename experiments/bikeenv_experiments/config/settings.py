@@ -14,6 +14,7 @@ from bikeenv import InputError
 from bikeenv.episodes.actions import ACTIONS
 from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
+from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, Key, plain, read_document, texts_in
 from bikeenv.scenarios.demand import SPLITS
@@ -174,6 +175,11 @@ def builtin_configs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUILTIN_FOLDER.glob("*.yaml"))}
 
 
+def config_files(source: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """A path names a config, or the run folder that holds one."""
+    return Path(source), Path(source, "config.yaml")
+
+
 def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> ConfigFile:
     document, folder = _read(source)
     check_version(document, CONFIG_VERSION)
@@ -202,12 +208,12 @@ def _read(source: ConfigLike) -> tuple[Document, Path]:
     if isinstance(source, Mapping):
         return Document({"name": "experiment", **source}, "config"), Path()
     path, builtin = Path(source), builtin_configs()
-    if (path / "config.yaml").is_file() and source not in builtin:
-        path /= "config.yaml"
-    elif not path.is_file() and source not in builtin:
+    is_builtin = means_builtin(source, builtin, *config_files(source))
+    path = next(filter(Path.is_file, config_files(source)), path)
+    if not is_builtin and not path.is_file():
         advice = suggest(str(source), builtin)
         raise InputError(f"{source}: no such config file or built-in experiment. {advice}")
-    document = read_document(path if path.is_file() else builtin[str(source)])
+    document = read_document(builtin[str(source)] if is_builtin else path)
     if "demand" in document.data or "net_flow" in document.data:
         raise InputError(f"{path}: is a scenario, not an experiment. See `bikeenv init --help`.")
     document.data = {"name": path.stem, **document.data}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bikeenv import InputError
 from bikeenv.inputs.reading import OWN_PACKAGES
 from bikeenv.kinds import AnyBatch, new_batch
-from bikeenv_agents import load_agent, load_sb3_model, make_learner, make_policy, pretrained_agents
+from bikeenv_agents import load_agent, load_sb3_model, make_learner, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import Policy, check_kind
 from bikeenv_agents.registry import is_learner, policy_class
@@ -101,7 +101,7 @@ class Policies:
         return files
 
     def _folder(self, source: str) -> Path:
-        return agent_folder(source if source in pretrained_agents() else self._file.locate(source))
+        return agent_folder(source, self._file.locate(source))
 
     def _planner(self, job: Job, entry: PolicyEntry) -> tuple[dict[str, Any], bool]:
         if math.prod(map(len, entry.tune.values())) > MAX_COMBINATIONS:
