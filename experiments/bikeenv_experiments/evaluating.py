@@ -35,6 +35,7 @@ from bikeenv_experiments.running import JobsFailedError, PathLike, run
 
 PolicyLike: TypeAlias = Policy | PathLike
 
+_NAME = "evaluation"
 _BASELINES = ("oracle", "do-nothing", "half-full", "forecast")
 _NETWORK_EPISODES = 200
 
@@ -75,12 +76,12 @@ def evaluate(
         planners.add(best_planner(loaded := load_scenario(entry["source"])))
         usual = {"episodes": _NETWORK_EPISODES} if isinstance(loaded, NetworkScenario) else {}
         entry["evaluation"] = usual | entry.get("evaluation", {}) | chosen
-    names = [*_BASELINES, max(planners)]
+    names = _baselines_in(out) or [*_BASELINES, max(planners)]
     options = {"env": env and dict(env), "vec_normalize": vec_normalize and str(vec_normalize)}
     options = {key: value for key, value in options.items() if value}
     if options and not is_sb3_model(agent):
         raise InputError("Only a model.zip needs to be told its env options or its VecNormalize.")
-    config = Arguments(name="evaluation", scenarios=entries, policies=names)
+    config = Arguments(name=_NAME, scenarios=entries, policies=names)
     if isinstance(agent, Policy):
         if out is not None:
             raise InputError("out: a run folder cannot hold an object. Save it, or give its name.")
@@ -90,6 +91,17 @@ def evaluate(
     else:
         config["policies"] = [{"agent": _as_text(agent), "label": "agent", **options}, *names]
     return _in_passing(load_experiment(config)) if out is None else run(config, out)
+
+
+def _baselines_in(out: PathLike | None) -> list[str]:
+    """A folder keeps the baselines that it was made with, whichever release chose them."""
+    if out is None or not (config := Path(out, "config.yaml")).is_file():
+        return []
+    if not Path(out, MANIFEST).is_file() or RunFolder(Path(out)).manifest()["name"] != _NAME:
+        return []
+    return [
+        entry["name"] for entry in read_document(config).data["policies"][1:] if "name" in entry
+    ]
 
 
 def _as_text(agent: PathLike) -> str:

@@ -15,7 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from surface import STORED
 
 import bikeenv_experiments as experiments
-from bikeenv import Costs, load_problem, load_scenario, save_scenario, simulate, solve
+from bikeenv import Costs, InputError, load_problem, load_scenario, save_scenario, simulate, solve
 from bikeenv_agents import load_agent, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 
@@ -75,6 +75,15 @@ def test_a_run_stopped_halfway_ends_as_it_would_have(tmp_path, name):
     assert finished.folder == run and not finished.unfinished
     expected = pl.read_csv(STORED / f"{name}.csv")
     assert finished.episodes.select(expected.columns).equals(expected)
+
+
+@pytest.mark.slow
+def test_an_evaluation_of_the_first_release_is_reused_by_the_same_command(tmp_path):
+    out = shutil.copytree(STORED / "evaluation-1", tmp_path / "out")
+    again = experiments.evaluate(STORED / "run-1/models/recorded/ppo/seed-0", out=out)
+    assert again.reused == 5 and (out / "report.html").exists()
+    with pytest.raises(InputError, match="a different experiment"):
+        experiments.evaluate(STORED / "run-1/models/recorded/hindsight/seed-0", out=out)
 
 
 def test_a_stored_spec_makes_its_env():
