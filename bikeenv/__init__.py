@@ -6,8 +6,8 @@ from importlib.metadata import version
 import gymnasium
 
 from bikeenv.env import NetworkEnv, OneStationEnv
-from bikeenv.episodes.batch import Batch
 from bikeenv.errors import InputError
+from bikeenv.inputs.moved_names import keep_place
 from bikeenv.loading import load_problem, load_scenario, save_scenario
 from bikeenv.model.costs import Costs
 from bikeenv.model.counts import Counts
@@ -18,10 +18,11 @@ from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.formats import builtin_networks, builtin_scenarios
-from bikeenv.scenarios.generator import generate_station
 from bikeenv.scenarios.recorded import RecordedDemand
-from bikeenv.scenarios.scenario import Scenario
 from bikeenv.solving import simulate, solve, solve_many
+from bikeenv.station.generator import generate_station
+from bikeenv.station.scenario import Scenario
+from bikeenv.station.view import Batch
 from bikeenv.vector import NetworkVectorEnv, OneStationVectorEnv
 from bikeenv.wrappers import Recordable
 
@@ -57,6 +58,7 @@ __all__ = [
     "solve_many",
 ]
 
+keep_place("bikeenv.scenarios.scenario", Scenario)
 # A pickle names its classes' modules, and those of the first release named these.
 for _moved in (Problem, Counts, Trajectory, Solution, Scenario, PoissonDemand, RecordedDemand):
     sys.modules[f"bikeenv.{_moved.__module__.split('.')[-1]}"] = sys.modules[_moved.__module__]

@@ -6,7 +6,6 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import Batch
 from bikeenv.episodes.engine import SEEDS
 from bikeenv.errors import ResetNeededError
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS
@@ -22,10 +21,11 @@ from bikeenv.kinds import (
 )
 from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
 from bikeenv.model.problem import Problem
-from bikeenv.network.engine import NetworkBatch
 from bikeenv.network.formats import NetworkLike
 from bikeenv.network.problem import NetworkProblem
-from bikeenv.scenarios.formats import ScenarioLike
+from bikeenv.network.view import NetworkBatch
+from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.view import Batch
 
 ViewKind = TypeVar("ViewKind", bound=AnyBatch)
 ProblemKind = TypeVar("ProblemKind")

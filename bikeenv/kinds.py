@@ -9,19 +9,21 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bikeenv.episodes.batch import Batch, BatchView
-from bikeenv.episodes.station_engine import StationEngine
-from bikeenv.episodes.text import station_text
+from bikeenv.episodes.batch import BatchView
 from bikeenv.errors import check_choice
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.model.problem import Problem
-from bikeenv.network.engine import NetworkBatch, NetworkEngine
+from bikeenv.network.engine import NetworkEngine
 from bikeenv.network.formats import network_from_document, network_problem, network_texts
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario, known_network
 from bikeenv.network.text import network_text
-from bikeenv.scenarios.formats import station_from_document, station_problem, station_texts
-from bikeenv.scenarios.scenario import Scenario, known_problem
+from bikeenv.network.view import NetworkBatch
+from bikeenv.station.engine import StationEngine
+from bikeenv.station.formats import station_from_document, station_problem, station_texts
+from bikeenv.station.scenario import Scenario, known_problem
+from bikeenv.station.text import station_text
+from bikeenv.station.view import Batch
 
 AnyScenario: TypeAlias = Scenario | NetworkScenario
 AnyProblem: TypeAlias = Problem | NetworkProblem
@@ -68,7 +70,7 @@ STATION = Kind(
     known_problem=known_problem,
     files=station_texts,
     text=station_text,
-    plots="bikeenv.episodes.plotting",
+    plots="bikeenv.station.plotting",
 )
 NETWORK = Kind(
     name="a network",

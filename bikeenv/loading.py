@@ -12,14 +12,9 @@ from bikeenv.inputs.yaml_json import Document, read_document
 from bikeenv.kinds import NETWORK, STATION, AnyProblem, AnyScenario, Kind, kind_of
 from bikeenv.model.problem import KnownDay
 from bikeenv.network.formats import load_network
-from bikeenv.scenarios.formats import (
-    NETWORK_FOLDER,
-    builtin_file,
-    describes_network,
-    load_station,
-    scenario_file,
-)
+from bikeenv.scenarios.formats import NETWORK_FOLDER, builtin_file, describes_network, scenario_file
 from bikeenv.scenarios.scenario import Timetable
+from bikeenv.station.formats import load_station
 
 AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
 _SCENARIO, _COUNTS = "scenario.yaml", "counts.csv"

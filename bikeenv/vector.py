@@ -9,15 +9,15 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from bikeenv.env import ViewKind, VisitEnv
-from bikeenv.episodes.batch import Batch
 from bikeenv.episodes.engine import SEEDS, seeds_from
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.state import PRICED_RESULTS, RESULTS, STEP_RESULTS
 from bikeenv.kinds import NETWORK, STATION, Kind, checked_render_mode, kind_of, render
 from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
-from bikeenv.network.engine import NetworkBatch
 from bikeenv.network.formats import NetworkLike
+from bikeenv.network.view import NetworkBatch
+from bikeenv.station.view import Batch
 
 Infos = dict[str, Any]
 _STEP, _EPISODE = (

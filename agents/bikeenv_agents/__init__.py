@@ -1,7 +1,9 @@
 """The oracle, baselines, planners and learners for bikeenv. Only learners load torch."""
 
+from bikeenv.inputs.moved_names import keep_place
 from bikeenv_agents.advice import Advice, advise
 from bikeenv_agents.learner import Learner, Task
+from bikeenv_agents.planners.example_days import Forecast, OneStation, Sampling
 from bikeenv_agents.policy import Policy
 from bikeenv_agents.registry import make_learner, make_policy
 from bikeenv_agents.storage import load_agent, load_sb3_model, pretrained_agents, save_agent
@@ -19,3 +21,5 @@ __all__ = [
     "pretrained_agents",
     "save_agent",
 ]
+
+keep_place("bikeenv_agents.planners.examples", Forecast, Sampling, OneStation)

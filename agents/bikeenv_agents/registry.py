@@ -21,10 +21,10 @@ POLICIES = {
     "do-nothing": ("planners.baselines:DoNothing", "moves no bike"),
     "random": ("planners.baselines:Random", "any feasible intervention"),
     "half-full": ("planners.baselines:HalfFull", "fills to half the docks"),
-    "forecast": ("planners.examples:Forecast", "solves the mean forecast"),
-    "sampling": ("planners.examples:Sampling", "solves recent training days in hindsight"),
+    "forecast": ("planners.example_days:Forecast", "solves the mean forecast"),
+    "sampling": ("planners.example_days:Sampling", "solves recent training days in hindsight"),
     "one-station": (
-        "planners.examples:OneStation",
+        "planners.example_days:OneStation",
         "gives each station its own best level; networks only",
     ),
     "adaptive": (
@@ -44,10 +44,11 @@ LEARNERS = {
     "sac": ("learners.sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
     "hindsight": ("learners.hindsight:Hindsight", "learns from the exact cost of every action"),
 }
-# A config or an agent.json of the first release may name a built-in class by its module there.
+# A config or an agent.json of an earlier release may name a built-in class by its module there.
 _MOVED = {
     "bikeenv_agents.baselines": "bikeenv_agents.planners.baselines",
-    "bikeenv_agents.sampled_planners": "bikeenv_agents.planners.examples",
+    "bikeenv_agents.sampled_planners": "bikeenv_agents.planners.example_days",
+    "bikeenv_agents.planners.examples": "bikeenv_agents.planners.example_days",
     "bikeenv_agents.sdp": "bikeenv_agents.planners.sdp",
     "bikeenv_agents.hindsight": "bikeenv_agents.learners.hindsight",
     "bikeenv_agents.sb3": "bikeenv_agents.learners.sb3",

@@ -6,11 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.episodes.engine import Audit, Engine
-from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.inputs.checks import whole_array, whole_number
-from bikeenv.model.problem import Problem
-from bikeenv.scenarios.formats import ScenarioLike
-from bikeenv.scenarios.scenario import Scenario
 
 EngineKind = TypeVar("EngineKind", bound=Engine)
 ProblemKind = TypeVar("ProblemKind")
@@ -116,55 +112,3 @@ def audit(batch: BatchView[Any, Any]) -> Audit:
     """For experiments, and no part of what a policy is offered."""
     engine: Engine = batch._engine  # noqa: SLF001
     return engine.audit()
-
-
-class Batch(BatchView[StationEngine, Problem]):
-    """Episodes of one station, played side by side. Every env has one, as `batch`."""
-
-    scenario: Scenario
-
-    def __init__(
-        self,
-        size: int,
-        scenario: ScenarioLike = "caltrain",
-        reward: str = "regret",
-        action: str = "target",
-        foresight: str = "forecast",
-        split: str = "train",
-        lookahead: int = 8,
-        threads: int | None = None,
-    ) -> None:
-        options = (reward, action, foresight, split, lookahead, threads)
-        super().__init__(StationEngine(size, scenario, *options))
-
-    @property
-    def loads(self) -> NDArray[np.int64]:
-        """[envs, visits]: the load of each of the episode's vehicles."""
-        return self._engine.loads()
-
-    @property
-    def epoch(self) -> NDArray[np.int64]:
-        """[envs]: the present epoch. Its own flow is still to come."""
-        return self._engine.epoch()
-
-    @property
-    def flow_so_far(self) -> NDArray[np.float64]:
-        """[envs, epochs]: the net flow of the epochs that have passed, and NaN for the others."""
-        return self._engine.flow_so_far()
-
-    @property
-    def trips_so_far(self) -> NDArray[np.float64]:
-        """[envs, 2]: the day's rentals and returns until now. Only recorded days have these
-        counts, and other days give NaN."""
-        return self._engine.trips_so_far()
-
-    @property
-    def on_schedule(self) -> bool:
-        """False while a problem given at reset has other docks or visits than the scenario."""
-        own = self.scenario
-        return all(
-            (p.capacity, len(p.net_flow)) == (own.capacity, own.demand.epochs)
-            and np.array_equal(p.visit_epochs, own.visit_epochs)
-            and np.array_equal(p.vehicle_capacities, own.vehicle_capacities)
-            for p, _ in self._engine.playing_given().values()
-        )

@@ -10,7 +10,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import NamedTuple
 
-from bikeenv.inputs.reading import OWN_PACKAGES, file_digest, is_installed
+from bikeenv.inputs.opened_files import OWN_PACKAGES, file_digest, is_installed
 
 
 class Source(NamedTuple):

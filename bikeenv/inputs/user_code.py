@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from bikeenv.inputs.import_graph import Source, import_graph
-from bikeenv.inputs.reading import Opened, file_digest, is_installed, watching_files
+from bikeenv.inputs.opened_files import Opened, file_digest, is_installed, watching_files
 
 _STARTED = time.time()
 

@@ -1,4 +1,4 @@
-"""The engine of a network, and the view of it that policies read."""
+"""The engine of a network."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.batch import BatchView
 from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
@@ -178,38 +177,3 @@ class NetworkEngine(Engine):
     def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
         self._play.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
         self._play.openings[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)
-
-
-class NetworkBatch(BatchView[NetworkEngine, NetworkProblem]):
-    """Episodes of a network, played side by side. Every network env has one, as `batch`.
-
-    Beside what every batch has, it shows the whole present state.
-    """
-
-    scenario: NetworkScenario
-    on_schedule = True
-
-    @property
-    def stocks(self) -> NDArray[np.int64]:
-        """[envs, stations]: the bikes at each station now, before the present epoch's flow."""
-        return self._engine.stocks()
-
-    @property
-    def loads(self) -> NDArray[np.int64]:
-        """[envs, vehicles]: the bikes on each vehicle now."""
-        return self._engine.loads()
-
-    @property
-    def station(self) -> NDArray[np.int64]:
-        """[envs]: the station that is being visited."""
-        return self._engine.present("station")
-
-    @property
-    def vehicle(self) -> NDArray[np.int64]:
-        """[envs]: the vehicle that is visiting it."""
-        return self._engine.present("vehicle")
-
-    @property
-    def epoch(self) -> NDArray[np.int64]:
-        """[envs]: the present epoch."""
-        return self._engine.present("epoch")

@@ -10,8 +10,8 @@ from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve_station
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.scenarios.formats import ScenarioLike, load_station
-from bikeenv.scenarios.scenario import Scenario, known_problem
+from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.scenario import Scenario, known_problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import Batch
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.model.counts import Counts
 from bikeenv.scenarios.clock import clock_minutes
 from bikeenv.scenarios.demand import FixedDemand
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand, parse_day
-from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario
+from bikeenv.scenarios.scenario import MAX_CAPACITY
+from bikeenv.station.scenario import Scenario
+from bikeenv.station.view import Batch
 
 # These are 0 on a day that has gone just as forecast.
 _OF_THE_DAY_SO_FAR = ("flow_so_far", "activity_so_far")

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.station_engine import StationEngine
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_results
 from bikeenv.kinds import AnyScenario, kind_of
@@ -17,7 +16,8 @@ from bikeenv.model.costs import whole_prices
 from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
 from bikeenv.scenarios.recorded import RecordedDemand, parse_day
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.engine import StationEngine
+from bikeenv.station.scenario import Scenario
 
 # Recorded days repeat, with new loads and first stock, until there are this many episodes.
 EPISODES = 2000

@@ -16,8 +16,9 @@ from bikeenv.model.problem import Problem
 from bikeenv.planning.loads import best_loads
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
 from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
-from bikeenv.scenarios.formats import ScenarioLike, load_station
-from bikeenv.scenarios.scenario import MAX_CAPACITY, Scenario, known_problem
+from bikeenv.scenarios.scenario import MAX_CAPACITY
+from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.scenario import Scenario, known_problem
 
 MAX_VISITS = 100
 MAX_TABLE_ENTRIES = 2 * 10**8

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv import InputError, Scenario
-from bikeenv.episodes.day_table import stopping_points
 from bikeenv.scenarios.scenario import identity
+from bikeenv.station.day_table import stopping_points
 from bikeenv_agents.policy import Policy, check_kind
 
 Model = TypeVar("Model")

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bikeenv import Batch, Costs, InputError, RecordedDemand, Scenario
-from bikeenv.episodes.day_table import stopping_points
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats
-from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.poisson import net_flow_distribution
+from bikeenv.station.day_table import stopping_points
+from bikeenv.station.formats import ScenarioLike, load_station
 from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.planner import prices
 from bikeenv_agents.planners.programme import (

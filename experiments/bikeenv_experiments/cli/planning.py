@@ -42,7 +42,7 @@ def loads(
 ) -> None:
     """Find the loads that vans should bring, and what one more bike, place or dock would save."""
     from bikeenv import planning
-    from bikeenv.scenarios.formats import load_station
+    from bikeenv.station.formats import load_station
 
     scenario = load_station(_scenario(source, day, seed, save))
     present, best = planning.assess(scenario), planning.best_loads(scenario)

@@ -9,7 +9,7 @@ from types import CodeType, FunctionType
 from typing import Any, TypeAlias
 
 from bikeenv import InputError
-from bikeenv.inputs.reading import Opened, file_digest, watching_files
+from bikeenv.inputs.opened_files import Opened, file_digest, watching_files
 from bikeenv.inputs.schema import import_named
 from bikeenv.inputs.user_code import loaded
 from bikeenv.inputs.yaml_json import texts_in

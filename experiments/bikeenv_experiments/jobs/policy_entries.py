@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bikeenv import InputError
-from bikeenv.inputs.reading import OWN_PACKAGES
+from bikeenv.inputs.opened_files import OWN_PACKAGES
 from bikeenv.kinds import AnyBatch, new_batch
 from bikeenv_agents import load_agent, load_sb3_model, make_learner, make_policy
 from bikeenv_agents.evaluation import EpisodeSet

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import bikeenv
-from bikeenv.inputs.reading import file_digest
+from bikeenv.inputs.opened_files import file_digest
 
 _PACKAGES = "bikeenv gymnasium numba numpy polars sb3-contrib scipy stable-baselines3 torch"
 

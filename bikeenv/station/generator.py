@@ -7,7 +7,7 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats
 from bikeenv.model.counts import Counts
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.scenario import Scenario
 
 _EPOCHS, _TRAINING, _VALIDATION, _DAYS = 96, 119, 21, 182
 _HOURS = np.arange(_EPOCHS) / 4

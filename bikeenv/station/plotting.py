@@ -10,7 +10,7 @@ from bikeenv.episodes.figures import ORACLE_COLOUR, PLAN_COLOUR, literal, new_fi
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.scenario import Scenario
 
 _MAX_LABELLED_VISITS = 12
 

@@ -13,8 +13,8 @@ from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.network_solving import summarise_network
 from bikeenv.kinds import NETWORK, STATION, AnyScenario, kind_of
 from bikeenv.model.costs import whole_prices
-from bikeenv.network.engine import NetworkBatch
 from bikeenv.network.tables import routes_of
+from bikeenv.network.view import NetworkBatch
 from bikeenv_agents.planners.hindsight_costs import best_levels, network_regrets, summarise_all
 from bikeenv_agents.planners.planner import Planner, schedule
 from bikeenv_agents.policy import derive_seed

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.scenario import Scenario
 
 
 def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:

@@ -9,7 +9,7 @@ from bikeenv.kernels.observing import store_forecasts, summarise_days
 from bikeenv.kernels.state import DAY, LEG, Records
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import Days
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.scenario import Scenario
 
 
 def stopping_points(source: Scenario | Problem) -> tuple[Any, Any]:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.day_table import DayTable, stopping_points
 from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
@@ -18,9 +17,10 @@ from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
 from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import PoissonDemand, flow_tables
-from bikeenv.scenarios.formats import ScenarioLike, load_station
 from bikeenv.scenarios.recorded import RecordedDemand
-from bikeenv.scenarios.scenario import Scenario
+from bikeenv.station.day_table import DayTable, stopping_points
+from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.scenario import Scenario
 
 _NO_TABLES = (np.zeros((0, 0, 0), np.int64), np.zeros((0, 0), np.int64))
 
