@@ -27,11 +27,11 @@ from bikeenv.network.view import NetworkBatch
 from bikeenv.station.formats import ScenarioLike
 from bikeenv.station.view import Batch
 
-ViewKind = TypeVar("ViewKind", bound=AnyBatch)
-ProblemKind = TypeVar("ProblemKind")
+ViewT = TypeVar("ViewT", bound=AnyBatch)
+ProblemT = TypeVar("ProblemT")
 
 
-class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewKind, ProblemKind]):
+class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewT, ProblemT]):
     """What the envs of one station and of a network share. A step is one visit."""
 
     kind: ClassVar[Kind]
@@ -50,7 +50,7 @@ class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewKind, Proble
         self.render_mode = checked_render_mode(render_mode)
         scenario = from_plain(scenario)
         self._engine = self.kind.engine(1, scenario, reward, action, foresight, split, lookahead)
-        self.batch: ViewKind = self.kind.view.of_engine(self._engine)
+        self.batch: ViewT = self.kind.view.of_engine(self._engine)
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
         coding = self._engine.coding
@@ -102,16 +102,16 @@ class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewKind, Proble
             info |= {key: engine.in_cost_units(info[key]) for key in PRICED_RESULTS if key in info}
         return observations[0], self._rewards.item(), not self._steps_left, False, info
 
-    def _running(self) -> ViewKind:
+    def _running(self) -> ViewT:
         if not self._steps_left:
             self._engine.check_started()
             raise ResetNeededError("The episode has ended. Call reset() to start another.")
         return self.batch
 
     @property
-    def problem(self) -> ProblemKind:
+    def problem(self) -> ProblemT:
         """The episode's true problem."""
-        problem: ProblemKind = self.batch.problem()
+        problem: ProblemT = self.batch.problem()
         return problem
 
     def oracle_action(self) -> Any:

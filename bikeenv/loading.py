@@ -10,10 +10,10 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.inputs.yaml_json import Document, read_document
 from bikeenv.kinds import NETWORK, STATION, AnyProblem, AnyScenario, Kind, kind_of
-from bikeenv.model.problem import KnownDay
+from bikeenv.model.problem import BaseProblem
 from bikeenv.network.formats import load_network
 from bikeenv.scenarios.formats import NETWORK_FOLDER, builtin_file, describes_network, scenario_file
-from bikeenv.scenarios.scenario import Timetable
+from bikeenv.scenarios.scenario import BaseScenario
 from bikeenv.station.formats import load_station
 
 AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
@@ -26,9 +26,9 @@ def load_scenario(source: AnyScenarioLike) -> AnyScenario:
     It is a Scenario for one station, and a NetworkScenario for many.
     """
     scenario: AnyScenario
-    if isinstance(source, Timetable):
+    if isinstance(source, BaseScenario):
         scenario = source
-    elif isinstance(source, KnownDay):
+    elif isinstance(source, BaseProblem):
         scenario = kind_of(source).scenario.from_problem(source)
     elif path := builtin_file(source):
         scenario = (load_network if path.parent == NETWORK_FOLDER else load_station)(source)

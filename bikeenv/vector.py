@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from bikeenv.env import ViewKind, VisitEnv
+from bikeenv.env import ViewT, VisitEnv
 from bikeenv.episodes.engine import SEEDS, seeds_from
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
@@ -26,7 +26,7 @@ _STEP, _EPISODE = (
 )
 
 
-class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[ViewKind]):
+class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[ViewT]):
     """What the vector envs of one station and of a network share."""
 
     kind: ClassVar[Kind]
@@ -48,7 +48,7 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._engine = self.kind.engine(num_envs, from_plain(scenario), **options)
-        self.batch: ViewKind = self.kind.view.of_engine(self._engine)
+        self.batch: ViewT = self.kind.view.of_engine(self._engine)
         self.num_envs = self.batch.size
         self.single_observation_space = self.batch.observation_space
         self.single_action_space = self.batch.action_space

@@ -55,14 +55,21 @@ class Learner(Policy):
         actions: the action modes that it can use, its default first.
         default_steps: its budget where none is given.
         pools: whether it can train on several scenarios at once.
-        network_settings: the settings that a learner inherits from an agent that it starts from.
+        architecture_settings: those that shape its neural network. A learner inherits them from
+            an agent that it starts from.
     """
 
     stochastic = True
     actions: ClassVar[Sequence[str]] = ("target", "move", "continuous")
     default_steps: ClassVar[int] = 300_000
     pools: ClassVar[bool] = False
-    network_settings: ClassVar[Sequence[str]] = ()
+    architecture_settings: ClassVar[Sequence[str]] = ()
+    network_settings: ClassVar[Sequence[str]] = ()  # The name that it was released under.
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        shaping = vars(cls).get("network_settings", cls.architecture_settings)
+        cls.architecture_settings = cls.network_settings = shaping
 
     def __init__(self, task: Task, **settings: Any) -> None:
         self.task, self.settings = task, settings

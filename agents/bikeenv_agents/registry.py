@@ -149,7 +149,7 @@ def make_learner(
         if type(start_from) is not found or start_from.task.env_id != scenarios[0].env_id:
             raise InputError(f"start_from: needs an agent of {name}, from {scenarios[0].env_id}.")
         env = {**start_from.env_options, **(env or {})}
-        kept = {k: v for k, v in start_from.settings.items() if k in found.network_settings}
+        kept = {k: v for k, v in start_from.settings.items() if k in found.architecture_settings}
         settings = kept | (settings or {})
     options: dict[str, Any] = {**ENV_DEFAULTS, "action": found.actions[0], **(env or {})}
     for key in options:

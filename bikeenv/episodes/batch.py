@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from bikeenv.episodes.engine import Audit, Engine
 from bikeenv.inputs.checks import whole_array, whole_number
 
-EngineKind = TypeVar("EngineKind", bound=Engine)
-ProblemKind = TypeVar("ProblemKind")
+EngineT = TypeVar("EngineT", bound=Engine)
+ProblemT = TypeVar("ProblemT")
 
 
-class BatchView(Generic[EngineKind, ProblemKind]):
+class BatchView(Generic[EngineT, ProblemT]):
     """What a policy can read in every kind of environment.
 
     Every array that it returns has a row per env and is the caller's to keep. `oracle_action`,
@@ -31,7 +31,7 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         feature_names: the name of each entry of an observation.
     """
 
-    def __init__(self, engine: EngineKind) -> None:
+    def __init__(self, engine: EngineT) -> None:
         self._engine, self._coding = engine, engine.coding
         self.size, self.scenario = engine.size, engine.scenario
         self.foresight, self.split, self.days = engine.foresight, engine.split, engine.days
@@ -39,7 +39,7 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         self.observation_space, self.feature_names = engine.observation_space, engine.feature_names
 
     @classmethod
-    def of_engine(cls, engine: EngineKind) -> Self:
+    def of_engine(cls, engine: EngineT) -> Self:
         """For the envs, which keep the engine to themselves."""
         view = cls.__new__(cls)
         BatchView.__init__(view, engine)
@@ -96,10 +96,10 @@ class BatchView(Generic[EngineKind, ProblemKind]):
         self._engine.check_started()
         return np.asarray(self._engine.in_cost_units(self._engine.action_costs()))
 
-    def problem(self, env: int = 0) -> ProblemKind:
+    def problem(self, env: int = 0) -> ProblemT:
         """The true problem of one env's episode."""
         self._engine.check_started()
-        problem: ProblemKind = self._engine.problem(whole_number("env", env, 0, self.size - 1))
+        problem: ProblemT = self._engine.problem(whole_number("env", env, 0, self.size - 1))
         return problem
 
     def interventions(self, env: int = 0) -> NDArray[np.int64]:

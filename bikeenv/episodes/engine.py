@@ -28,7 +28,7 @@ MAX_ENVS = 10**7
 MAX_BYTES = 16 * 2**30
 
 
-class Orders(NamedTuple):
+class ResetPlan(NamedTuple):
     """What `start` is to do.
 
     Attributes:
@@ -40,7 +40,7 @@ class Orders(NamedTuple):
     openings: Ints
 
 
-class Opening(NamedTuple):
+class InitialBikes(NamedTuple):
     """What a scenario says of some first stocks or loads, which an option of `reset` replaces.
 
     Attributes:
@@ -82,7 +82,7 @@ class Engine(ABC):
     # Below this, handing work to another thread costs more than it saves.
     envs_per_thread: ClassVar[int]
     coding: ActionCoding
-    draw_all: Orders
+    draw_all: ResetPlan
     feature_names: tuple[str, ...]
     observation_space: spaces.Space[Any]
 
@@ -119,7 +119,7 @@ class Engine(ABC):
     def bytes_per_env(scenario: Any) -> int: ...
 
     @abstractmethod
-    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
         """Begin new episodes as ordered, and write their rows of `observations`."""
 
     @abstractmethod
@@ -174,16 +174,16 @@ class Engine(ABC):
         self,
         coding: ActionCoding,
         features: Mapping[str, tuple[float, float]],
-        openings: Mapping[str, Opening],
+        openings: Mapping[str, InitialBikes],
     ) -> None:
         self.coding, self.feature_names, self._openings = coding, tuple(features), openings
         self.rules["action_offset"], self.rules["targets"] = coding.offset, coding.targets
         row = [value for item in openings.items() for value in _opening_row(*item)]
-        self.draw_all = Orders(np.full(self.size, DRAW), np.array([row], np.int64))
+        self.draw_all = ResetPlan(np.full(self.size, DRAW), np.array([row], np.int64))
         low, high = np.array(list(features.values()), np.float32).T
         self.observation_space = spaces.Box(low, high)
 
-    def _generate(self, orders: Orders, flows: NDArray[Any]) -> None:
+    def _generate(self, orders: ResetPlan, flows: NDArray[Any]) -> None:
         """Where the demand is the user's function, fill the rows of the envs that draw."""
         if isinstance(demand := self.scenario.demand, GeneratedDemand):
             streams = np.empty(self.size, np.uint64)
@@ -220,7 +220,7 @@ class Engine(ABC):
         self.seed(..., seeds_from(seed, self.size))
         self.start(self.orders(options, np.ones(self.size, bool)), self.new_observations())
 
-    def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> Orders:
+    def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> ResetPlan:
         """What `start` is to do, from the options of a reset. Given problems are stored."""
         for key in options:
             check_choice("options", key, ("problem", "day", *self._openings))
@@ -244,11 +244,11 @@ class Engine(ABC):
                 # Without a day, the first one's forecast: it has seen no day of the split.
                 self._give(env, problem, max(0, int(orders[env])))
         orders[envs] = PLAY_GIVEN
-        return Orders(np.where(chosen, orders, OBSERVE), openings)
+        return ResetPlan(np.where(chosen, orders, OBSERVE), openings)
 
-    def redraw(self, chosen: NDArray[np.bool_]) -> Orders:
+    def redraw(self, chosen: NDArray[np.bool_]) -> ResetPlan:
         """The orders for new episodes in some envs, which leave the others' observations alone."""
-        return Orders(np.where(chosen, DRAW, LEAVE), self.draw_all.openings)
+        return ResetPlan(np.where(chosen, DRAW, LEAVE), self.draw_all.openings)
 
     def _opened(self, options: Mapping[str, Any], with_problem: Ints) -> Ints:
         openings, first = self.draw_all.openings, 0
@@ -261,7 +261,7 @@ class Engine(ABC):
                 raise InputError(f"{name}: a problem brings its own. Give one or the other.")
             if len(envs):
                 openings = np.broadcast_to(openings, (self.size, openings.shape[1])).copy()
-                rows = [_opening_row(name, Opening(own, limits)) for own in values]
+                rows = [_opening_row(name, InitialBikes(own, limits)) for own in values]
                 openings[envs, first : first + np.size(limits)] = rows
             first += np.size(limits)
         return openings
@@ -294,14 +294,14 @@ class Engine(ABC):
         return np.zeros(self.size), np.zeros((len(RESULTS), self.size), np.int64)
 
 
-def _opening_row(name: str, opening: Opening) -> list[int]:
+def _opening_row(name: str, opening: InitialBikes) -> list[int]:
     values, limits = opening
     if not np.ndim(limits):
         return [RANDOM if values is None else whole_number(name, values, 0, limits)]
     if not _is_list(values) or len(values) != len(limits):
         raise InputError(f"{name}: give a list of {len(limits)}, not {values!r:.60}.")
     each = enumerate(zip(values, limits, strict=True))
-    return [_opening_row(f"{name}[{i}]", Opening(*pair))[0] for i, pair in each]
+    return [_opening_row(f"{name}[{i}]", InitialBikes(*pair))[0] for i, pair in each]
 
 
 def _is_list(value: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from bikeenv.kernels.compiling import Ints, helper, kernel
 from bikeenv.kernels.model import run_horizon
 from bikeenv.kernels.network import run_network
-from bikeenv.kernels.network_state import Play, Routes
+from bikeenv.kernels.network_state import NetworkState, Routes
 
 
 @helper
@@ -37,7 +37,7 @@ def audit_stations(
 
 
 @kernel
-def audit_networks(routes: Routes, state: Play, idle: Ints, lost: Ints) -> None:
+def audit_networks(routes: Routes, state: NetworkState, idle: Ints, lost: Ints) -> None:
     stations, epochs = lost.shape[1:]
     played = np.empty((3, stations, epochs), np.int64)
     for env in range(len(idle)):

@@ -33,7 +33,7 @@ from bikeenv.kernels.network_solving import (
     take_out,
     try_move,
 )
-from bikeenv.kernels.network_state import Flows, Outlook, Play, Reals, Routes, stock_now
+from bikeenv.kernels.network_state import Flows, NetworkState, Outlook, Reals, Routes, stock_now
 from bikeenv.kernels.sampling import draw_below, draw_flow, episode_stream, scatter_trips
 from bikeenv.kernels.state import RANDOM, Record, Records, prices_of
 
@@ -48,12 +48,12 @@ class Source(NamedTuple):
 
 
 @helper
-def _oracle(rules: Record, routes: Routes, state: Play, env: int, flow: Ints) -> Oracle:
+def _oracle(rules: Record, routes: Routes, state: NetworkState, env: int, flow: Ints) -> Oracle:
     return routes.visits, routes.links, state.legs[env], flow, state.work[env], prices_of(rules)
 
 
 @helper
-def _draw_day(source: Source, state: Play, env: int, stream: np.uint64, order: int) -> None:
+def _draw_day(source: Source, state: NetworkState, env: int, stream: np.uint64, order: int) -> None:
     day, flows = 0, state.flows[env]
     if len(source.recorded):
         day = draw_below(stream, sampling.DAY, len(source.recorded)) if order == DRAW else order
@@ -79,7 +79,7 @@ def _draw_openings(routes: Routes, stream: np.uint64, given: Ints, out: Ints) ->
 
 
 @helper
-def _rewind(state: Play, env: int) -> None:
+def _rewind(state: NetworkState, env: int) -> None:
     stations = state.stocks.shape[1]
     for station in range(stations):
         state.stocks[env, station], state.since[env, station] = state.openings[env, station], 0
@@ -88,7 +88,7 @@ def _rewind(state: Play, env: int) -> None:
 
 
 @helper
-def _solve(rules: Record, routes: Routes, state: Play, env: int) -> None:
+def _solve(rules: Record, routes: Routes, state: NetworkState, env: int) -> None:
     episode, oracle = state.episodes[env], _oracle(rules, routes, state, env, state.flow[env])
     legs, prices, stocks, loads = oracle[2], oracle[5], state.stocks[env], state.loads[env]
     summarise_network(routes.visits, routes.first_visits, routes.capacities, state.flows[env], legs)
@@ -125,7 +125,7 @@ def _sum_activity(flows: Flows, activity: Ints) -> None:
 
 
 @helper
-def _arrive(routes: Routes, state: Play, env: int) -> None:
+def _arrive(routes: Routes, state: NetworkState, env: int) -> None:
     visit = routes.visits[state.episodes[env]["visit"]]
     state.episodes[env]["stock"] = stock_now(routes, state, env, visit["station"], visit["epoch"])
 
@@ -136,7 +136,7 @@ def start(
     stop: int,
     rules: Records,
     routes: Routes,
-    state: Play,
+    state: NetworkState,
     outlook: Outlook,
     source: Source,
     openings: Ints,
@@ -164,7 +164,7 @@ def start(
 
 
 @helper
-def _limits(routes: Routes, state: Play, env: int) -> tuple[int, int, int]:
+def _limits(routes: Routes, state: NetworkState, env: int) -> tuple[int, int, int]:
     """The present vehicle's load, and the least and greatest intervention with real bikes."""
     visit, stock = routes.visits[state.episodes[env]["visit"]], state.episodes[env]["stock"]
     load, flow = (
@@ -182,7 +182,7 @@ def advance(
     stop: int,
     rules_: Records,
     routes: Routes,
-    state: Play,
+    state: NetworkState,
     outlook: Outlook,
     actions: Ints,
     observations: Reals,
@@ -213,14 +213,16 @@ def advance(
 
 
 @helper
-def _rehearsal(rules: Record, routes: Routes, state: Play, env: int, scratch: Ints) -> Oracle:
+def _rehearsal(
+    rules: Record, routes: Routes, state: NetworkState, env: int, scratch: Ints
+) -> Oracle:
     """The oracle, with a copy of its whole flow: a search also reads the arcs of past visits."""
     copy_flow(state.flow[env], scratch)
     return _oracle(rules, routes, state, env, scratch)
 
 
 @kernel
-def price_actions(rules_: Records, routes: Routes, state: Play, costs: Ints) -> None:
+def price_actions(rules_: Records, routes: Routes, state: NetworkState, costs: Ints) -> None:
     """Fill the zeros of `costs` [envs, actions] with each action's cost, and the least after it."""
     rules, scratch = rules_[0], np.empty(state.flow.shape[1:], np.int64)
     regrets = np.empty(costs.shape[1], np.int64)
@@ -242,7 +244,7 @@ def price_actions(rules_: Records, routes: Routes, state: Play, costs: Ints) -> 
 
 
 @kernel
-def best_interventions(rules: Records, routes: Routes, state: Play, out: Ints) -> None:
+def best_interventions(rules: Records, routes: Routes, state: NetworkState, out: Ints) -> None:
     """Fill the zeros of `out` [envs] with the optimal intervention of least modulus."""
     scratch = np.empty(state.flow.shape[1:], np.int64)
     for env in range(len(out)):
@@ -254,7 +256,7 @@ def best_interventions(rules: Records, routes: Routes, state: Play, out: Ints) -
 
 
 @lean_kernel
-def present_stocks(routes: Routes, state: Play, out: Ints) -> None:
+def present_stocks(routes: Routes, state: NetworkState, out: Ints) -> None:
     """Fill `out` [envs, stations]."""
     for env in range(len(out)):
         now = routes.visits[state.episodes[env]["visit"]]["epoch"]

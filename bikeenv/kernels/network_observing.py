@@ -3,7 +3,7 @@
 import numpy as np
 
 from bikeenv.kernels.compiling import helper, lean_kernel
-from bikeenv.kernels.network_state import Flows, Outlook, Play, Reals, Routes, stock_now
+from bikeenv.kernels.network_state import Flows, NetworkState, Outlook, Reals, Routes, stock_now
 from bikeenv.kernels.observing import FLOW_BOUND, relative_activity
 from bikeenv.kernels.state import Records
 
@@ -64,7 +64,7 @@ def _scaled(bikes: np.float32, bike: np.float32) -> np.float32:
 
 @lean_kernel
 def observe_network(
-    rules_: Records, routes: Routes, play: Play, outlook: Outlook, env: int, out: Reals
+    rules_: Records, routes: Routes, play: NetworkState, outlook: Outlook, env: int, out: Reals
 ) -> None:
     """Write the features in the order of VEHICLE_FEATURES and STOP_FEATURES."""
     rules, episode, visits = rules_[0], play.episodes[env], routes.visits

@@ -24,7 +24,7 @@ class Routes(NamedTuple):
     vehicle_capacities: Ints  # [vehicles + 1]
 
 
-class Play(NamedTuple):
+class NetworkState(NamedTuple):
     """A row for each env."""
 
     episodes: Records
@@ -47,7 +47,7 @@ class Outlook(NamedTuple):
 
     totals: Reals  # [stations, epochs + 1, 2]: mean and variance of the net flow before each epoch
     bands: Reals  # [visits + 1, 4]: an interval's lowest, highest and final total, and its spread
-    activity: Reals  # [epochs + 1]: as in Play
+    activity: Reals  # [epochs + 1]: as in NetworkState
     calendar: Reals  # [2]: weekday and previous_day. This one always has a row for each day.
 
 
@@ -60,7 +60,7 @@ def catch_up(flow: Flows, capacity: int, stock: int, first: int, stop: int) -> i
 
 
 @helper
-def stock_now(routes: Routes, play: Play, env: int, station: int, epoch: Any) -> int:
+def stock_now(routes: Routes, play: NetworkState, env: int, station: int, epoch: Any) -> int:
     """A station is simulated only when it is looked at, and never beyond the present."""
     at = np.uint32(station)
     stock, since = play.stocks[env, at], play.since[env, at]

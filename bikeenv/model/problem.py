@@ -13,7 +13,7 @@ from bikeenv.kernels.packing import pack, unpack
 from bikeenv.model.costs import Costs, CostsLike, as_costs, costs_entry, whole_prices
 
 
-class KnownDay:
+class BaseProblem:
     """What problems of every kind share: they are dataclasses of whole numbers, and then costs."""
 
     costs: Costs
@@ -40,7 +40,7 @@ class KnownDay:
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Problem(KnownDay):
+class Problem(BaseProblem):
     """An instance of the one-station bike repositioning problem. Epochs count from 0.
 
     Args:

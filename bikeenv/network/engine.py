@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
+from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import network_episodes as kernels
@@ -15,7 +15,7 @@ from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.flows import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
-from bikeenv.kernels.network_state import Flows, Play
+from bikeenv.kernels.network_state import Flows, NetworkState
 from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.network.formats import NetworkLike, load_network
 from bikeenv.network.problem import NetworkProblem
@@ -51,8 +51,8 @@ class NetworkEngine(Engine):
         stops = range(whole_number("lookahead", lookahead, 1, 1000))
         ahead = {f"{name}_{i}": bounds for i in stops for name, bounds in STOP_FEATURES.items()}
         openings = {
-            "initial_stocks": Opening(scenario.initial_stocks, scenario.capacities),
-            "vehicle_loads": Opening(scenario.vehicle_loads, scenario.vehicle_capacities),
+            "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
+            "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
         self._describe(ActionCoding(action, docks, vehicle), VEHICLE_FEATURES | ahead, openings)
@@ -63,13 +63,13 @@ class NetworkEngine(Engine):
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
 
-    def _new_play(self) -> Play:
+    def _new_play(self) -> NetworkState:
         def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
             return np.zeros((self.size, *shape), dtype)
 
         (stations, epochs), routes = self.scenario.demand.shape, self._routes
         visits, vehicles = len(routes.visits) - 1, len(routes.vehicle_capacities)
-        return Play(
+        return NetworkState(
             self.episodes,
             flows=rows(stations, epochs, dtype=np.int32),
             activity=rows(epochs + 1),
@@ -89,7 +89,7 @@ class NetworkEngine(Engine):
         stations, epochs = scenario.demand.shape
         return stations * (12 * epochs + 80) + 220 * (len(scenario.visit_epochs) + 1)
 
-    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
         self._generate(orders, self._play.flows)
         state = (self.rules, self._routes, self._play, self._outlook, self._source)
         self._start(*state, orders.openings, orders.what, observations)

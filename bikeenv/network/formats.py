@@ -14,7 +14,7 @@ from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
 from bikeenv.model.costs import costs_entry
 from bikeenv.model.counts import Counts
-from bikeenv.model.problem import KnownDay
+from bikeenv.model.problem import BaseProblem
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.route_entries import Route, route_entries, with_routes
 from bikeenv.network.scenario import NetworkScenario
@@ -32,7 +32,7 @@ from bikeenv.scenarios.formats import (
     problem_from_document,
     scenario_file,
 )
-from bikeenv.scenarios.scenario import Timetable
+from bikeenv.scenarios.scenario import BaseScenario
 
 NetworkLike: TypeAlias = str | os.PathLike[str] | NetworkScenario | NetworkProblem
 
@@ -78,7 +78,7 @@ def load_network(source: NetworkLike) -> NetworkScenario:
         return NetworkScenario.from_problem(source)
     if (path := builtin_file(source)) and path.parent == NETWORK_FOLDER:
         return _builtin(path)
-    if not isinstance(source, Timetable | KnownDay):
+    if not isinstance(source, BaseScenario | BaseProblem):
         document = read_document(path := scenario_file(source))
         if describes_network(document):
             return network_from_document(document, path)

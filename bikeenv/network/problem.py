@@ -10,14 +10,14 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_EPOCHS, whole_array, whole_number
 from bikeenv.kernels.compiling import Ints
 from bikeenv.model.costs import Costs, CostsLike, as_costs
-from bikeenv.model.problem import KnownDay, Problem
+from bikeenv.model.problem import BaseProblem, Problem
 
 MAX_STATIONS = 20_000
 MAX_VISITS = 1_000_000
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class NetworkProblem(KnownDay):
+class NetworkProblem(BaseProblem):
     """Stations that are served by vehicles on fixed routes. A load carries over from stop to stop.
 
     Epochs, stations and vehicles count from 0. Visits are ordered by epoch, and within an epoch as

@@ -15,11 +15,11 @@ from bikeenv.model.costs import DEFAULT_COSTS, Costs
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.scenarios.clock import clock_label
 from bikeenv.scenarios.demand import Demand, FixedDemand
-from bikeenv.scenarios.scenario import MAX_CAPACITY, Timetable
+from bikeenv.scenarios.scenario import MAX_CAPACITY, BaseScenario
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkScenario(Timetable):
+class NetworkScenario(BaseScenario):
     """What a network's episodes are drawn from. Derive a variant with `dataclasses.replace`.
 
     Stations, vehicles and visits are as in NetworkProblem.

@@ -18,7 +18,7 @@ SCENARIO_VERSION = PROBLEM_VERSION = 2
 _PACKAGE = Path(__file__).parent.parent
 BUILTIN_FOLDER, NETWORK_FOLDER = _PACKAGE / "station/builtin", _PACKAGE / "network/builtin"
 
-ProblemKind = TypeVar("ProblemKind")
+ProblemT = TypeVar("ProblemT")
 
 
 def _number_or_random(value: Any) -> Any:
@@ -91,8 +91,8 @@ def describes_network(document: Document) -> bool:
 
 
 def problem_from_document(
-    kind: type[ProblemKind], keys: type[Settings], document: Document
-) -> ProblemKind:
+    kind: type[ProblemT], keys: type[Settings], document: Document
+) -> ProblemT:
     check_version(document, PROBLEM_VERSION)
     fields = dict(validate(keys, document, document.data))
     del fields["version"]

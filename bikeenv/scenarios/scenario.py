@@ -16,7 +16,7 @@ from bikeenv.scenarios.recorded import RecordedDemand
 MAX_CAPACITY = 100_000
 
 
-class Timetable:
+class BaseScenario:
     """What scenarios of every kind have: demand, visits on a clock, and prices.
 
     Attributes:

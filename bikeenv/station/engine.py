@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, Engine, Opening, Orders, unit_share
+from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, unit_share
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import episodes as kernels
@@ -46,8 +46,8 @@ class StationEngine(Engine):
         lookahead = min(len(vehicles), whole_number("lookahead", lookahead, 1, 1000))
         ahead = {f"{name}_{i}": b for i in range(lookahead) for name, b in VISIT_FEATURES.items()}
         openings = {
-            "initial_stock": Opening(scenario.initial_stock, scenario.capacity),
-            "vehicle_loads": Opening(scenario.vehicle_loads, scenario.vehicle_capacities),
+            "initial_stock": InitialBikes(scenario.initial_stock, scenario.capacity),
+            "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         coding, rules = ActionCoding(action, scenario.capacity, max(vehicles)), self.rules
         self._describe(coding, PRESENT_FEATURES | ahead, openings)
@@ -64,7 +64,7 @@ class StationEngine(Engine):
     def bytes_per_env(scenario: Scenario) -> int:
         return 8 * scenario.demand.epochs + 200 * max(1, len(scenario.visit_epochs))
 
-    def start(self, orders: Orders, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
         table = self._table
         self._generate(orders, table.flows)
         state = (self.rules, self.episodes, self._stops, table.days, table.legs)

@@ -11,7 +11,7 @@ from bikeenv.inputs.schema import Settings, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
 from bikeenv.model.costs import costs_entry
 from bikeenv.model.counts import Counts
-from bikeenv.model.problem import KnownDay, Problem
+from bikeenv.model.problem import BaseProblem, Problem
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
 from bikeenv.scenarios.formats import (
     BUILTIN_FOLDER,
@@ -27,7 +27,7 @@ from bikeenv.scenarios.formats import (
     problem_from_document,
     scenario_file,
 )
-from bikeenv.scenarios.scenario import Timetable
+from bikeenv.scenarios.scenario import BaseScenario
 from bikeenv.station.scenario import Scenario
 
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Problem
@@ -64,7 +64,7 @@ def load_station(source: ScenarioLike) -> Scenario:
         return Scenario.from_problem(source)
     if (path := builtin_file(source)) and path.parent == BUILTIN_FOLDER:
         return _builtin(path)
-    if not isinstance(source, Timetable | KnownDay):
+    if not isinstance(source, BaseScenario | BaseProblem):
         document = read_document(path := scenario_file(source))
         if not describes_network(document):
             return station_from_document(document, path)

@@ -10,11 +10,11 @@ from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.model.costs import DEFAULT_COSTS, Costs
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import Demand, FixedDemand
-from bikeenv.scenarios.scenario import MAX_CAPACITY, Timetable
+from bikeenv.scenarios.scenario import MAX_CAPACITY, BaseScenario
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario(Timetable):
+class Scenario(BaseScenario):
     """What episodes are drawn from. Derive a variant with `dataclasses.replace`.
 
     Args:

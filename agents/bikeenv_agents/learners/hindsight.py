@@ -24,7 +24,7 @@ from bikeenv_agents.learners.hindsight_inputs import (
     differ_in_visits,
     inputs_for,
 )
-from bikeenv_agents.learners.weights import check_network_size, load_weights, save_weights
+from bikeenv_agents.learners.weights import check_weight_count, load_weights, save_weights
 from bikeenv_agents.policy import derive_seed
 
 _STATIONS_A_ROUND = 16
@@ -74,7 +74,7 @@ class Hindsight(Learner):
     actions = ("target",)
     default_steps = 2_000_000
     pools = True
-    network_settings = ("net_arch", "leave_alone", "any_visits", "recent_days")
+    architecture_settings = ("net_arch", "leave_alone", "any_visits", "recent_days")
 
     def __init__(self, task: Task, **settings: Any) -> None:
         if task.scenarios:
@@ -90,7 +90,7 @@ class Hindsight(Learner):
         super().__init__(task, **{k: v for k, v in stored if v or k in _FirstSettings.model_fields})
         self._inputs = inputs_for(task, own.any_visits, own.recent_days)
         sizes, answers = [self._inputs.size, *own.net_arch], 1 + own.leave_alone
-        check_network_size([*sizes, answers])
+        check_weight_count([*sizes, answers])
         with torch.random.fork_rng():
             torch.manual_seed(derive_seed("weights", task.seed))
             hidden = [(torch.nn.Linear(*pair), torch.nn.ReLU()) for pair in pairwise(sizes)]

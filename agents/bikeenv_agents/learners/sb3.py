@@ -91,7 +91,7 @@ class SB3Learner(Learner):
 
     algorithm: ClassVar[Any]
     defaults: ClassVar[Mapping[str, Any]]
-    network_settings = ("net_arch", "activation", "policy_kwargs")
+    architecture_settings = ("net_arch", "activation", "policy_kwargs")
     # An episode is long there, and each step's regret already holds all that follows from it.
     on_networks: ClassVar[Mapping[str, Any]] = {"gamma": 0.5}
 

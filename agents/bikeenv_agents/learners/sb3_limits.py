@@ -9,7 +9,7 @@ from gymnasium import spaces
 from bikeenv import InputError
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv_agents.learner import Task
-from bikeenv_agents.learners.weights import check_network_size
+from bikeenv_agents.learners.weights import check_weight_count
 
 MAX_BUFFER_BYTES = 8 * 2**30
 MAX_BATCH, MAX_CRITICS = 10**6, 100
@@ -22,7 +22,7 @@ def check_sizes(task: Task, settings: Mapping[str, Any]) -> None:
     whole_number("settings.policy_kwargs.n_critics", network.get("n_critics", 1), 1, MAX_CRITICS)
     for layers in _hidden_layers(network["net_arch"]):
         hidden = whole_array("settings.net_arch", layers, 1).tolist()
-        check_network_size([features, *hidden, actions])
+        check_weight_count([features, *hidden, actions])
     if "buffer_size" in settings:
         whole_number("settings.batch_size", settings["batch_size"], 1, MAX_BATCH)
         field, steps = "buffer_size", settings["buffer_size"]

@@ -14,7 +14,7 @@ WEIGHTS = "weights.npz"
 MAX_WEIGHTS, MAX_LAYERS = 20_000_000, 100
 
 
-def check_network_size(sizes: Sequence[int]) -> None:
+def check_weight_count(sizes: Sequence[int]) -> None:
     """Refuse a network before it is built. `sizes` are its inputs, hidden layers and outputs."""
     weights = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
     if weights > MAX_WEIGHTS or len(sizes) - 2 > MAX_LAYERS:
