@@ -3,11 +3,11 @@
 It may import model and inputs.
 """
 
-from bikeenv.trips.capacity import read_capacity
-from bikeenv.trips.count_tables import read_counts
+from bikeenv.trips.counting.count_tables import read_counts
 from bikeenv.trips.importing import StationImport, import_station
 from bikeenv.trips.network_importing import NetworkImport, import_network
 from bikeenv.trips.ranking import rank_stations
+from bikeenv.trips.stations.capacity import read_capacity
 
 __all__ = [
     "NetworkImport",

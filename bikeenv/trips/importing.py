@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from bikeenv.model.counts import Counts, epochs_per_day
-from bikeenv.trips.capacity import Docks
-from bikeenv.trips.count_tables import counts_of
-from bikeenv.trips.directory import Station
-from bikeenv.trips.options import OnProgress, Options, Report
-from bikeenv.trips.periods import open_days
-from bikeenv.trips.recognition import recognise
-from bikeenv.trips.sources import Paths, open_sources
-from bikeenv.trips.station_tables import read_listing
-from bikeenv.trips.system import System
+from bikeenv.trips.counting.count_tables import counts_of
+from bikeenv.trips.counting.periods import open_days
+from bikeenv.trips.counting.recognition import recognise
+from bikeenv.trips.counting.system import System
+from bikeenv.trips.files.sources import Paths, open_sources
+from bikeenv.trips.stations.capacity import Docks
+from bikeenv.trips.stations.directory import Station
+from bikeenv.trips.stations.station_tables import read_listing
+from bikeenv.trips.text.options import OnProgress, Options, Report
 
 _DAYS_THAT_SUGGEST_CLOSURE = 14
 

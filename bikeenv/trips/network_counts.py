@@ -10,9 +10,9 @@ import polars as pl
 from bikeenv.errors import InputError
 from bikeenv.inputs.files import spreadsheet_text
 from bikeenv.model.counts import Counts, check_counts_size, epochs_per_day
-from bikeenv.trips.count_tables import rows_of_all_stations
-from bikeenv.trips.names import tidy
-from bikeenv.trips.times import SECONDS_PER_DAY
+from bikeenv.trips.columns.times import SECONDS_PER_DAY
+from bikeenv.trips.counting.count_tables import rows_of_all_stations
+from bikeenv.trips.text.names import tidy
 
 
 def network_counts_csv(counts: Counts, ids: Sequence[str]) -> str:

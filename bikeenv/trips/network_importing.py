@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.model.counts import Counts, check_counts_size, epochs_per_day
-from bikeenv.trips.capacity import Docks
-from bikeenv.trips.options import OnProgress, Options, Report
-from bikeenv.trips.periods import open_days
-from bikeenv.trips.sources import Paths
-from bikeenv.trips.station_tables import read_listing
-from bikeenv.trips.system import System, read_system
+from bikeenv.trips.counting.periods import open_days
+from bikeenv.trips.counting.system import System, read_system
+from bikeenv.trips.files.sources import Paths
+from bikeenv.trips.stations.capacity import Docks
+from bikeenv.trips.stations.station_tables import read_listing
+from bikeenv.trips.text.options import OnProgress, Options, Report
 
 
 @dataclass(frozen=True, eq=False)

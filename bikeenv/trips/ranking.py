@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from bikeenv.model.counts import epochs_per_day
 from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve_station
-from bikeenv.trips.capacity import Docks
-from bikeenv.trips.options import OnNote, OnProgress, Options, Report, describe
-from bikeenv.trips.periods import open_days
-from bikeenv.trips.sources import Paths
-from bikeenv.trips.station_tables import read_listing
-from bikeenv.trips.system import read_system
+from bikeenv.trips.counting.periods import open_days
+from bikeenv.trips.counting.system import read_system
+from bikeenv.trips.files.sources import Paths
+from bikeenv.trips.stations.capacity import Docks
+from bikeenv.trips.stations.station_tables import read_listing
+from bikeenv.trips.text.options import OnNote, OnProgress, Options, Report, describe
 
 _SCHEMA = {
     "station": pl.String,

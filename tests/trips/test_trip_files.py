@@ -55,7 +55,7 @@ RESAVED = {
 def test_a_resaved_file_reads_like_a_clean_one(tmp_path, monkeypatch, form):
     path = save(tmp_path, RESAVED[form], "[may] trips")
     assert counted(path, NAMES["11"]) == expected()
-    monkeypatch.setattr("bikeenv.trips.tables.BLOCK_BYTES", 1501)
+    monkeypatch.setattr("bikeenv.trips.files.tables.BLOCK_BYTES", 1501)
     assert counted(path) == expected()
 
 
@@ -124,6 +124,6 @@ def test_a_missing_file_is_refused(tmp_path):
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"may.csv": data})])
 @pytest.mark.parametrize("limit", ["MAX_UNPACKED_BYTES", "RATIO_APPLIES_FROM"])
 def test_an_archive_past_a_limit_is_refused(tmp_path, monkeypatch, pack, limit):
-    monkeypatch.setattr(f"bikeenv.trips.sources.{limit}", 10**5)
+    monkeypatch.setattr(f"bikeenv.trips.files.sources.{limit}", 10**5)
     with pytest.raises(InputError, match="more than the limit"):
         import_station(save(tmp_path, pack(TEXT.encode() + b"\n" * 10**7)), "11")

@@ -91,7 +91,7 @@ def test_open_date_order_is_asked_for(tmp_path):
 
 
 def test_the_last_end_date_alone_can_show_the_order(tmp_path, monkeypatch):
-    monkeypatch.setattr("bikeenv.trips.tables.BLOCK_BYTES", 2000)
+    monkeypatch.setattr("bikeenv.trips.files.tables.BLOCK_BYTES", 2000)
     early = invent(first_day=datetime(2023, 5, 1))
     late = Trip(99, datetime(2023, 5, 4, 9), datetime(2023, 5, 13, 9), "12", "13")
     assert counted(save(tmp_path, plain([*early, late], DAY_FIRST))) == expected(early)

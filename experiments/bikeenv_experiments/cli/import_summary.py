@@ -2,7 +2,7 @@
 
 from bikeenv import Counts
 from bikeenv.trips import NetworkImport, StationImport
-from bikeenv.trips.options import describe
+from bikeenv.trips.text.options import describe
 
 
 def reading_lines(found: StationImport | NetworkImport, notes: list[str]) -> list[str]:

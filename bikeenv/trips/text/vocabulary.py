@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from bikeenv.trips.names import plain_letters
+from bikeenv.trips.text.names import plain_letters
 
 UNKNOWN = "unknown"
 

@@ -7,7 +7,7 @@ from typing import SupportsInt
 from zoneinfo import available_timezones
 
 from bikeenv.errors import InputError, check_choice, suggest
-from bikeenv.trips.names import nearest
+from bikeenv.trips.text.names import nearest
 
 OnNote = Callable[[str], None]
 OnProgress = Callable[[float], None]

@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 from bikeenv.errors import InputError
-from bikeenv.trips.decoding import Decoder
-from bikeenv.trips.names import tidy
-from bikeenv.trips.options import OnNote
-from bikeenv.trips.sources import Source, explaining_damage
+from bikeenv.trips.files.decoding import Decoder
+from bikeenv.trips.files.sources import Source, explaining_damage
+from bikeenv.trips.text.names import tidy
+from bikeenv.trips.text.options import OnNote
 
 BLOCK_BYTES = 2**24
 MAX_ROW_BYTES = 2**20

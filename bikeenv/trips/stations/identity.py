@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.trips.names import name_words, respelled
+from bikeenv.trips.text.names import name_words, respelled
 
 Spelling = tuple[str, str]
 """A station's id and name as one row gives them. Either may be empty."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from bikeenv.errors import InputError
-from bikeenv.trips.identity import FindUses, Spelling, group_spellings
-from bikeenv.trips.names import id_key, name_key, nearest, tidy, unpadded_key
+from bikeenv.trips.stations.identity import FindUses, Spelling, group_spellings
+from bikeenv.trips.text.names import id_key, name_key, nearest, tidy, unpadded_key
 
 
 @dataclass

@@ -7,12 +7,19 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bikeenv.errors import InputError
-from bikeenv.trips.columns import LABELS, MEASURES, Column
-from bikeenv.trips.directory import Directory, Station
-from bikeenv.trips.names import alike, name_key, name_words, tidy, unpadded_key, whole_number_in
-from bikeenv.trips.options import OnNote, Options, describe
-from bikeenv.trips.station_tables import Listing, read_listing
-from bikeenv.trips.vocabulary import UNKNOWN
+from bikeenv.trips.columns.columns import LABELS, MEASURES, Column
+from bikeenv.trips.stations.directory import Directory, Station
+from bikeenv.trips.stations.station_tables import Listing, read_listing
+from bikeenv.trips.text.names import (
+    alike,
+    name_key,
+    name_words,
+    tidy,
+    unpadded_key,
+    whole_number_in,
+)
+from bikeenv.trips.text.options import OnNote, Options, describe
+from bikeenv.trips.text.vocabulary import UNKNOWN
 
 _Rows = list[list[int]]
 """For each station, the rows of the table that it points to."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations, product
 
 from bikeenv.errors import InputError
-from bikeenv.trips.columns import (
+from bikeenv.trips.columns.columns import (
     LABELS,
     MEASURES,
     ROWS_THAT_SHOW_A_PATTERN,
@@ -14,11 +14,11 @@ from bikeenv.trips.columns import (
     columns_of,
     position_of,
 )
-from bikeenv.trips.names import name_key
-from bikeenv.trips.options import COUNT_ROLES, column_flags
-from bikeenv.trips.tables import Table
-from bikeenv.trips.time_formats import duration_unit, format_of
-from bikeenv.trips.vocabulary import UNKNOWN, meanings
+from bikeenv.trips.files.tables import Table
+from bikeenv.trips.text.names import name_key
+from bikeenv.trips.text.options import COUNT_ROLES, column_flags
+from bikeenv.trips.text.time_formats import duration_unit, format_of
+from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
 Layout = dict[str, int]
 """The position of the column that plays each role."""

@@ -8,8 +8,8 @@ from charset_normalizer import from_bytes
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.files import unicode_encoding
-from bikeenv.trips.options import OnNote
-from bikeenv.trips.sources import Source
+from bikeenv.trips.files.sources import Source
+from bikeenv.trips.text.options import OnNote
 
 _SNIFF_BYTES = 4096
 _WESTERN = "cp1252"

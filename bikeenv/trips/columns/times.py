@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from bikeenv.errors import InputError
-from bikeenv.trips.options import Options, Report
-from bikeenv.trips.tables import Table
-from bikeenv.trips.time_formats import SERIAL_OF_1970, TimeFormat, duration_unit, format_of
-from bikeenv.trips.vocabulary import meanings
+from bikeenv.trips.files.tables import Table
+from bikeenv.trips.text.options import Options, Report
+from bikeenv.trips.text.time_formats import SERIAL_OF_1970, TimeFormat, duration_unit, format_of
+from bikeenv.trips.text.vocabulary import meanings
 
 SECONDS_PER_DAY = 86_400
 # 1990 to 2100. Outside them lie placeholders (1900, 1970) and two-digit years read as four.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from bikeenv.trips.options import Report
+from bikeenv.trips.text.options import Report
 
 TRIP = ("start", "end", "start_station", "end_station")
 # Fewer trips than this could all have been ridden in pairs.

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from bikeenv.trips.columns import ROWS_THAT_SHOW_A_PATTERN, SIDES
-from bikeenv.trips.identity import Spelling
-from bikeenv.trips.layouts import Layout
-from bikeenv.trips.names import unpadded_key
-from bikeenv.trips.options import Options
-from bikeenv.trips.tables import Table
-from bikeenv.trips.times import SECONDS_PER_DAY, MisreadError
+from bikeenv.trips.columns.columns import ROWS_THAT_SHOW_A_PATTERN, SIDES
+from bikeenv.trips.columns.layouts import Layout
+from bikeenv.trips.columns.times import SECONDS_PER_DAY, MisreadError
+from bikeenv.trips.files.tables import Table
+from bikeenv.trips.stations.identity import Spelling
+from bikeenv.trips.text.names import unpadded_key
+from bikeenv.trips.text.options import Options
 
 _SAMPLE_ROWS = 10_000
 # Fewer trips than this may each be at another station of a large system.

@@ -12,16 +12,16 @@ import polars as pl
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_VALUE
 from bikeenv.model.counts import MINUTES_PER_DAY, Counts, epochs_per_day
-from bikeenv.trips.columns import list_columns
-from bikeenv.trips.directory import Directory
-from bikeenv.trips.layouts import Layout, count_layout, header_score
-from bikeenv.trips.names import tidy, whole_number_in
-from bikeenv.trips.options import Options, Report
-from bikeenv.trips.recognition import CountTables
-from bikeenv.trips.sources import open_sources
-from bikeenv.trips.tables import Table, open_table
-from bikeenv.trips.times import SECONDS_PER_DAY, TimeReader
-from bikeenv.trips.vocabulary import meanings
+from bikeenv.trips.columns.columns import list_columns
+from bikeenv.trips.columns.layouts import Layout, count_layout, header_score
+from bikeenv.trips.columns.times import SECONDS_PER_DAY, TimeReader
+from bikeenv.trips.counting.recognition import CountTables
+from bikeenv.trips.files.sources import open_sources
+from bikeenv.trips.files.tables import Table, open_table
+from bikeenv.trips.stations.directory import Directory
+from bikeenv.trips.text.names import tidy, whole_number_in
+from bikeenv.trips.text.options import Options, Report
+from bikeenv.trips.text.vocabulary import meanings
 
 MAX_ROWS = 40_000_000
 _EVERY_STATION = "\0"

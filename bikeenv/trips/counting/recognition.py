@@ -3,19 +3,19 @@
 from dataclasses import dataclass, field
 
 from bikeenv.errors import InputError, suggest
-from bikeenv.trips.columns import columns_of, list_columns, position_of
-from bikeenv.trips.layouts import (
+from bikeenv.trips.columns.columns import columns_of, list_columns, position_of
+from bikeenv.trips.columns.layouts import (
     Layout,
     count_layout,
     header_score,
     missing_trip_roles,
     trip_layouts,
 )
-from bikeenv.trips.options import STATION_ROLES, Options, Report, column_flags
-from bikeenv.trips.sources import Source
-from bikeenv.trips.station_tables import lists_stations
-from bikeenv.trips.tables import Table, open_table
-from bikeenv.trips.time_formats import format_of
+from bikeenv.trips.files.sources import Source
+from bikeenv.trips.files.tables import Table, open_table
+from bikeenv.trips.stations.station_tables import lists_stations
+from bikeenv.trips.text.options import STATION_ROLES, Options, Report, column_flags
+from bikeenv.trips.text.time_formats import format_of
 
 CountTables = list[tuple[Table, Layout]]
 TripTables = list[tuple[Table, list[Layout]]]

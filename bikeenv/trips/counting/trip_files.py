@@ -6,16 +6,16 @@ from functools import partial
 import polars as pl
 
 from bikeenv.errors import InputError
-from bikeenv.trips.columns import SIDES
-from bikeenv.trips.identity import Spelling
-from bikeenv.trips.layouts import Layout
-from bikeenv.trips.names import tidy
-from bikeenv.trips.options import OnProgress, Options, Report
-from bikeenv.trips.proofs import check_trips, proven_ids
-from bikeenv.trips.repeats import drop_repeats_within
-from bikeenv.trips.tables import Table
-from bikeenv.trips.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
-from bikeenv.trips.vocabulary import meanings
+from bikeenv.trips.columns.columns import SIDES
+from bikeenv.trips.columns.layouts import Layout
+from bikeenv.trips.columns.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
+from bikeenv.trips.counting.proofs import check_trips, proven_ids
+from bikeenv.trips.counting.repeats import drop_repeats_within
+from bikeenv.trips.files.tables import Table
+from bikeenv.trips.stations.identity import Spelling
+from bikeenv.trips.text.names import tidy
+from bikeenv.trips.text.options import OnProgress, Options, Report
+from bikeenv.trips.text.vocabulary import meanings
 
 MAX_TRIPS = 200_000_000
 MAX_SPELLINGS = 100_000

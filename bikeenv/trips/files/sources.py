@@ -16,7 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from bikeenv.errors import InputError
-from bikeenv.trips.vocabulary import meanings
+from bikeenv.trips.text.vocabulary import meanings
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

@@ -11,14 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from bikeenv.errors import InputError, suggest
-from bikeenv.trips.columns import LABELS, MEASURES, Column, columns_of, list_columns, position_of
-from bikeenv.trips.decoding import Decoder
-from bikeenv.trips.layouts import header_score
-from bikeenv.trips.names import name_key, plain_letters, tidy, whole_number_in
-from bikeenv.trips.options import STATION_ROLES, OnNote, Options
-from bikeenv.trips.sources import Source, open_sources
-from bikeenv.trips.tables import open_table
-from bikeenv.trips.vocabulary import UNKNOWN, meanings
+from bikeenv.trips.columns.columns import (
+    LABELS,
+    MEASURES,
+    Column,
+    columns_of,
+    list_columns,
+    position_of,
+)
+from bikeenv.trips.columns.layouts import header_score
+from bikeenv.trips.files.decoding import Decoder
+from bikeenv.trips.files.sources import Source, open_sources
+from bikeenv.trips.files.tables import open_table
+from bikeenv.trips.text.names import name_key, plain_letters, tidy, whole_number_in
+from bikeenv.trips.text.options import STATION_ROLES, OnNote, Options
+from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
 MAX_BYTES = 2**27
 _BIKES = re.compile("bike|cycles|bici|velo|rader|sykler|cyklar|rower|fiets|pyor")

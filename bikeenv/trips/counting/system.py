@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
 from bikeenv.model.counts import epochs_per_day
-from bikeenv.trips.columns import SIDES
-from bikeenv.trips.directory import Directory
-from bikeenv.trips.identity import Spelling, Uses
-from bikeenv.trips.options import OnProgress, Options, Report
-from bikeenv.trips.periods import THIN_DAY_SHARE, recorded
-from bikeenv.trips.recognition import TripTables, recognise
-from bikeenv.trips.repeats import drop_repeats_between
-from bikeenv.trips.sources import Paths, open_sources
-from bikeenv.trips.times import SECONDS_PER_DAY, UnknownDateOrderError
-from bikeenv.trips.trip_files import TripFile, read_trip_file
+from bikeenv.trips.columns.columns import SIDES
+from bikeenv.trips.columns.times import SECONDS_PER_DAY, UnknownDateOrderError
+from bikeenv.trips.counting.periods import THIN_DAY_SHARE, recorded
+from bikeenv.trips.counting.recognition import TripTables, recognise
+from bikeenv.trips.counting.repeats import drop_repeats_between
+from bikeenv.trips.counting.trip_files import TripFile, read_trip_file
+from bikeenv.trips.files.sources import Paths, open_sources
+from bikeenv.trips.stations.directory import Directory
+from bikeenv.trips.stations.identity import Spelling, Uses
+from bikeenv.trips.text.options import OnProgress, Options, Report
 
 # When clocks go back, a trip can end up to an hour before it starts.
 _CLOCK_CHANGE = 3600

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from bikeenv.trips.names import name_key, unpadded_key
-from bikeenv.trips.time_formats import CLOCK_ALONE, format_of
-from bikeenv.trips.vocabulary import UNKNOWN, meanings
+from bikeenv.trips.text.names import name_key, unpadded_key
+from bikeenv.trips.text.time_formats import CLOCK_ALONE, format_of
+from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
 SIDES = ("start", "end")
 PLACES = frozenset({"station", "dock"})

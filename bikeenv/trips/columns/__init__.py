@@ -1,0 +1,1 @@
+"""Which column of a table plays which role, and reading its times."""

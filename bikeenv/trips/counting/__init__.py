@@ -1,0 +1,1 @@
+"""From recognised files to rentals and returns."""

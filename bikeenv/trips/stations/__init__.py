@@ -1,0 +1,1 @@
+"""Telling stations apart, and what a station table says of them."""

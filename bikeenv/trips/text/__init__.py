@@ -1,0 +1,1 @@
+"""Words, names, time formats and options. It opens no file."""
