@@ -38,6 +38,14 @@ def test_import_writes_the_folder_and_says_what_it_did(tmp_path, bikeenv):
         assert said in output
 
 
+def test_of_several_stations_the_last_is_taken_with_a_warning(tmp_path, bikeenv):
+    save(tmp_path, plain())
+    status, output = bikeenv("import trips.csv --station 12 --station 11 --capacity 9 --out out")
+    assert status == 0
+    assert tally(read_counts(tmp_path / "out" / "counts.csv")) == expected(station="11")
+    assert "Warning: only the last --station, 11," in output
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -112,17 +112,22 @@ def import_trips(
         )
     for name in (name for name, value in {"top": top, **routing}.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')} is for a network. Add --network.")
-    if not station or len(set(station)) > 1:
+    if not station:
         raise InputError("Give one station with --station ID, or import several with --network.")
     if (capacity is None) == (stations is None):
         raise InputError("Give the station's docks with either --capacity N or --stations FILE.")
     docks = 0 if stations else whole_number("--capacity", capacity, 1)
     with progress("Reading trips") as on_progress:
         found = import_station(
-            files, station[0], on_progress=on_progress, stations=stations, **options
+            files, station[-1], on_progress=on_progress, stations=stations, **options
         )
     counts, docks = found.counts, found.capacity or docks
     notes = write_station_folder(out, counts, docks, found.station)
+    if len(set(station)) > 1:
+        notes.append(
+            f"Warning: only the last --station, {station[-1]}, was imported. "
+            "Add --network to import them all."
+        )
 
     name = f" ({found.name})" if found.name not in ("", found.station) else ""
     for line in (
