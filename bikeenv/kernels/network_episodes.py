@@ -1,14 +1,11 @@
 """Starting and stepping a batch of a network's episodes, as episodes.py does for one station."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from bikeenv.kernels import sampling
+from bikeenv.kernels.city_days import Source, draw_day, draw_openings
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import charge, play
 from bikeenv.kernels.episodes import (
-    DRAW,
     LEAVE,
     OBSERVE,
     PLAY_GIVEN,
@@ -34,48 +31,15 @@ from bikeenv.kernels.network_solving import (
     try_move,
 )
 from bikeenv.kernels.network_state import Flows, NetworkState, Outlook, Reals, Routes, stock_now
-from bikeenv.kernels.sampling import draw_below, draw_flow, episode_stream, scatter_trips
-from bikeenv.kernels.state import RANDOM, Record, Records, prices_of
-
-
-class Source(NamedTuple):
-    """Where days come from. What does not apply is empty."""
-
-    recorded: Flows  # [days, stations, epochs]
-    trips: Ints  # With `fewest_trips`, the table that each station's number of trips is drawn from.
-    fewest_trips: Ints
-    times: Ints  # The table that each trip's epoch and direction are drawn from.
+from bikeenv.kernels.sampling import episode_stream
+from bikeenv.kernels.state import Record, Records, prices_of
 
 
 @helper
 def _oracle(rules: Record, routes: Routes, state: NetworkState, env: int, flow: Ints) -> Oracle:
-    return routes.visits, routes.links, state.legs[env], flow, state.work[env], prices_of(rules)
-
-
-@helper
-def _draw_day(source: Source, state: NetworkState, env: int, stream: np.uint64, order: int) -> None:
-    day, flows = 0, state.flows[env]
-    if len(source.recorded):
-        day = draw_below(stream, sampling.DAY, len(source.recorded)) if order == DRAW else order
-        for station in range(len(flows)):
-            for epoch in range(flows.shape[1]):
-                flows[station, epoch] = source.recorded[day, station, epoch]
-    elif len(source.times):
-        trips = state.since[env]  # Free until the episode opens.
-        draw_flow(stream, source.trips, source.fewest_trips, trips)
-        scatter_trips(stream, trips, source.times, flows)
-    state.episodes[env]["day"] = day
-
-
-@helper
-def _draw_openings(routes: Routes, stream: np.uint64, given: Ints, out: Ints) -> None:
-    stations = len(routes.capacities)
-    for i in range(len(given)):
-        out[i] = given[i]
-        if given[i] == RANDOM:
-            most = routes.capacities[i] if i < stations else routes.vehicle_capacities[i - stations]
-            margin = most // 4 if i < stations else 0
-            out[i] = margin + draw_below(stream, sampling.STOCK + i, most - 2 * margin + 1)
+    return Oracle(
+        routes.visits, routes.links, state.legs[env], flow, state.work[env], prices_of(rules)
+    )
 
 
 @helper
@@ -87,26 +51,31 @@ def _rewind(state: NetworkState, env: int) -> None:
         state.loads[env, vehicle] = state.openings[env, stations + vehicle]
 
 
+@lean_kernel
+def _open(oracle: Oracle, state: NetworkState, env: int) -> tuple[int, int]:
+    """Solve the day, and give the stockouts and surplus before the stations' first visits."""
+    _rewind(state, env)
+    lost = play_openings(oracle.legs, state.openings[env], state.stocks[env])
+    state.to_go[env] = solve_from(oracle, wide(0), state.stocks[env], state.loads[env])
+    return lost
+
+
 @helper
 def _solve(rules: Record, routes: Routes, state: NetworkState, env: int) -> None:
     episode, oracle = state.episodes[env], _oracle(rules, routes, state, env, state.flow[env])
-    legs, prices, stocks, loads = oracle[2], oracle[5], state.stocks[env], state.loads[env]
-    summarise_network(routes.visits, routes.first_visits, routes.capacities, state.flows[env], legs)
-    later = (wide(0), wide(0))
-    # Where the flow does not tell the oracle's loss, the oracle plays a round of its own first.
-    for rounds_left in range(0 if flow_decides_loss(prices) else 1, -1, -1):
-        _rewind(state, env)
-        stockouts, surplus = play_openings(legs, state.openings[env], stocks)
-        episode["loss"], episode["cost"] = (
-            stockouts + surplus,
-            charge(prices, stockouts, surplus, 0),
-        )
-        state.to_go[env] = solve_from(oracle, wide(0), stocks, loads)
-        if rounds_left:
-            play_openings(legs, state.openings[env], stocks)
-            later = follow_oracle(oracle, stocks, loads, state.made[env])
-    if flow_decides_loss(prices):
+    stations = (routes.first_visits, routes.capacities, state.flows[env])
+    summarise_network(routes.visits, *stations, oracle.legs)
+    stockouts, surplus = _open(oracle, state, env)
+    if flow_decides_loss(oracle.prices):
         later = losses_of_flow(oracle)
+    else:  # The oracle has to play the day to count its loss, which uses up the solution.
+        play_openings(oracle.legs, state.openings[env], state.stocks[env])
+        later = follow_oracle(oracle, state.stocks[env], state.loads[env], state.made[env])
+        _open(oracle, state, env)
+    episode["loss"], episode["cost"] = (
+        stockouts + surplus,
+        charge(oracle.prices, stockouts, surplus, 0),
+    )
     episode["optimal_loss"] = episode["loss"] + later[0] + later[1]
     episode["optimal_cost"] = episode["cost"] + state.to_go[env]
     _rewind(state, env)
@@ -150,9 +119,10 @@ def start(
         if order != OBSERVE:
             if order != PLAY_GIVEN:
                 stream = episode_stream(episode["seed"], episode["count"])
-                _draw_day(source, state, env, stream, order)
+                episode["day"] = draw_day(source, stream, order, state.flows[env], state.since[env])
                 given = openings[min(env, len(openings) - 1)]
-                _draw_openings(routes, stream, given, state.openings[env])
+                sizes = (routes.capacities, routes.vehicle_capacities)
+                draw_openings(*sizes, stream, given, state.openings[env])
             episode["count"] += 1
             episode["visit"] = episode["finished"] = 0
             _solve(rules[0], routes, state, env)
@@ -204,7 +174,7 @@ def advance(
         state.stocks[env, visit["station"]] += move
         state.loads[env, visit["vehicle"]] -= move
         state.made[env, index], episode["visit"] = move, index + 1
-        state.to_go[env] += regret - charge(oracle[5], stockouts, surplus, move)
+        state.to_go[env] += regret - charge(oracle.prices, stockouts, surplus, move)
         book(rules, episode, (move, stockouts, surplus, regret), rewards, results, env)
         if index + 2 == len(routes.visits):
             book_end(episode, results, env)

@@ -8,7 +8,7 @@ that decision's exact regret.
 `legs` [visits + stations, 5] holds each visit's interval, and then each station's opening.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,19 @@ from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import lay_out, sides
 from bikeenv.kernels.state import Records
 
-# visits, links, legs, flow, work, prices
-Oracle: TypeAlias = tuple[Records, Nodes, Ints, Ints, Nodes, Prices]
 # For the visit being decided: the bikes on its two arcs, and the change in cost beyond it.
 Trial: TypeAlias = tuple[int, int, int]
+
+
+class Oracle(NamedTuple):
+    """The flow problem of one day."""
+
+    visits: Records
+    links: Nodes
+    legs: Ints
+    flow: Ints
+    work: Nodes
+    prices: Prices
 
 
 @helper
@@ -87,7 +96,7 @@ def solve_from(oracle: Oracle, first: int, stocks: Ints, loads: Ints) -> int:
 @helper
 def take_out(oracle: Oracle, visit: int) -> Trial:
     """Remove the first visit that is left from the flow."""
-    _, _, legs, flow, _, prices = oracle
+    legs, flow, prices = oracle.legs, oracle.flow, oracle.prices
     nodes = sides(prices[2])
     here, on_board, saved = nodes * visit, nodes * visit + nodes - 1, 0
     kept, carried = legs[visit, 0] + flow[here, 1], flow[on_board, 2 * (2 - nodes) + 1]
@@ -122,7 +131,7 @@ def try_move(
 @lean_kernel
 def make_best_move(oracle: Oracle, visit: int, stock: int, load: int) -> int:
     """Decide a visit by the optimal intervention of least modulus, and return that."""
-    least, most = vehicle_limits(load, oracle[0][visit]["vehicle_capacity"])
+    least, most = vehicle_limits(load, oracle.visits[visit]["vehicle_capacity"])
     trial = take_out(oracle, visit)
     # If doing nothing has regret, then the flow's own move shows which way the best ones lie.
     move, step = wide(0), wide(1 if trial[1] <= load else -1)
@@ -145,7 +154,7 @@ def make_best_move(oracle: Oracle, visit: int, stock: int, load: int) -> int:
 @lean_kernel
 def follow_oracle(oracle: Oracle, stocks: Ints, loads: Ints, plan: Ints) -> tuple[int, int]:
     """Fill `plan` from a solved flow, and return its stockouts and surplus after the openings."""
-    visits, legs = oracle[0], oracle[2]
+    visits, legs = oracle.visits, oracle.legs
     stockouts = surpluses = 0
     for i in range(len(plan)):
         station, vehicle = visits[i]["station"], visits[i]["vehicle"]
@@ -164,7 +173,7 @@ def flow_decides_loss(prices: Prices) -> bool:
 
 @helper
 def losses_of_flow(oracle: Oracle) -> tuple[int, int]:
-    visits, _, legs, flow, _, _ = oracle
+    visits, legs, flow = oracle.visits, oracle.legs, oracle.flow
     stockouts = surplus = 0
     for i in range(len(visits) - 1):
         stockouts += legs[i, 3] + max(0, -flow[i, IMBALANCE])
@@ -176,7 +185,7 @@ def losses_of_flow(oracle: Oracle) -> tuple[int, int]:
 def new_oracle(visits: Records, links: Nodes, stations: int, prices: Prices) -> Oracle:
     legs = np.empty((len(visits) - 1 + stations, 5), np.int64)
     flow, work = np.empty((len(links), COLUMNS), np.int64), np.empty((3, len(links)), np.uint32)
-    return visits, links, legs, flow, work, prices
+    return Oracle(visits, links, legs, flow, work, prices)
 
 
 @kernel
@@ -197,7 +206,7 @@ def solve_network(
     epochs = flows.shape[1]
     visits, first_visits, links = lay_out(capacities, vehicle_capacities, epochs, listed, prices[2])
     oracle, stocks = new_oracle(visits, links, len(capacities), prices), first_stocks.copy()
-    legs = oracle[2]
+    legs = oracle.legs
     summarise_network(visits, first_visits, capacities, flows, legs)
     stockouts, surplus = play_openings(legs, first_stocks, stocks)
     systemic_loss, loads = stockouts + surplus, first_loads.copy()

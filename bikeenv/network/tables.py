@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bikeenv.errors import InputError
+from bikeenv.kernels.city_days import Source
 from bikeenv.kernels.network import lay_out
-from bikeenv.kernels.network_episodes import Source
 from bikeenv.kernels.network_observing import store_bands
 from bikeenv.kernels.network_state import Outlook, Routes
 from bikeenv.kernels.sampling import MAX_TABLE_WIDTH, build_alias_tables

@@ -9,7 +9,7 @@ from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, wide
 from bikeenv.kernels.cost_to_go import Prices, at_the_end, precede, summarise, widen
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import real_limits
-from bikeenv.kernels.network_solving import new_oracle, solve_from, take_out, try_move
+from bikeenv.kernels.network_solving import Oracle, new_oracle, solve_from, take_out, try_move
 from bikeenv.kernels.network_state import Routes, catch_up
 
 
@@ -111,7 +111,7 @@ def network_regrets(
                     arrivals[at] = catch_up(
                         flows[example, at], stop["capacity"], stocks[env, at], *span
                     )
-            oracle = (stops, links, legs[example], flow, work, prices)
+            oracle = Oracle(stops, links, legs[example], flow, work, prices)
             solve_from(oracle, wide(index), arrivals, loads[env])
             trial, coming = take_out(oracle, index), flows[example, now["station"], now["epoch"]]
             low, high = real_limits(stock, now["capacity"], coming, least, most)
