@@ -8,18 +8,20 @@ import gymnasium
 from bikeenv.env import NetworkEnv, OneStationEnv
 from bikeenv.errors import InputError
 from bikeenv.inputs.moved_names import keep_place
+from bikeenv.kinds import KINDS
 from bikeenv.loading import load_problem, load_scenario, save_scenario
 from bikeenv.model.costs import Costs
 from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import Trajectory
 from bikeenv.model.solver import Solution
+from bikeenv.network.formats import builtin_networks
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
-from bikeenv.scenarios.formats import builtin_networks, builtin_scenarios
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.solving import simulate, solve, solve_many
+from bikeenv.station.formats import builtin_scenarios
 from bikeenv.station.generator import generate_station
 from bikeenv.station.scenario import Scenario
 from bikeenv.station.view import Batch
@@ -63,13 +65,9 @@ keep_place("bikeenv.scenarios.scenario", Scenario)
 for _moved in (Problem, Counts, Trajectory, Solution, Scenario, PoissonDemand, RecordedDemand):
     sys.modules[f"bikeenv.{_moved.__module__.split('.')[-1]}"] = sys.modules[_moved.__module__]
 
-gymnasium.register(
-    "bikeenv/OneStation-v0",
-    entry_point="bikeenv.env:OneStationEnv",
-    vector_entry_point="bikeenv.vector:OneStationVectorEnv",
-)
-gymnasium.register(
-    "bikeenv/Network-v0",
-    entry_point="bikeenv.env:NetworkEnv",
-    vector_entry_point="bikeenv.vector:NetworkVectorEnv",
-)
+for _kind in KINDS.values():
+    gymnasium.register(
+        _kind.env_id,
+        entry_point=f"bikeenv.env:{_kind.env}",
+        vector_entry_point=f"bikeenv.vector:{_kind.vector_env}",
+    )

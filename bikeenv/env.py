@@ -1,68 +1,50 @@
 """The Gymnasium environments."""
 
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar
 
 import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.batch import ProblemT
 from bikeenv.episodes.engine import SEEDS
+from bikeenv.episodes.kind import Kind
+from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
 from bikeenv.errors import ResetNeededError
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS
-from bikeenv.kinds import (
-    NETWORK,
-    RENDER_MODES,
-    STATION,
-    AnyBatch,
-    Kind,
-    checked_render_mode,
-    kind_of,
-    render,
-)
-from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
+from bikeenv.kinds import RENDER_MODES, AnyBatch, checked_render_mode, kind_of, render
+from bikeenv.loading import AnyScenarioLike, load_as, load_scenario
 from bikeenv.model.problem import Problem
 from bikeenv.network.formats import NetworkLike
+from bikeenv.network.kind import NETWORK
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.view import NetworkBatch
 from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.kind import STATION
 from bikeenv.station.view import Batch
 
 ViewT = TypeVar("ViewT", bound=AnyBatch)
-ProblemT = TypeVar("ProblemT")
+VisitViewT = TypeVar("VisitViewT", bound=VisitBatch[Any, Any])
 
 
-class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewT, ProblemT]):
-    """What the envs of one station and of a network share. A step is one visit."""
+class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
+    """What the envs of every kind share."""
 
-    kind: ClassVar[Kind]
+    kind: ClassVar[Kind[Any]]
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 1}  # noqa: RUF012
 
-    def __init__(
-        self,
-        scenario: AnyScenarioLike,
-        reward: str,
-        action: str,
-        foresight: str,
-        split: str,
-        lookahead: int,
-        render_mode: str | None,
-    ) -> None:
+    def __init__(self, scenario: AnyScenarioLike, render_mode: str | None, **options: Any) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        scenario = from_plain(scenario)
-        self._engine = self.kind.engine(1, scenario, reward, action, foresight, split, lookahead)
-        self.batch: ViewT = self.kind.view.of_engine(self._engine)
+        self._engine = self.kind.new_engine(1, load_as(self.kind, scenario), **options)
+        self.batch: ViewT = self.kind.view.of_engine(self._engine)  # type: ignore[assignment]
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
-        coding = self._engine.coding
-        self._discrete_actions = 0 if coding.continuous else coding.count
-        self._index = np.zeros(1, np.int64)
         self._rewards, self._results = self._engine.new_results()
-        self._steps_left = 0
         self._seeded_by: np.random.Generator | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[NDArray[np.float32], dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         engine = self._engine
         orders = engine.orders(options, np.ones(1, bool)) if options else engine.draw_all
@@ -73,13 +55,46 @@ class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewT, ProblemT]
         self._seeded_by = self.np_random
         observations = engine.new_observations()
         engine.start(orders, observations)
-        self._steps_left = engine.steps(0)
-        return observations[0], {}
+        return engine.observation_of(observations, 0), {}
+
+    def _check_running(self) -> None:
+        if self.batch.finished[0]:
+            raise ResetNeededError("The episode has ended. Call reset() to start another.")
+
+    @property
+    def problem(self) -> ProblemT:
+        """The episode's true problem."""
+        problem: ProblemT = self.batch.problem()
+        return problem
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """[actions]: which need no clipping. Continuous actions count as their target levels."""
+        return np.asarray(self.batch.action_masks()[0])
+
+    def render(self) -> Any:
+        return render(self.batch, 0, self.render_mode)
+
+
+class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
+    """An env whose visits are fixed, and whose every step the oracle prices."""
+
+    def __init__(self, scenario: AnyScenarioLike, render_mode: str | None, **options: Any) -> None:
+        super().__init__(scenario, render_mode, **options)
+        coding = self._engine.coding
+        self._discrete_actions = 0 if coding.continuous else coding.count
+        self._index, self._steps_left = np.zeros(1, np.int64), 0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[NDArray[np.float32], dict[str, Any]]:
+        first = BikeEnv.reset(self, seed=seed, options=options)
+        self._steps_left = self._engine.steps(0)
+        return first
 
     def step(self, action: Any) -> tuple[NDArray[np.float32], float, bool, bool, dict[str, Any]]:
         engine = self._engine
         if not self._steps_left:
-            self._running()
+            self._check_running()
         if type(action) in (int, np.int64) and 0 <= action < self._discrete_actions:
             self._index[0] = action
         else:
@@ -102,32 +117,15 @@ class VisitEnv(gymnasium.Env[NDArray[np.float32], Any], Generic[ViewT, ProblemT]
             info |= {key: engine.in_cost_units(info[key]) for key in PRICED_RESULTS if key in info}
         return observations[0], self._rewards.item(), not self._steps_left, False, info
 
-    def _running(self) -> ViewT:
-        if not self._steps_left:
-            self._engine.check_started()
-            raise ResetNeededError("The episode has ended. Call reset() to start another.")
-        return self.batch
-
-    @property
-    def problem(self) -> ProblemT:
-        """The episode's true problem."""
-        problem: ProblemT = self.batch.problem()
-        return problem
-
     def oracle_action(self) -> Any:
         """An optimal action from the present state: the one that moves the fewest bikes."""
-        return self._running().oracle_action()[0]
-
-    def action_masks(self) -> NDArray[np.bool_]:
-        """[actions]: which need no clipping. Continuous actions count as their target levels."""
-        return np.asarray(self.batch.action_masks()[0])
+        self._check_running()
+        return self.batch.oracle_action()[0]
 
     def action_costs(self) -> NDArray[np.int64]:
         """[actions]: the least cost still to come after each. Its excess is the regret."""
-        return np.asarray(self._running().action_costs()[0])
-
-    def render(self) -> Any:
-        return render(self.batch, 0, self.render_mode)
+        self._check_running()
+        return np.asarray(self.batch.action_costs()[0])
 
 
 class OneStationEnv(VisitEnv[Batch, Problem]):
@@ -181,10 +179,11 @@ class OneStationEnv(VisitEnv[Batch, Problem]):
         action: str = "target",
         foresight: str = "forecast",
         split: str = "train",
-        lookahead: int = 8,
+        lookahead: int = LOOKAHEAD,
         render_mode: str | None = None,
     ) -> None:
-        super().__init__(scenario, reward, action, foresight, split, lookahead, render_mode)
+        options = {"reward": reward, "action": action, "foresight": foresight, "split": split}
+        super().__init__(scenario, render_mode, lookahead=lookahead, **options)
 
 
 class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem]):
@@ -210,14 +209,15 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem]):
         action: str = "target",
         foresight: str = "forecast",
         split: str = "train",
-        lookahead: int = 8,
+        lookahead: int = LOOKAHEAD,
         render_mode: str | None = None,
     ) -> None:
-        super().__init__(scenario, reward, action, foresight, split, lookahead, render_mode)
+        options = {"reward": reward, "action": action, "foresight": foresight, "split": split}
+        super().__init__(scenario, render_mode, lookahead=lookahead, **options)
 
 
-def make_env(scenario: AnyScenarioLike, **options: Any) -> VisitEnv[Any, Any]:
-    """The env of a scenario of either kind."""
-    loaded: Any = load_scenario(scenario)
-    classes = {STATION: OneStationEnv, NETWORK: NetworkEnv}
-    return cast(VisitEnv[Any, Any], classes[kind_of(loaded)](loaded, **options))
+def make_env(scenario: AnyScenarioLike, **options: Any) -> BikeEnv[Any, Any]:
+    """The env of a scenario of any kind."""
+    loaded = load_scenario(scenario)
+    env: BikeEnv[Any, Any] = globals()[kind_of(loaded).env](loaded, **options)
+    return env

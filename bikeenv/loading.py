@@ -1,20 +1,20 @@
-"""Reading and writing scenarios and problems of either kind."""
+"""Reading and writing scenarios and problems of any kind."""
 
 import os
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
+from bikeenv.episodes.kind import Kind, ScenarioT
 from bikeenv.errors import InputError
 from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.inputs.yaml_json import Document, read_document
-from bikeenv.kinds import NETWORK, STATION, AnyProblem, AnyScenario, Kind, kind_of
+from bikeenv.kinds import KINDS, AnyProblem, AnyScenario, kind_of
 from bikeenv.model.problem import BaseProblem
-from bikeenv.network.formats import load_network
-from bikeenv.scenarios.formats import NETWORK_FOLDER, builtin_file, describes_network, scenario_file
+from bikeenv.scenarios.formats import builtin_files, scenario_file
 from bikeenv.scenarios.scenario import BaseScenario
-from bikeenv.station.formats import load_station
 
 AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
 _SCENARIO, _COUNTS = "scenario.yaml", "counts.csv"
@@ -23,22 +23,39 @@ _SCENARIO, _COUNTS = "scenario.yaml", "counts.csv"
 def load_scenario(source: AnyScenarioLike) -> AnyScenario:
     """The scenario of a built-in name, of a scenario or problem file, or of a problem.
 
-    It is a Scenario for one station, and a NetworkScenario for many.
+    Its `env_id` says which environment plays it.
     """
-    scenario: AnyScenario
     if isinstance(source, BaseScenario):
-        scenario = source
-    elif isinstance(source, BaseProblem):
-        scenario = kind_of(source).scenario.from_problem(source)
-    elif path := builtin_file(source):
-        scenario = (load_network if path.parent == NETWORK_FOLDER else load_station)(source)
-    else:
-        scenario = scenario_from_document(read_document(path := scenario_file(source)), path)
-    return scenario
+        return source
+    if isinstance(source, BaseProblem):
+        scenario: AnyScenario = kind_of(source).scenario.from_problem(source)
+        return scenario
+    path = scenario_file(source)
+    return (_read_once if path in builtin_files().values() else _read)(path)
 
 
-def _kind_in(document: Document) -> Kind:
-    return NETWORK if describes_network(document) else STATION
+def _read(path: Path) -> AnyScenario:
+    return scenario_from_document(read_document(path), path)
+
+
+_read_once = cache(_read)
+
+
+def load_as(kind: Kind[ScenarioT], source: AnyScenarioLike) -> ScenarioT:
+    """As `load_scenario`, where only one kind will do."""
+    scenario: Any = load_scenario(from_plain(source))
+    if adapt := kind.adapters.get(scenario.env_id):
+        scenario = adapt(scenario)
+    if scenario.env_id != kind.env_id:
+        raise InputError(
+            f"scenario: {scenario.name} is {kind_of(scenario).name}, but {kind.name} is needed "
+            f"here. Its environment is {scenario.env_id}."
+        )
+    return cast(ScenarioT, scenario)
+
+
+def _kind_in(document: Document) -> Kind[Any]:
+    return max(KINDS.values(), key=lambda kind: kind.claim(document))
 
 
 def scenario_from_document(document: Document, path: Path) -> AnyScenario:
@@ -51,14 +68,14 @@ def load_problem(path: str | os.PathLike[str]) -> AnyProblem:
     """Read a YAML or JSON file that has the field names of Problem or of NetworkProblem."""
     document = read_document(Path(path))
     kind = _kind_in(document)
-    problem: AnyProblem | None = (
+    problem: Any = (
         kind.known_problem(kind.read_scenario(document, Path(path)))
         if "demand" in document.data
         else kind.read_problem(document)
     )
     if problem is None:
         raise InputError(f"{path}: is a scenario of many days. Choose a recorded one with --day.")
-    return problem
+    return cast(AnyProblem, problem)
 
 
 def scenario_texts(scenario: AnyScenario, file_name: str, counts_name: str) -> dict[str, str]:

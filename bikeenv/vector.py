@@ -1,6 +1,7 @@
 """The native Gymnasium vector environments."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any, ClassVar, Generic
 
 import numpy as np
@@ -8,29 +9,28 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from bikeenv.env import ViewT, VisitEnv
+from bikeenv.env import BikeEnv, ViewT, VisitViewT
 from bikeenv.episodes.engine import SEEDS, seeds_from
+from bikeenv.episodes.kind import Kind
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.state import PRICED_RESULTS, RESULTS, STEP_RESULTS
-from bikeenv.kinds import NETWORK, STATION, Kind, checked_render_mode, kind_of, render
-from bikeenv.loading import AnyScenarioLike, from_plain, load_scenario
+from bikeenv.kinds import checked_render_mode, kind_of, render
+from bikeenv.loading import AnyScenarioLike, load_as, load_scenario
 from bikeenv.network.formats import NetworkLike
+from bikeenv.network.kind import NETWORK
 from bikeenv.network.view import NetworkBatch
+from bikeenv.station.kind import STATION
 from bikeenv.station.view import Batch
 
 Infos = dict[str, Any]
-_STEP, _EPISODE = (
-    (RESULTS[rows], [f"_{key}" for key in RESULTS[rows]], rows)
-    for rows in (slice(len(STEP_RESULTS)), slice(len(STEP_RESULTS), None))
-)
+Flags = NDArray[np.bool_]
 
 
-class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[ViewT]):
-    """What the vector envs of one station and of a network share."""
+class BikeVectorEnv(VectorEnv[Any, Any, NDArray[Any]], Generic[ViewT]):
+    """What the vector envs of every kind share."""
 
-    kind: ClassVar[Kind]
-    metadata = {**VisitEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    kind: ClassVar[Kind[Any]]
+    metadata = {**BikeEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -47,8 +47,8 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._engine = self.kind.engine(num_envs, from_plain(scenario), **options)
-        self.batch: ViewT = self.kind.view.of_engine(self._engine)
+        self._engine = self.kind.new_engine(num_envs, load_as(self.kind, scenario), **options)
+        self.batch: ViewT = self.kind.view.of_engine(self._engine)  # type: ignore[assignment]
         self.num_envs = self.batch.size
         self.single_observation_space = self.batch.observation_space
         self.single_action_space = self.batch.action_space
@@ -63,7 +63,7 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None
-    ) -> tuple[NDArray[np.float32], Infos]:
+    ) -> tuple[Any, Infos]:
         engine, options = self._engine, dict(options or {})
         chosen = options.pop("reset_mask", np.ones(self.num_envs, bool))
         if not isinstance(chosen, np.ndarray) or (chosen.dtype, chosen.shape) != (
@@ -96,9 +96,7 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
         seeds = [0 if s is None else whole_number("seed", s, 0, SEEDS - 1) for s in seed]
         return np.array([s is not None for s in seed]), np.array(seeds, np.uint64)
 
-    def step(
-        self, actions: Any
-    ) -> tuple[NDArray[np.float32], NDArray[Any], NDArray[Any], NDArray[Any], Infos]:
+    def step(self, actions: Any) -> tuple[Any, NDArray[Any], Flags, Flags, Infos]:
         engine, resting = self._engine, self._finished
         engine.check_started()
         any_resting = np.count_nonzero(resting)
@@ -109,53 +107,68 @@ class VisitVectorEnv(VectorEnv[NDArray[np.float32], Any, NDArray[Any]], Generic[
         engine.advance(indices, observations, rewards, results)
         if any_resting:
             engine.start(engine.redraw(resting), observations)
-        done = ended = engine.finished()
-        truncated = np.zeros(self.num_envs, bool)
-        if self._step_limit:
-            truncated = engine.episodes["visit"] >= self._step_limit
-            done = ended | truncated
-            engine.episodes["finished"] = done
-        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            infos = self._infos(results, ~resting, ended)
-            self._finished = done.copy()
-        elif done.any():
-            infos = self._infos(results * ~done, ~done, resting)
-            infos["final_info"] = self._infos(results * done, done, ended)
-            infos["final_obs"] = np.fromiter(observations.copy(), object, self.num_envs)
-            infos["final_obs"][~done] = None
-            infos["_final_info"], infos["_final_obs"] = done.copy(), done.copy()
-            engine.start(engine.redraw(done), observations)
+        ended, truncated = engine.finished(), self._truncate()
+        done = ended | truncated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and done.any():
+            infos = self._restart_at_once(done, ended, observations, results)
         else:
-            infos = self._infos(results, ~resting, ended)
+            infos, self._finished = self._infos(results, ~resting, ended), done
         return observations, rewards, ended, truncated, infos
 
-    def _infos(
-        self, results: NDArray[np.int64], stepped: NDArray[np.bool_], ended: NDArray[np.bool_]
+    def _truncate(self) -> Flags:
+        """End the episodes that have reached the limit of steps, and say which they are."""
+        if not self._step_limit:
+            return np.zeros(self.num_envs, bool)
+        truncated: Flags = self._engine.episodes["visit"] >= self._step_limit
+        self._engine.episodes["finished"] |= truncated
+        return truncated
+
+    def _restart_at_once(
+        self, done: Flags, ended: Flags, observations: Any, results: NDArray[np.int64]
     ) -> Infos:
-        """Gymnasium's layout: an array per key, and under `_key` the envs for which it holds."""
-        infos: Infos = {}
-        for (keys, mask_keys, rows), mask in ((_STEP, stepped), (_EPISODE, ended)):
-            if np.count_nonzero(mask):
-                values, masks = results[rows], mask[None].repeat(len(keys), 0)
-                for i, key in enumerate(keys):
-                    infos[key], infos[mask_keys[i]] = values[i], masks[i]
-        if self._engine.unit != 1:
-            infos |= {k: self._engine.in_cost_units(infos[k]) for k in PRICED_RESULTS if k in infos}
+        """Move the last step of the episodes that are done into `infos`, and start new ones."""
+        engine, last = self._engine, deepcopy(observations)
+        infos = self._infos(results * ~done, ~done, np.zeros_like(done))
+        infos["final_info"] = self._infos(results * done, done, ended)
+        infos["final_obs"] = np.full(self.num_envs, None)
+        for env in np.flatnonzero(done).tolist():
+            infos["final_obs"][env] = engine.observation_of(last, env)
+        infos["_final_info"], infos["_final_obs"] = done.copy(), done.copy()
+        engine.start(engine.redraw(done), observations)
         return infos
 
-    def oracle_action(self) -> NDArray[Any]:
-        return self.batch.oracle_action()
+    def _infos(self, results: NDArray[np.int64], stepped: Flags, ended: Flags) -> Infos:
+        """Gymnasium's layout: an array per key, and under `_key` the envs for which it holds."""
+        engine, infos, first = self._engine, Infos(), 0
+        for keys, mask in ((engine.step_results, stepped), (engine.episode_results, ended)):
+            if np.count_nonzero(mask):
+                masks = mask[None].repeat(len(keys), 0)
+                for i, key in enumerate(keys):
+                    infos[key], infos[f"_{key}"] = results[first + i], masks[i]
+            first = len(keys)
+        if engine.unit != 1:
+            infos |= {
+                k: engine.in_cost_units(infos[k]) for k in engine.priced_results if k in infos
+            }
+        return infos
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self.batch.action_masks()
-
-    def action_costs(self) -> NDArray[np.int64]:
-        return self.batch.action_costs()
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         return tuple(render(self.batch, env, self.render_mode) for env in range(self.num_envs))
+
+
+class VisitVectorEnv(BikeVectorEnv[VisitViewT]):
+    """Vector envs whose every step the oracle prices."""
+
+    def oracle_action(self) -> NDArray[Any]:
+        return self.batch.oracle_action()
+
+    def action_costs(self) -> NDArray[np.int64]:
+        return self.batch.action_costs()
 
 
 class OneStationVectorEnv(VisitVectorEnv[Batch]):
@@ -187,10 +200,8 @@ class NetworkVectorEnv(VisitVectorEnv[NetworkBatch]):
         super().__init__(num_envs, scenario, **options)
 
 
-def make_vector_env(
-    num_envs: int, scenario: AnyScenarioLike, **options: Any
-) -> VisitVectorEnv[Any]:
-    """The vector env of a scenario of either kind."""
-    loaded: Any = load_scenario(scenario)
-    classes = {STATION: OneStationVectorEnv, NETWORK: NetworkVectorEnv}
-    return classes[kind_of(loaded)](num_envs, loaded, **options)
+def make_vector_env(num_envs: int, scenario: AnyScenarioLike, **options: Any) -> BikeVectorEnv[Any]:
+    """The vector env of a scenario of any kind."""
+    loaded = load_scenario(scenario)
+    envs: BikeVectorEnv[Any] = globals()[kind_of(loaded).vector_env](num_envs, loaded, **options)
+    return envs

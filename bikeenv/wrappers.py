@@ -6,11 +6,8 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from bikeenv.kernels.state import PRICED_RESULTS, RESULTS
 from bikeenv.loading import as_plain
 from bikeenv.scenarios.formats import builtin_file
-
-_BLANK = {key: 0.0 if key in PRICED_RESULTS else 0 for key in RESULTS}
 
 
 class Recordable(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -23,6 +20,9 @@ class Recordable(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordCo
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
+        engine = self.get_wrapper_attr("kind").engine
+        keys = engine.step_results + engine.episode_results
+        self._types = {key: float if key in engine.priced_results else int for key in keys}
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
@@ -34,12 +34,11 @@ class Recordable(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordCo
 
     def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(**arguments)
-        return observation, _filled(info)
+        return observation, self._filled(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         observation, reward, ended, truncated, info = self.env.step(action)
-        return observation, reward, ended, truncated, _filled(info)
+        return observation, reward, ended, truncated, self._filled(info)
 
-
-def _filled(info: dict[str, Any]) -> dict[str, Any]:
-    return info | {key: type(blank)(info.get(key, 0)) for key, blank in _BLANK.items()}
+    def _filled(self, info: dict[str, Any]) -> dict[str, Any]:
+        return info | {key: as_type(info.get(key, 0)) for key, as_type in self._types.items()}

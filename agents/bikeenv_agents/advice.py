@@ -10,6 +10,7 @@ import numpy as np
 from bikeenv import FixedDemand, InputError, RecordedDemand, Scenario, load_scenario
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.kernels.compiling import Floats
+from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.planning.moments import Moment, epoch_at, on_day, with_visit
 from bikeenv_agents.learner import largest_vehicle
@@ -76,7 +77,7 @@ def advise(
     """
     given = load_scenario(scenario)
     if not isinstance(given, Scenario):
-        raise InputError(f"{given.name}: is a network, and advice is for one station.")
+        raise InputError(f"{given.name}: is {kind_of(given).name}, and advice is for one station.")
     epoch = epoch_at(given, at)
     station, chosen, recorded = on_day(with_visit(given, epoch, load, vehicle_capacity), day)
     name = policy or ("oracle" if isinstance(given.demand, FixedDemand) else best_planner(station))

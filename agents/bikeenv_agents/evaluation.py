@@ -1,37 +1,57 @@
 """Playing a policy on a fixed set of episodes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.batch import play_out
 from bikeenv.kinds import AnyBatch, AnyProblem, AnyScenario, kind_of
-from bikeenv.vector import VisitVectorEnv, make_vector_env
-from bikeenv_agents.policy import Policy, derive_seed
+from bikeenv.vector import BikeVectorEnv, make_vector_env
+from bikeenv_agents.policy import Policy, check_kind, derive_seed
 
 _MAX_ENVS, _MAX_EPOCHS, _MAX_BYTES = 4096, 2**24, 2**28
 
 
 @dataclass(frozen=True, eq=False)
 class Played:
-    """What a policy did, with a row per episode."""
+    """What a policy did, with a row per episode.
 
-    interventions: NDArray[np.int64]  # [episodes, visits]
-    regrets: NDArray[Any]  # [episodes, visits]
-    loss: NDArray[np.int64]
-    optimal_loss: NDArray[np.int64]
-    cost: NDArray[Any]
-    optimal_cost: NDArray[Any]
+    Attributes:
+        results: by the keys of `info`. Those of a step are [episodes, steps], with 0 after an
+            episode's end.
+    """
+
+    results: Mapping[str, NDArray[Any]]
+
+    @property
+    def interventions(self) -> NDArray[np.int64]:
+        return self.results["intervention"]
+
+    @property
+    def loss(self) -> NDArray[np.int64]:
+        return self.results["episode_loss"]
+
+    @property
+    def cost(self) -> NDArray[Any]:
+        return self.results["episode_cost"]
 
     @property
     def regret(self) -> NDArray[Any]:
-        return np.asarray(self.cost - self.optimal_cost)
+        """Only where there is an oracle."""
+        return np.asarray(self.cost - self.results["optimal_cost"])
 
     @classmethod
     def joined(cls, parts: Sequence["Played"]) -> "Played":
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        steps = max(part.interventions.shape[1] for part in parts)
+
+        def padded(rows: NDArray[Any]) -> NDArray[Any]:
+            return np.pad(rows, ((0, 0), (0, steps - rows.shape[1]))) if rows.ndim > 1 else rows
+
+        keys = parts[0].results
+        return cls({key: np.concatenate([padded(p.results[key]) for p in parts]) for key in keys})
 
 
 @dataclass(frozen=True)
@@ -44,13 +64,13 @@ class EpisodeSet:
     split: str = "test"
     seed: int = 0
 
-    def _batches(self, **options: Any) -> Iterator[tuple[VisitVectorEnv[Any], NDArray[np.float32]]]:
-        own = self.scenario
-        size = min(_MAX_ENVS, _MAX_EPOCHS // own.demand.epochs)
-        size = max(1, min(size, _MAX_BYTES // kind_of(own).engine.bytes_per_env(own)))
+    def _batches(self, **options: Any) -> Iterator[tuple[BikeVectorEnv[Any], Any]]:
+        scenario = self.scenario
+        size = min(_MAX_ENVS, _MAX_EPOCHS // scenario.demand.epochs)
+        size = max(1, min(size, _MAX_BYTES // kind_of(scenario).engine.bytes_per_env(scenario)))
         for first in range(0, self.count, size):
             episodes = np.arange(first, min(first + size, self.count))
-            env = make_vector_env(len(episodes), own, split=self.split, **options)
+            env = make_vector_env(len(episodes), scenario, split=self.split, **options)
             yield env, env.reset(**self.reset_arguments(episodes))[0]
 
     def reset_arguments(self, episodes: int | NDArray[np.int64]) -> dict[str, Any]:
@@ -84,11 +104,6 @@ class EpisodeSet:
         return Played.joined([part for part, _ in self.play_batches(policy, **env_options)])
 
     def play_batches(self, policy: Policy, **env_options: Any) -> Iterator[tuple[Played, AnyBatch]]:
+        check_kind(policy, self.scenario)
         for env, observations in self._batches(**{**env_options, **policy.env_options}):
-            infos = []
-            while not env.batch.finished[0]:
-                observations, *_, info = env.step(policy.act(observations, env.batch))
-                infos.append(info)
-            steps = [np.column_stack([i[key] for i in infos]) for key in ("intervention", "regret")]
-            totals = ("episode_loss", "optimal_loss", "episode_cost", "optimal_cost")
-            yield Played(*steps, *(info[key] for key in totals)), env.batch
+            yield Played(play_out(env.batch, observations, policy.act)), env.batch

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from bikeenv import Costs, InputError, Scenario
-from bikeenv.kinds import KINDS, AnyBatch, AnyScenario, kind_of
+from bikeenv.kinds import AnyBatch, AnyScenario, kind_of
 from bikeenv.model.costs import DEFAULT_COSTS
 from bikeenv_agents.policy import Policy, derive_seed
 
@@ -114,7 +112,11 @@ class Learner(Policy):
         """Explain why it cannot act in this env, if it cannot."""
         check_task(self.task, batch)
         self._check_observations(batch)
-        trained = (self.env_options["action"], self.task.action_space, self.task.vehicle_capacity)
+        trained = (
+            self.env_options.get("action", batch.action_mode),
+            self.task.action_space,
+            self.task.vehicle_capacity,
+        )
         here = (batch.action_mode, batch.action_space, largest_vehicle(batch.scenario))
         if trained[:2] != here[:2] or (trained[2] != here[2] and here[0] != "continuous"):
             described = "{!r} actions, {}, for vehicles of {}".format
@@ -125,7 +127,7 @@ class Learner(Policy):
             )
 
     def _check_observations(self, batch: AnyBatch) -> None:
-        trained, here = self.task.observation_space.shape, batch.observation_space.shape
+        trained, here = shape_of(self.task.observation_space), shape_of(batch.observation_space)
         if trained != here:
             raise InputError(
                 f"The agent observes an array of shape {trained}, but {batch.scenario.name} gives "
@@ -139,7 +141,7 @@ def check_task(task: Task, batch: AnyBatch) -> None:
     own = batch.scenario
     if own.env_id != task.env_id:
         raise InputError(
-            f"The agent was trained on {KINDS[task.env_id].name}, but {own.name} is "
+            f"The agent was trained on {kind_of(task.env_id).name}, but {own.name} is "
             f"{kind_of(own).name}. Train an agent on it."
         )
     check_foresight(task.env_options, batch)
@@ -160,13 +162,20 @@ def check_foresight(env_options: Mapping[str, Any], batch: AnyBatch) -> None:
         )
 
 
-def check_unwrapped(observations: NDArray[np.float32], batch: AnyBatch) -> None:
+def shape_of(thing: Any, *rows: int) -> Any:
+    """Of an observation or of its space; for a Dict, of each part. `rows` go in front."""
+    if isinstance(thing, Mapping):
+        return {key: shape_of(part, *rows) for key, part in thing.items()}
+    return (*rows, *thing.shape)
+
+
+def check_unwrapped(observations: Any, batch: AnyBatch) -> None:
     """Refuse observations that a wrapper has stacked or reshaped."""
-    own = (batch.size, *(batch.observation_space.shape or ()))
-    if np.shape(observations) != own:
+    given, expected = shape_of(observations), shape_of(batch.observation_space, batch.size)
+    if given != expected:
         raise InputError(
-            f"The agent was given observations of shape {np.shape(observations)}, but the env's "
-            f"own have shape {own}. Remove the wrapper that stacks or reshapes them."
+            f"The agent was given observations of shape {given}, but the env's "
+            f"own have shape {expected}. Remove the wrapper that stacks or reshapes them."
         )
 
 

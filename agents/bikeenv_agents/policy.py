@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import InputError
-from bikeenv.kinds import KINDS, AnyScenario, kind_of
+from bikeenv import InputError, NetworkScenario, Scenario
+from bikeenv.kinds import AnyScenario, kind_of
 
 
 class Policy(ABC):
@@ -18,37 +18,51 @@ class Policy(ABC):
     Attributes:
         env_options: the arguments of the env that it was made for.
         stochastic: whether its results depend on `seed`; experiments then run it once per seed.
-        env_ids: the environments in which it can act; by default all.
+        env_ids: the environments in which it can act. By default they are the two in which an
+            action is one number.
     """
 
     env_options: Mapping[str, Any] = MappingProxyType({})
     stochastic = False
-    env_ids: ClassVar[Sequence[str]] = tuple(KINDS)
+    env_ids: ClassVar[Sequence[str]] = (Scenario.env_id, NetworkScenario.env_id)
 
     @abstractmethod
-    def act(self, observations: NDArray[np.float32], batch: Any) -> NDArray[Any]:
+    def act(self, observations: Any, batch: Any) -> NDArray[Any]:
         """One action per row of `observations`. `batch.action_for` turns moves into actions."""
 
     def seed(self, seed: int) -> None:  # noqa: B027
         """Restart the policy's own random numbers, if it has any."""
 
-    def __call__(self, observation: NDArray[np.float32], env: Any) -> Any:
+    @classmethod
+    def is_within_reach(cls, scenario: AnyScenario) -> bool:
+        """Whether it can take this scenario, and decide soon enough to be its default planner."""
+        return scenario.env_id in cls.env_ids
+
+    def __call__(self, observation: Any, env: Any) -> Any:
         """The action for a scalar env, or the actions for any kind of vector env."""
         inner = env.unwrapped
-        if hasattr(inner, "batch"):
-            if observation.ndim == 1:
-                return self.act(observation[None], inner.batch)[0]
+        if not hasattr(inner, "batch"):
+            # Gymnasium's and Stable-Baselines3's own vector envs hold a scalar env for each row.
+            rows = enumerate(inner.get_attr("batch"))
+            return np.concatenate([self.act(_rows(observation, [i]), batch) for i, batch in rows])
+        parts = observation.values() if isinstance(observation, Mapping) else [observation]
+        if min(map(np.ndim, parts)) > 1:
             return self.act(observation, inner.batch)
-        # Gymnasium's and Stable-Baselines3's own vector envs hold a scalar env for each row.
-        rows = zip(observation, inner.get_attr("batch"), strict=True)
-        return np.concatenate([self.act(row[None], batch) for row, batch in rows])
+        return self.act(_rows(observation, None), inner.batch)[0]
+
+
+def _rows(observations: Any, index: Any) -> Any:
+    if isinstance(observations, Mapping):
+        return {key: _rows(part, index) for key, part in observations.items()}
+    return np.asarray(observations)[index]
 
 
 def check_kind(policy: Policy | type[Policy], scenario: AnyScenario, name: str = "") -> None:
     if scenario.env_id not in policy.env_ids:
         raise InputError(
             f"{name or type(policy).__name__} cannot act on {kind_of(scenario).name}, which "
-            f"{scenario.name} is. `bikeenv list` shows the policies that can."
+            f"{scenario.name} is. `bikeenv list` shows the policies that can. A class of your "
+            f"own says that it can by having {scenario.env_id!r} in its `env_ids`."
         )
 
 

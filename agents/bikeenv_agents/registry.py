@@ -10,7 +10,7 @@ from bikeenv.errors import check_choice
 from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.schema import import_named
-from bikeenv.kinds import AnyScenario, new_batch
+from bikeenv.kinds import AnyBatch, AnyScenario, kind_of, new_batch
 from bikeenv.loading import AnyScenarioLike
 from bikeenv_agents.learner import Learner, Task, check_foresight, largest_vehicle
 from bikeenv_agents.policy import Policy, check_kind
@@ -53,7 +53,6 @@ _MOVED = {
     "bikeenv_agents.hindsight": "bikeenv_agents.learners.hindsight",
     "bikeenv_agents.sb3": "bikeenv_agents.learners.sb3",
 }
-ENV_DEFAULTS = {"reward": "regret", "foresight": "forecast", "lookahead": 8}
 MAX_STEPS = 10**12
 
 
@@ -109,9 +108,8 @@ def make_policy(name: str, /, **settings: Any) -> Policy:
 
 def best_planner(scenario: AnyScenario) -> str:
     """The name of the strongest built-in policy that needs no training and no foresight."""
-    from bikeenv_agents.planners.adaptive import is_within_reach
-
-    return "adaptive" if is_within_reach(scenario) else "sampling"
+    planners = kind_of(scenario).planners
+    return next(name for name in planners if policy_class(name).is_within_reach(scenario))
 
 
 def make_learner(
@@ -137,28 +135,16 @@ def make_learner(
     found = policy_class(name)
     if not issubclass(found, Learner):
         raise InputError(f"{name} does not learn. Use make_policy.")
-    sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
-    scenarios = [load_scenario(source) for source in sources]
-    if not scenarios or (len(scenarios) > 1 and not found.pools):
-        raise InputError(f"{name} trains on one scenario, not on {len(scenarios)}.")
-    for own in scenarios:
-        check_kind(found, own, name)
-    if len({own.env_id for own in scenarios}) > 1:
-        raise InputError("scenarios: single stations and networks cannot be pooled.")
+    scenarios = _training_scenarios(name, found, scenario)
+    first, env, settings = scenarios[0], env or {}, settings or {}
     if start_from is not None:
-        if type(start_from) is not found or start_from.task.env_id != scenarios[0].env_id:
-            raise InputError(f"start_from: needs an agent of {name}, from {scenarios[0].env_id}.")
-        env = {**start_from.env_options, **(env or {})}
-        kept = {k: v for k, v in start_from.settings.items() if k in found.architecture_settings}
-        settings = kept | (settings or {})
-    options: dict[str, Any] = {**ENV_DEFAULTS, "action": found.actions[0], **(env or {})}
-    for key in options:
-        check_choice("env", key, [*ENV_DEFAULTS, "action"])
-    batch = new_batch(scenarios[0], **options)
-    if options["action"] not in found.actions:
-        raise InputError(
-            f"action: {name} cannot use {options['action']!r}. Use {' or '.join(found.actions)}."
-        )
+        if type(start_from) is not found or start_from.task.env_id != first.env_id:
+            raise InputError(f"start_from: needs an agent of {name}, from {first.env_id}.")
+        shaping = start_from.settings.keys() & set(found.architecture_settings)
+        settings = {k: v for k, v in start_from.settings.items() if k in shaping} | settings
+        env = {**start_from.env_options, **env}
+    options = _env_options(name, found, first, env)
+    batch = new_batch(first, **options)
     task = Task(
         scenarios,
         options,
@@ -166,21 +152,51 @@ def make_learner(
         whole_number("steps", found.default_steps if steps is None else steps, 1, MAX_STEPS),
         batch.observation_space,
         batch.action_space,
-        largest_vehicle(scenarios[0]),
-        scenarios[0].env_id,
-        scenarios[0].costs,
+        largest_vehicle(first),
+        first.env_id,
+        first.costs,
     )
-    learner: Learner = build(name, task, **(settings or {}))
-    learner.settings = {**(settings or {}), **learner.settings}
+    learner: Learner = build(name, task, **settings)
+    learner.settings = settings | learner.settings
     if start_from is not None:
-        try:
-            check_foresight(start_from.env_options, batch)
-            learner.start_from(start_from)
-        except InputError as error:
-            raise InputError(f"start_from: this agent does not fit: {error}") from None
-        except RuntimeError:  # torch finds weights of another shape.
-            raise InputError(
-                "start_from: this agent does not fit, as it has another lookahead, number of "
-                "visits or shape of network. Keep those as it has them."
-            ) from None
+        _take_over(learner, start_from, batch)
     return learner
+
+
+def _training_scenarios(name: str, learner: type[Learner], given: Any) -> list[AnyScenario]:
+    scenarios = list(map(load_scenario, given if isinstance(given, list | tuple) else [given]))
+    if not scenarios or (len(scenarios) > 1 and not learner.pools):
+        raise InputError(f"{name} trains on one scenario, not on {len(scenarios)}.")
+    for scenario in scenarios:
+        check_kind(learner, scenario, name)
+    if len(kinds := sorted({kind_of(scenario).name for scenario in scenarios})) > 1:
+        raise InputError(f"scenarios: {' and '.join(kinds)} cannot be pooled.")
+    return scenarios
+
+
+def _env_options(
+    name: str, learner: type[Learner], scenario: AnyScenario, given: dict[str, Any]
+) -> dict[str, Any]:
+    kind = kind_of(scenario)
+    defaults = {**kind.options, **({"action": learner.actions[0]} if kind.actions else {})}
+    for key in given:
+        check_choice("env", key, defaults)
+    options = defaults | given
+    if (action := options.get("action")) in set(kind.actions) - set(learner.actions):
+        raise InputError(
+            f"action: {name} cannot use {action!r}. Use {' or '.join(learner.actions)}."
+        )
+    return options
+
+
+def _take_over(learner: Learner, agent: Learner, batch: AnyBatch) -> None:
+    try:
+        check_foresight(agent.env_options, batch)
+        learner.start_from(agent)
+    except InputError as error:
+        raise InputError(f"start_from: this agent does not fit: {error}") from None
+    except RuntimeError:  # torch finds weights of another shape.
+        raise InputError(
+            "start_from: this agent does not fit, as it has another lookahead, number of "
+            "visits or shape of network. Keep those as it has them."
+        ) from None

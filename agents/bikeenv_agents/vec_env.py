@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import iterate
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from bikeenv.kernels.state import EPISODE_RESULTS, STEP_RESULTS
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.vector import make_vector_env
 
@@ -19,7 +19,7 @@ _FIXED = ("scenario", "reward", "action", "foresight", "split", "lookahead", "th
 class BikeVecEnv(VecEnv):
     """The native vector env, with its arguments, under Stable-Baselines3's conventions.
 
-    The scenario may be one station or a network.
+    The scenario may be of any kind.
 
     The `info` of an episode's last step has `terminal_observation`, and `episode` as Monitor
     writes it. `reward_scale` multiplies the rewards, but not the return in `episode`.
@@ -42,7 +42,7 @@ class BikeVecEnv(VecEnv):
         self._returns = np.zeros(self.num_envs)
         self._created = time.time()
 
-    def reset(self) -> NDArray[np.float32]:
+    def reset(self) -> Any:
         keys = {key for options in self._options for key in options}
         options = {key: [options.get(key) for options in self._options] for key in keys}
         observations, _ = self._env.reset(seed=self._seeds, options=options)
@@ -58,19 +58,19 @@ class BikeVecEnv(VecEnv):
         observations, rewards, ended, truncated, batched = self._env.step(self._actions)
         dones = ended | truncated
         self._returns += rewards
-        columns = [batched[key].tolist() for key in STEP_RESULTS]
+        engine = self._env.kind.engine
+        columns = [batched[key].tolist() for key in engine.step_results]
         cut_short = (truncated & ~ended).tolist()
-        keys = (*STEP_RESULTS, "TimeLimit.truncated")
+        keys = (*engine.step_results, "TimeLimit.truncated")
         infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, cut_short, strict=True)]
         if dones.any():
             done, now = np.flatnonzero(dones), round(time.time() - self._created, 6)
             totals = (self._returns[done].tolist(), self.batch.visit[done].tolist())
-            for env, last, total, length in zip(
-                done.tolist(), observations[done], *totals, strict=True
-            ):
-                infos[env]["terminal_observation"] = last
+            last = list(iterate(self._env.observation_space, observations))
+            for env, total, length in zip(done.tolist(), *totals, strict=True):
+                infos[env]["terminal_observation"] = last[env]
                 infos[env]["episode"] = {"r": total, "l": length, "t": now}
-            for key in EPISODE_RESULTS if ended.any() else ():
+            for key in engine.episode_results if ended.any() else ():
                 values = batched[key].tolist()
                 for env in np.flatnonzero(ended).tolist():
                     infos[env][key] = values[env]

@@ -27,6 +27,12 @@ class ActionCoding:
     def index_of(self, interventions: Any, stock: Any) -> Any:
         return interventions + null_action(self.offset, self.targets, stock)
 
+    def masks(self, limits: tuple[Any, Any], stock: Any) -> NDArray[np.bool_]:
+        """[envs, indices]: which lie within a vehicle's limits."""
+        first, last = self.index_of(np.array(limits), stock)[:, :, None]
+        indices = np.arange(self.count)
+        return np.asarray((first <= indices) & (indices <= last))
+
     def encode(self, indices: NDArray[np.int64]) -> NDArray[Any]:
         if not self.continuous:
             return indices

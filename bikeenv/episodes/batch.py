@@ -1,5 +1,7 @@
 """The view of a batch of episodes that policies read."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -15,9 +17,8 @@ ProblemT = TypeVar("ProblemT")
 class BatchView(Generic[EngineT, ProblemT]):
     """What a policy can read in every kind of environment.
 
-    Every array that it returns has a row per env and is the caller's to keep. `oracle_action`,
-    `action_costs` and `problem` know the flow to come, and so does `days.net_flow`; a policy
-    without foresight leaves them alone.
+    Every array that it returns has a row per env and is the caller's to keep. `problem` knows the
+    flow to come, and so does `days.net_flow`; a policy without foresight leaves them alone.
 
     Attributes:
         size: the number of envs.
@@ -82,19 +83,7 @@ class BatchView(Generic[EngineT, ProblemT]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         """[envs, actions]: which actions need no clipping."""
-        first, last = self._coding.index_of(np.array(self.limits), self.stock)[:, :, None]
-        actions = np.arange(self._coding.count)
-        return np.asarray((first <= actions) & (actions <= last))
-
-    def oracle_action(self) -> NDArray[Any]:
-        """The optimal actions that move the fewest bikes."""
-        stock = self.stock
-        return self._coding.encode(self._coding.index_of(self._engine.best_interventions(), stock))
-
-    def action_costs(self) -> NDArray[Any]:
-        """[envs, actions]: the cost of each action, plus the least cost after it, in hindsight."""
-        self._engine.check_started()
-        return np.asarray(self._engine.in_cost_units(self._engine.action_costs()))
+        return self._engine.action_masks()
 
     def problem(self, env: int = 0) -> ProblemT:
         """The true problem of one env's episode."""
@@ -104,8 +93,29 @@ class BatchView(Generic[EngineT, ProblemT]):
 
     def interventions(self, env: int = 0) -> NDArray[np.int64]:
         """What one env's vehicles have done so far in its episode."""
-        problem: Any = self.problem(env)
-        return self._engine.interventions(env)[: min(self.visit[env], len(problem.visit_epochs))]
+        self._engine.check_started()
+        return self._engine.interventions(whole_number("env", env, 0, self.size - 1))
+
+
+def play_out(
+    batch: BatchView[Any, Any], observations: Any, act: Callable[[Any, Any], Any]
+) -> dict[str, NDArray[Any]]:
+    """Play until every episode has ended, and give all that `info` would. A step's result is
+    [envs, steps], with 0 after an episode's end, and an episode's is [envs]."""
+    engine: Engine = batch._engine  # noqa: SLF001
+    steps = []
+    while not engine.finished().all():
+        indices = engine.coding.decode(act(observations, batch), engine.size)
+        # A finished episode's row is not written, and a policy may have kept the last array.
+        observations = (
+            deepcopy(observations) if engine.finished().any() else engine.new_observations()
+        )
+        rewards, results = engine.new_results()
+        engine.advance(indices, observations, rewards, results)
+        steps.append(results)
+    rows = zip(engine.step_results + engine.episode_results, np.stack(steps, 2), strict=True)
+    found = {key: row if key in engine.step_results else row.sum(axis=1) for key, row in rows}
+    return found | {key: engine.in_cost_units(found[key]) for key in engine.priced_results}
 
 
 def audit(batch: BatchView[Any, Any]) -> Audit:

@@ -1,8 +1,7 @@
 """What drives a batch of episodes, whatever kind of environment they are of.
 
 The envs call an engine to seed, start and step episodes. Policies never see it: they read a view
-of it, in batch.py. A kind of environment is one engine and one view; all that lies above them,
-from the Gymnasium classes to the report, is shared.
+of it, in batch.py.
 """
 
 from abc import ABC, abstractmethod
@@ -18,7 +17,7 @@ from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.kernels.compiling import Floats, Ints, default_threads
 from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN, next_streams
-from bikeenv.kernels.state import EPISODE, RANDOM, RESULTS, REWARDS, RULES
+from bikeenv.kernels.state import EPISODE, RANDOM, REWARDS, RULES
 from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
 from bikeenv.scenarios.demand import SPLITS, GeneratedDemand
 
@@ -59,14 +58,14 @@ class Audit(NamedTuple):
         inputs: [envs, numbers], all that was drawn for each episode, for a digest.
         flows: [envs, numbers], the net flow alone.
         idle: [envs, 2], the surplus and the stockouts of doing nothing.
-        systemic_loss: [envs].
+        systemic_loss: [envs]; None where no oracle gives it a meaning.
         lost: [2, stations, epochs], the surplus and the stockouts of all envs together.
     """
 
     inputs: NDArray[Any]
     flows: NDArray[Any]
     idle: Ints
-    systemic_loss: Ints
+    systemic_loss: Ints | None
     lost: Ints
 
 
@@ -77,10 +76,17 @@ class Engine(ABC):
         episodes: each env's EPISODE record.
         draw_all: the orders with which `start` draws a new episode for every env.
         unit: how many of the kernels' whole units of cost make one.
+        step_results: what the first rows of a step's results hold.
+        episode_results: what the other rows hold, at an episode's last step.
+        priced_results: those of either that count in the kernels' units of cost.
     """
 
     # Below this, handing work to another thread costs more than it saves.
     envs_per_thread: ClassVar[int]
+    rewards: ClassVar[tuple[str, ...]]
+    step_results: ClassVar[tuple[str, ...]]
+    episode_results: ClassVar[tuple[str, ...]]
+    priced_results: ClassVar[tuple[str, ...]]
     coding: ActionCoding
     draw_all: ResetPlan
     feature_names: tuple[str, ...]
@@ -89,13 +95,12 @@ class Engine(ABC):
     def __init__(
         self, size: int, scenario: Any, reward: str, foresight: str, split: str, threads: int | None
     ) -> None:
-        check_choice("reward", reward, REWARDS)
+        check_choice("reward", reward, self.rewards)
         check_choice("foresight", foresight, FORESIGHTS)
         check_choice("split", split, SPLITS)
         self.size = whole_number("num_envs", size, 1, MAX_ENVS)
         self.scenario, self.foresight, self.split = scenario, foresight, split
-        if self.size * self.bytes_per_env(scenario) > MAX_BYTES:
-            raise InputError(f"num_envs: {size:,} envs need over {MAX_BYTES >> 30} GiB. Use fewer.")
+        self._check_memory(0)
         self.days = scenario.demand.days(split)
         self.recorded = self.days.net_flow is not None
         threads = default_threads() if threads is None else whole_number("threads", threads, 1, 999)
@@ -119,18 +124,20 @@ class Engine(ABC):
     def bytes_per_env(scenario: Any) -> int: ...
 
     @abstractmethod
-    def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
+    def start(self, orders: ResetPlan, observations: Any) -> None:
         """Begin new episodes as ordered, and write their rows of `observations`."""
 
     @abstractmethod
-    def advance(
-        self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
-    ) -> None:
-        """Play one visit of each unfinished episode. `results` has the rows of RESULTS."""
+    def advance(self, indices: Ints, observations: Any, rewards: Floats, results: Ints) -> None:
+        """Play one step of each unfinished episode, and leave the others' rows alone."""
 
     @abstractmethod
-    def steps(self, env: int) -> int:
-        """How many steps an env's episode has in all."""
+    def new_observations(self) -> Any:
+        """Empty ones, for all envs."""
+
+    @abstractmethod
+    def observation_of(self, observations: Any, envs: Any) -> Any:
+        """Those of one env or of several, as a view or a copy, as numpy indexes."""
 
     @abstractmethod
     def limits(self) -> tuple[Ints, Ints]: ...
@@ -139,10 +146,7 @@ class Engine(ABC):
     def capacity(self) -> Ints: ...
 
     @abstractmethod
-    def best_interventions(self) -> Ints: ...
-
-    @abstractmethod
-    def action_costs(self) -> Ints: ...
+    def action_masks(self) -> NDArray[np.bool_]: ...
 
     @abstractmethod
     def problem(self, env: int) -> Any: ...
@@ -153,7 +157,7 @@ class Engine(ABC):
 
     @abstractmethod
     def interventions(self, env: int) -> Ints:
-        """One for each step of the episode; those still to come are undefined."""
+        """Those made so far."""
 
     @abstractmethod
     def forecast_rows(self) -> Ints: ...
@@ -171,17 +175,20 @@ class Engine(ABC):
         """Store a problem, for the order PLAY_GIVEN."""
 
     def _describe(
-        self,
-        coding: ActionCoding,
-        features: Mapping[str, tuple[float, float]],
-        openings: Mapping[str, InitialBikes],
+        self, coding: ActionCoding, space: spaces.Space[Any], openings: Mapping[str, InitialBikes]
     ) -> None:
-        self.coding, self.feature_names, self._openings = coding, tuple(features), openings
+        self.coding, self.observation_space, self._openings = coding, space, openings
+        self._check_memory(4 * spaces.flatdim(space))
         self.rules["action_offset"], self.rules["targets"] = coding.offset, coding.targets
         row = [value for item in openings.items() for value in _opening_row(*item)]
         self.draw_all = ResetPlan(np.full(self.size, DRAW), np.array([row], np.int64))
-        low, high = np.array(list(features.values()), np.float32).T
-        self.observation_space = spaces.Box(low, high)
+
+    def _check_memory(self, observation_bytes: int) -> None:
+        # A caller holds the last observations while the next are made.
+        if self.size * (self.bytes_per_env(self.scenario) + 2 * observation_bytes) > MAX_BYTES:
+            raise InputError(
+                f"num_envs: {self.size:,} envs need over {MAX_BYTES >> 30} GiB. Use fewer."
+            )
 
     def _generate(self, orders: ResetPlan, flows: NDArray[Any]) -> None:
         """Where the demand is the user's function, fill the rows of the envs that draw."""
@@ -215,10 +222,12 @@ class Engine(ABC):
         else:
             self.seed(..., env.np_random.integers(SEEDS, size=self.size, dtype=np.uint64))
 
-    def draw(self, seed: int, options: Mapping[str, Any]) -> None:
+    def draw(self, seed: int, options: Mapping[str, Any]) -> Any:
         """Start the episodes that a vector env plays after a reset with these arguments."""
         self.seed(..., seeds_from(seed, self.size))
-        self.start(self.orders(options, np.ones(self.size, bool)), self.new_observations())
+        observations = self.new_observations()
+        self.start(self.orders(options, np.ones(self.size, bool)), observations)
+        return observations
 
     def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> ResetPlan:
         """What `start` is to do, from the options of a reset. Given problems are stored."""
@@ -287,11 +296,15 @@ class Engine(ABC):
         envs = np.flatnonzero([own is not None for own in values])
         return envs, [own for own in values if own is not None]
 
-    def new_observations(self) -> NDArray[np.float32]:
-        return np.empty((self.size, len(self.feature_names)), np.float32)
-
     def new_results(self) -> tuple[Floats, Ints]:
-        return np.zeros(self.size), np.zeros((len(RESULTS), self.size), np.int64)
+        rows = len(self.step_results) + len(self.episode_results)
+        return np.zeros(self.size), np.zeros((rows, self.size), np.int64)
+
+
+def box_of(features: Mapping[str, tuple[float, float]], *rows: int) -> spaces.Box:
+    """The space of some features, from their bounds."""
+    low, high = np.array(list(features.values()), np.float32).T
+    return spaces.Box(np.tile(low, (*rows, 1)), np.tile(high, (*rows, 1)))
 
 
 def _opening_row(name: str, opening: InitialBikes) -> list[int]:

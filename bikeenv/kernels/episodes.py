@@ -171,7 +171,7 @@ def advance(
     rewards: Floats,
     results: Ints,
 ) -> None:
-    """Play one visit of each unfinished episode. `results` has the rows of state.RESULTS.
+    """Play one visit of each unfinished episode. `results` has the rows that state.py names.
 
     A finished episode's results are left alone, and so are the totals of one that goes on.
     """

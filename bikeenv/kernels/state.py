@@ -51,7 +51,6 @@ REWARDS = ("regret", "loss", "cost")
 # The rows of a step's results, and those of them that are in the prices' units.
 STEP_RESULTS = ("intervention", "loss", "regret", "cost", "stockouts", "surplus")
 EPISODE_RESULTS = ("episode_loss", "optimal_loss", "episode_cost", "optimal_cost")
-RESULTS = STEP_RESULTS + EPISODE_RESULTS
 PRICED_RESULTS = ("regret", "cost", "episode_cost", "optimal_cost")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sized
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ from bikeenv.model.costs import Costs, CostsLike, as_costs, costs_entry, whole_p
 class BaseProblem:
     """What problems of every kind share: they are dataclasses of whole numbers, and then costs."""
 
+    env_id: ClassVar[str]
     costs: Costs
 
     def _arrays(self: Any) -> dict[str, NDArray[np.int64]]:
@@ -52,6 +53,8 @@ class Problem(BaseProblem):
         vehicle_capacities: the bikes that each vehicle can hold.
         costs: the prices; by default each lost request costs 1, and moves are free.
     """
+
+    env_id = "bikeenv/OneStation-v0"
 
     capacity: int
     initial_stock: int

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, unit_share
+from bikeenv.episodes.engine import Audit, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.episodes.visits import VisitEngine
 from bikeenv.errors import InputError
-from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import network_episodes as kernels
 from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
@@ -17,7 +17,6 @@ from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
 from bikeenv.kernels.network_state import Flows, NetworkState
 from bikeenv.kernels.observing import FLOW_BOUND
-from bikeenv.network.formats import NetworkLike, load_network
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.tables import outlook_of, routes_of, source_of
@@ -31,39 +30,28 @@ def network_unit(scenario: NetworkScenario) -> int:
     return max(1, *scenario.vehicle_capacities, int(np.ceil(max(scenario.capacities) / FLOW_BOUND)))
 
 
-class NetworkEngine(Engine):
+class NetworkEngine(VisitEngine):
     envs_per_thread = 128
     scenario: NetworkScenario
 
-    def __init__(
-        self,
-        size: int,
-        scenario: NetworkLike = "san-francisco",
-        reward: str = "regret",
-        action: str = "target",
-        foresight: str = "forecast",
-        split: str = "train",
-        lookahead: int = 8,
-        threads: int | None = None,
-    ) -> None:
-        scenario = load_network(scenario)
-        super().__init__(size, scenario, reward, foresight, split, threads)
-        stops = range(whole_number("lookahead", lookahead, 1, 1000))
+    def _set_up(self, action: str, lookahead: int) -> None:
+        scenario, stops = self.scenario, range(lookahead)
         ahead = {f"{name}_{i}": bounds for i in stops for name, bounds in STOP_FEATURES.items()}
         openings = {
             "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
             "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
-        self._describe(ActionCoding(action, docks, vehicle), VEHICLE_FEATURES | ahead, openings)
+        self.feature_names = tuple(features := VEHICLE_FEATURES | ahead)
+        self._describe(ActionCoding(action, docks, vehicle), box_of(features), openings)
         self.rules["bike"] = unit_share(network_unit(scenario))
         self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
-        self._outlook = outlook_of(self._routes, self.days, foresight, self.size)
-        self._play = self._new_play()
+        self._outlook = outlook_of(self._routes, self.days, self.foresight, self.size)
+        self._state = self._new_state()
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
 
-    def _new_play(self) -> NetworkState:
+    def _new_state(self) -> NetworkState:
         def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
             return np.zeros((self.size, *shape), dtype)
 
@@ -90,15 +78,15 @@ class NetworkEngine(Engine):
         return stations * (12 * epochs + 80) + 220 * (len(scenario.visit_epochs) + 1)
 
     def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
-        self._generate(orders, self._play.flows)
-        state = (self.rules, self._routes, self._play, self._outlook, self._source)
+        self._generate(orders, self._state.flows)
+        state = (self.rules, self._routes, self._state, self._outlook, self._source)
         self._start(*state, orders.openings, orders.what, observations)
         self.started = True
 
     def advance(
         self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
     ) -> None:
-        state = (self.rules, self._routes, self._play, self._outlook)
+        state = (self.rules, self._routes, self._state, self._outlook)
         self._advance(*state, indices, observations, rewards, results)
 
     def steps(self, env: int) -> int:
@@ -110,16 +98,16 @@ class NetworkEngine(Engine):
 
     def stocks(self) -> Ints:
         self.check_started()
-        stocks = np.empty_like(self._play.stocks)
-        kernels.present_stocks(self._routes, self._play, stocks)
+        stocks = np.empty_like(self._state.stocks)
+        kernels.present_stocks(self._routes, self._state, stocks)
         return stocks
 
     def loads(self) -> Ints:
         self.check_started()
-        return self._play.loads[:, :-1].copy()
+        return self._state.loads[:, :-1].copy()
 
     def limits(self) -> tuple[Ints, Ints]:
-        load = self._play.loads[np.arange(self.size), self.present("vehicle")]
+        load = self._state.loads[np.arange(self.size), self.present("vehicle")]
         return vehicle_limits(load, self.present("vehicle_capacity"))
 
     def capacity(self) -> Ints:
@@ -127,53 +115,58 @@ class NetworkEngine(Engine):
 
     def best_interventions(self) -> Ints:
         moves = np.zeros(self.size, np.int64)
-        kernels.best_interventions(self.rules, self._routes, self._play, moves)
+        kernels.best_interventions(self.rules, self._routes, self._state, moves)
         return moves
 
     def action_costs(self) -> Ints:
         costs = np.zeros((self.size, self.coding.count), np.int64)
-        kernels.price_actions(self.rules, self._routes, self._play, costs)
+        kernels.price_actions(self.rules, self._routes, self._state, costs)
         return costs
 
     def problem(self, env: int) -> NetworkProblem:
-        stocks, loads = np.split(self._play.openings[env, :-1], [len(self.scenario.capacities)])
-        return self.scenario.problem_with(self._play.flows[env], stocks, loads)
+        stocks, loads = np.split(self._state.openings[env, :-1], [len(self.scenario.capacities)])
+        return self.scenario.problem_with(self._state.flows[env], stocks, loads)
 
     def drawn(self) -> tuple[Flows, Ints, Ints]:
-        stocks, loads = np.hsplit(self._play.openings[:, :-1], [len(self.scenario.capacities)])
-        return self._play.flows, stocks.copy(), loads.copy()
+        stocks, loads = np.hsplit(self._state.openings[:, :-1], [len(self.scenario.capacities)])
+        return self._state.flows, stocks.copy(), loads.copy()
 
     def interventions(self, env: int) -> Ints:
-        return np.array(self._play.made[env])
+        made = min(self.episodes["visit"][env], len(self.scenario.visit_epochs))
+        return np.array(self._state.made[env, :made])
 
     def forecast_rows(self) -> Ints:
         return self.state("day")
 
     def audit(self) -> Audit:
-        play, own, stations = self._play, self.scenario, len(self.scenario.capacities)
+        state, scenario, stations = self._state, self.scenario, len(self.scenario.capacities)
         idle = np.zeros((self.size, 2), np.int64)
-        lost = np.zeros((2, *own.demand.shape), np.int64)
-        audit_networks(self._routes, play, idle, lost)
-        stocks, opening = play.openings[:, :stations], play.legs[:, -stations:]
+        lost = np.zeros((2, *scenario.demand.shape), np.int64)
+        audit_networks(self._routes, state, idle, lost)
+        stocks, opening = state.openings[:, :stations], state.legs[:, -stations:]
         outside = np.abs(stocks - np.clip(stocks, opening[:, :, 0], opening[:, :, 1]))
-        systemic = outside.sum(axis=1) + play.legs[:, :, 3:].sum(axis=(1, 2))
-        shared = np.concatenate([np.array(getattr(own, name), np.int32) for name in _SHARED])
-        flows, fixed = play.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
-        inputs = np.column_stack([flows, play.openings.astype(np.int32), fixed])
-        return Audit(inputs, flows, idle, systemic if own.visit_epochs else idle.sum(axis=1), lost)
+        systemic = outside.sum(axis=1) + state.legs[:, :, 3:].sum(axis=(1, 2))
+        shared = np.concatenate([np.array(getattr(scenario, name), np.int32) for name in _SHARED])
+        flows, fixed = state.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
+        inputs = np.column_stack([flows, state.openings.astype(np.int32), fixed])
+        return Audit(
+            inputs, flows, idle, systemic if scenario.visit_epochs else idle.sum(axis=1), lost
+        )
 
     def _check_fit(self, problem: Any) -> None:
         if not isinstance(problem, NetworkProblem):
             kind = type(problem).__name__
             raise InputError(f"problem: must be a bikeenv.NetworkProblem, not {kind}.")
-        own = self.scenario
-        other = [n for n in _SHARED if not np.array_equal(getattr(problem, n), getattr(own, n))]
-        if other := other + ["epochs"] * (problem.net_flow.shape != own.demand.shape):
+        scenario = self.scenario
+        other = [
+            n for n in _SHARED if not np.array_equal(getattr(problem, n), getattr(scenario, n))
+        ]
+        if other := other + ["epochs"] * (problem.net_flow.shape != scenario.demand.shape):
             raise InputError(
                 f"problem: its {other[0]} are not this env's. A problem may differ in its net "
                 "flow, first stocks and loads. For any other, make the env with scenario=problem."
             )
 
     def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
-        self._play.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
-        self._play.openings[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)
+        self._state.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
+        self._state.openings[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)

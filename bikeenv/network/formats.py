@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,28 +10,23 @@ from pydantic import Field
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
-from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
+from bikeenv.inputs.yaml_json import Document, dump_yaml
 from bikeenv.model.costs import costs_entry
 from bikeenv.model.counts import Counts
-from bikeenv.model.problem import BaseProblem
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.route_entries import Route, route_entries, with_routes
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
 from bikeenv.scenarios.formats import (
-    NETWORK_FOLDER,
     SCENARIO_VERSION,
     Drawn,
     ScenarioFile,
-    builtin_file,
-    describes_network,
+    builtin_files,
     drawn_entry,
     in_file_terms,
     placed,
     problem_from_document,
-    scenario_file,
 )
-from bikeenv.scenarios.scenario import BaseScenario
 
 NetworkLike: TypeAlias = str | os.PathLike[str] | NetworkScenario | NetworkProblem
 
@@ -70,27 +64,13 @@ class _ProblemFile(Settings):
     costs: Any = None
 
 
-def load_network(source: NetworkLike) -> NetworkScenario:
-    """The scenario of a built-in name, a file, a NetworkScenario or a NetworkProblem."""
-    if isinstance(source, NetworkScenario):
-        return source
-    if isinstance(source, NetworkProblem):
-        return NetworkScenario.from_problem(source)
-    if (path := builtin_file(source)) and path.parent == NETWORK_FOLDER:
-        return _builtin(path)
-    if not isinstance(source, BaseScenario | BaseProblem):
-        document = read_document(path := scenario_file(source))
-        if describes_network(document):
-            return network_from_document(document, path)
-    raise InputError(
-        "scenario: is one station, but a network is needed here. "
-        "The environment for one station is bikeenv/OneStation-v0."
-    )
+def builtin_networks() -> list[str]:
+    """The names of the built-in scenarios of many stations on fixed routes."""
+    return sorted(builtin_files("network"))
 
 
-@cache
-def _builtin(path: Path) -> NetworkScenario:
-    return load_network(path)
+def signs_of_a_network(document: Document) -> int:
+    return len({"stations", "vehicles", "capacities", "initial_stocks"} & set(document.data))
 
 
 def network_problem(document: Document) -> NetworkProblem:

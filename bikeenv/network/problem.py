@@ -35,6 +35,8 @@ class NetworkProblem(BaseProblem):
         costs: the prices; by default each lost request costs 1, and moves are free.
     """
 
+    env_id = "bikeenv/Network-v0"
+
     capacities: NDArray[np.int64]
     initial_stocks: NDArray[np.int64]
     net_flow: NDArray[np.int64]

@@ -44,7 +44,7 @@ class NetworkScenario(BaseScenario):
             on drivers' sheets and in checks of driving times, and change no episode.
     """
 
-    env_id: ClassVar[str] = "bikeenv/Network-v0"
+    env_id: ClassVar[str] = NetworkProblem.env_id
 
     name: str
     capacities: Sequence[int]

@@ -1,11 +1,19 @@
-"""A network's episode so far, as text."""
+"""A network and its episode so far, as text."""
 
 import numpy as np
 
+from bikeenv.episodes.wording import counted, span
 from bikeenv.kernels.compiling import Ints
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.solver import NetworkSolution, played_so_far
+
+
+def describe_network(scenario: NetworkScenario) -> str:
+    visits, docks, places = scenario.visit_epochs, scenario.capacities, scenario.vehicle_capacities
+    vans = f"{counted(len(places), 'van')} of {span(places)} places"
+    calls = f"It gets {len(visits)} visits from {vans}." if visits else "No van calls."
+    return f"The network has {len(docks)} stations of {span(docks)} docks. {calls}"
 
 
 def network_text(scenario: NetworkScenario, problem: NetworkProblem, made: Ints) -> str:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import BatchView
+from bikeenv.episodes.visits import VisitBatch
 from bikeenv.network.engine import NetworkEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 
 
-class NetworkBatch(BatchView[NetworkEngine, NetworkProblem]):
+class NetworkBatch(VisitBatch[NetworkEngine, NetworkProblem]):
     """Episodes of a network, played side by side. Every network env has one, as `batch`.
 
     Beside what every batch has, it shows the whole present state.

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.loading import load_as
 from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
 from bikeenv.model.solver import solve_station
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
-from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.kind import STATION
 from bikeenv.station.scenario import Scenario, known_problem
 
 
@@ -30,7 +32,7 @@ class Savings:
 
 
 def marginal_savings(source: ScenarioLike) -> Savings:
-    sample = Sample(load_station(source))
+    sample = Sample(load_as(STATION, source))
     vehicles = np.array(sample.scenario.vehicle_capacities, np.int64)
     check_work(2 * len(vehicles) * sample.flows.size)
     present, unit = sample.costs().mean(), whole_prices(sample.scenario.costs)[1]
@@ -47,7 +49,7 @@ def marginal_savings(source: ScenarioLike) -> Savings:
 def best_loads(source: ScenarioLike) -> Proposal:
     """For one day, loads that allow the least cost, each just what its vehicle unloads.
     For many days, one fixed load for each visit, found by local search."""
-    scenario = load_station(source)
+    scenario = load_as(STATION, source)
     problem = known_problem(scenario)
     loads = _exact_loads(problem) if problem else _searched_loads(scenario)
     return assess(replace(scenario, vehicle_loads=loads))

@@ -8,7 +8,9 @@ import numpy as np
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
-from bikeenv.network.formats import NetworkLike, load_network
+from bikeenv.loading import load_as
+from bikeenv.network.formats import NetworkLike
+from bikeenv.network.kind import NETWORK
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.travel import DEFAULT_SPEED, travel_minutes
 from bikeenv.planning.route_search import RouteSearch
@@ -51,7 +53,7 @@ def best_routes(
         speed: in km/h, for travel times from positions.
         on_progress: is called with the search's round, and the share of it that is done.
     """
-    scenario = load_network(source)
+    scenario = load_as(NETWORK, source)
     minutes, present = travel_minutes(scenario, travel_times, speed), scenario.vehicle_capacities
     count = len(present) if vehicles is None else vehicles
     count = whole_number("vehicles", count, 0, len(scenario.capacities))

@@ -112,7 +112,7 @@ def one_day(
     chance, but for the first stocks and loads in `openings`, which are options of `reset`."""
     if day is not None:
         scenario = replace(scenario, demand=FixedDemand(_recorded_flow(scenario, day)))
-    engine = kind_of(scenario).engine(1, scenario)
+    engine = kind_of(scenario).new_engine(1, scenario)
     engine.draw(seed, openings)
     fields = engine.problem(0).to_dict()
     return replace(scenario, demand=FixedDemand(fields.pop("net_flow")), **fields)

@@ -11,13 +11,15 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.planning import best_visit_epochs, costs_of_one_more_visit
+from bikeenv.loading import load_as
 from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
 from bikeenv.planning.loads import best_loads
 from bikeenv.planning.samples import Proposal, Sample, assess, check_work
 from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
 from bikeenv.scenarios.scenario import MAX_CAPACITY
-from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.kind import STATION
 from bikeenv.station.scenario import Scenario, known_problem
 
 MAX_VISITS = 100
@@ -62,7 +64,7 @@ def best_schedules(
         min_gap: the least number of minutes between two visits.
         on_progress: is called with the share of the search that is done.
     """
-    scenario = load_station(source)
+    scenario = load_as(STATION, source)
     visits = whole_number("visits", visits, 0, min(MAX_VISITS, scenario.demand.epochs))
     minutes, horizon = scenario.epoch_minutes, scenario.demand.epochs
     shift = _Shift(working_epochs(hours, minutes, horizon), gap_in_epochs(min_gap, minutes))

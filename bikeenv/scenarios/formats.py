@@ -16,8 +16,6 @@ from bikeenv.scenarios.clock import clock_minutes
 # Version 2 adds costs and networks. A file that needs neither is written as version 1.
 SCENARIO_VERSION = PROBLEM_VERSION = 2
 _PACKAGE = Path(__file__).parent.parent
-BUILTIN_FOLDER, NETWORK_FOLDER = _PACKAGE / "station/builtin", _PACKAGE / "network/builtin"
-
 ProblemT = TypeVar("ProblemT")
 
 
@@ -60,34 +58,25 @@ class ScenarioFile(Settings):
     costs: Any = None
 
 
-def builtin_scenarios() -> list[str]:
-    """The names of the built-in scenarios of one station."""
-    return sorted(path.stem for path in BUILTIN_FOLDER.glob("*.yaml"))
-
-
-def builtin_networks() -> list[str]:
-    """The names of the built-in scenarios of many stations."""
-    return sorted(path.stem for path in NETWORK_FOLDER.glob("*.yaml"))
+def builtin_files(room: str = "*") -> dict[str, Path]:
+    """The built-in scenarios in the folder of one kind of environment, or of all."""
+    return {path.stem: path for path in sorted(_PACKAGE.glob(f"{room}/builtin/*.yaml"))}
 
 
 def builtin_file(source: object, beside: Path = Path()) -> Path | None:
     """The file of a built-in name, unless the user has a file of that name in `beside`."""
-    files = {path.stem: path for path in _PACKAGE.glob("*/builtin/*.yaml")}
+    files = builtin_files()
     named = isinstance(source, str) and means_builtin(source, files, beside / source)
     return files[str(source)] if named else None
 
 
-def scenario_file(source: object, beside: Path = Path()) -> Path:
+def scenario_file(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: must be a name, a path, a Scenario or a Problem: {source!r}.")
-    if not (path := builtin_file(source, beside) or beside / source).is_file():
-        advice = suggest(str(source), builtin_scenarios() + builtin_networks())
+    if not (path := builtin_file(source) or Path(source)).is_file():
+        advice = suggest(str(source), builtin_files())
         raise InputError(f"{source}: no such scenario file or built-in scenario. {advice}")
     return path
-
-
-def describes_network(document: Document) -> bool:
-    return bool({"stations", "capacities"} & set(document.data)) and "capacity" not in document.data
 
 
 def problem_from_document(

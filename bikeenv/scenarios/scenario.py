@@ -17,7 +17,7 @@ MAX_CAPACITY = 100_000
 
 
 class BaseScenario:
-    """What scenarios of every kind have: demand, visits on a clock, and prices.
+    """What scenarios of every kind have: demand, vehicles, a clock and prices.
 
     Attributes:
         env_id: of the environment that plays it.
@@ -27,7 +27,6 @@ class BaseScenario:
     if TYPE_CHECKING:
         name: str
         demand: Demand
-        visit_epochs: Sequence[int]
         vehicle_capacities: Sequence[int]
         epoch_minutes: int | None
         costs: Costs

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, unit_share
+from bikeenv.episodes.engine import Audit, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.episodes.visits import VisitEngine
 from bikeenv.errors import InputError
-from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import episodes as kernels
 from bikeenv.kernels.auditing import audit_stations
 from bikeenv.kernels.compiling import Floats, InParts, Ints
@@ -19,40 +19,29 @@ from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import PoissonDemand, flow_tables
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.station.day_table import DayTable, stopping_points
-from bikeenv.station.formats import ScenarioLike, load_station
 from bikeenv.station.scenario import Scenario
 
 _NO_TABLES = (np.zeros((0, 0, 0), np.int64), np.zeros((0, 0), np.int64))
 
 
-class StationEngine(Engine):
+class StationEngine(VisitEngine):
     envs_per_thread = 4096
     scenario: Scenario
 
-    def __init__(
-        self,
-        size: int,
-        scenario: ScenarioLike = "caltrain",
-        reward: str = "regret",
-        action: str = "target",
-        foresight: str = "forecast",
-        split: str = "train",
-        lookahead: int = 8,
-        threads: int | None = None,
-    ) -> None:
-        scenario = load_station(scenario)
-        super().__init__(size, scenario, reward, foresight, split, threads)
+    def _set_up(self, action: str, lookahead: int) -> None:
+        scenario = self.scenario
         vehicles, demand = stopping_points(scenario)[1], scenario.demand
-        lookahead = min(len(vehicles), whole_number("lookahead", lookahead, 1, 1000))
+        lookahead = min(len(vehicles), lookahead)
         ahead = {f"{name}_{i}": b for i in range(lookahead) for name, b in VISIT_FEATURES.items()}
         openings = {
             "initial_stock": InitialBikes(scenario.initial_stock, scenario.capacity),
             "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         coding, rules = ActionCoding(action, scenario.capacity, max(vehicles)), self.rules
-        self._describe(coding, PRESENT_FEATURES | ahead, openings)
+        self.feature_names = tuple(features := PRESENT_FEATURES | ahead)
+        self._describe(coding, box_of(features), openings)
         rules["lookahead"], rules["bike"] = lookahead, unit_share(max(scenario.capacity, *vehicles))
-        self._table = DayTable(rules, scenario, self.days, self.size, foresight == "forecast")
+        self._table = DayTable(rules, scenario, self.days, self.size, self.foresight == "forecast")
         self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
@@ -151,7 +140,8 @@ class StationEngine(Engine):
         return observations
 
     def interventions(self, env: int) -> Ints:
-        return self._stops["intervention"][env, :-1].astype(np.int64)
+        made = min(self.episodes["visit"][env], len(self.problem(env).visit_epochs))
+        return self._stops["intervention"][env, :made].astype(np.int64)
 
     def forecast_rows(self) -> Ints:
         rows = self.state("day") * self.recorded

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,13 +13,11 @@ from bikeenv.model.counts import Counts
 from bikeenv.model.problem import BaseProblem, Problem
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
 from bikeenv.scenarios.formats import (
-    BUILTIN_FOLDER,
     SCENARIO_VERSION,
     Drawn,
     ScenarioFile,
     Timed,
-    builtin_file,
-    describes_network,
+    builtin_files,
     drawn_entry,
     in_file_terms,
     placed,
@@ -56,27 +53,26 @@ class _ProblemFile(Settings):
     costs: Any = None
 
 
+def builtin_scenarios() -> list[str]:
+    """The names of the built-in scenarios of one station."""
+    return sorted(builtin_files("station"))
+
+
+def signs_of_a_station(document: Document) -> int:
+    return len({"capacity", "initial_stock", "visits"} & set(document.data))
+
+
 def load_station(source: ScenarioLike) -> Scenario:
-    """The scenario of a built-in name, a scenario or problem file, a Scenario or a Problem."""
+    """For a Batch, which is made below the layer that knows every kind of scenario."""
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Problem):
         return Scenario.from_problem(source)
-    if (path := builtin_file(source)) and path.parent == BUILTIN_FOLDER:
-        return _builtin(path)
     if not isinstance(source, BaseScenario | BaseProblem):
         document = read_document(path := scenario_file(source))
-        if not describes_network(document):
+        if signs_of_a_station(document):
             return station_from_document(document, path)
-    raise InputError(
-        "scenario: is a network of stations, but one station is needed here. "
-        "The environment for networks is bikeenv/Network-v0."
-    )
-
-
-@cache
-def _builtin(path: Path) -> Scenario:
-    return load_station(path)
+    raise InputError("scenario: is not one station, which is needed here.")
 
 
 def station_problem(document: Document) -> Problem:

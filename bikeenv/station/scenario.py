@@ -29,7 +29,7 @@ class Scenario(BaseScenario):
         costs: the prices; by default each lost request costs 1, and moves are free.
     """
 
-    env_id: ClassVar[str] = "bikeenv/OneStation-v0"
+    env_id: ClassVar[str] = Problem.env_id
 
     name: str
     capacity: int

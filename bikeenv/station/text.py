@@ -1,12 +1,23 @@
-"""One station's episode so far, as text."""
+"""One station and its episode so far, as text."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.wording import span
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
 from bikeenv.station.scenario import Scenario
+
+_LISTED_VISITS = 12
+
+
+def describe_station(scenario: Scenario) -> str:
+    visits, places = scenario.visit_epochs, span(scenario.vehicle_capacities)
+    times = ", ".join(map(scenario.time_label, visits[:_LISTED_VISITS]))
+    when = f"at {times}" if len(visits) <= _LISTED_VISITS else f"{len(visits)} times"
+    calls = f"Vans of {places} places call {when}." if visits else "No van calls."
+    return f"The station has {scenario.capacity} docks. {calls}"
 
 
 def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:

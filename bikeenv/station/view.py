@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import BatchView
+from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
 from bikeenv.model.problem import Problem
 from bikeenv.station.engine import StationEngine
-from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.formats import ScenarioLike, load_station
 from bikeenv.station.scenario import Scenario
 
 
-class Batch(BatchView[StationEngine, Problem]):
+class Batch(VisitBatch[StationEngine, Problem]):
     """Episodes of one station, played side by side. Every env has one, as `batch`."""
 
     scenario: Scenario
@@ -23,11 +23,11 @@ class Batch(BatchView[StationEngine, Problem]):
         action: str = "target",
         foresight: str = "forecast",
         split: str = "train",
-        lookahead: int = 8,
+        lookahead: int = LOOKAHEAD,
         threads: int | None = None,
     ) -> None:
         options = (reward, action, foresight, split, lookahead, threads)
-        super().__init__(StationEngine(size, scenario, *options))
+        super().__init__(StationEngine(size, load_station(scenario), *options))
 
     @property
     def loads(self) -> NDArray[np.int64]:

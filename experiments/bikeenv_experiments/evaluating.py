@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bikeenv import InputError, NetworkScenario, load_scenario
+from bikeenv import InputError, load_scenario
 from bikeenv.inputs.yaml_json import read_document
+from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.scenarios.formats import builtin_file
 from bikeenv_agents.learner import Learner
@@ -36,8 +37,6 @@ from bikeenv_experiments.running import JobsFailedError, PathLike, run
 PolicyLike: TypeAlias = Policy | PathLike
 
 _NAME = "evaluation"
-_BASELINES = ("oracle", "do-nothing", "half-full", "forecast")
-_NETWORK_EPISODES = 200
 
 
 @kept_random_state()
@@ -71,12 +70,13 @@ def evaluate(
         scenario = agent.task.scenarios[0]
     entries: list[Any] = own_scenarios(agent) if scenario is None else [{"source": scenario}]
     given = {"episodes": episodes, "seed": seed, "split": split}
-    chosen, planners = {key: value for key, value in given.items() if value is not None}, set()
+    chosen = {key: value for key, value in given.items() if value is not None}
+    planners = set()
     for entry in entries:
-        planners.add(best_planner(loaded := load_scenario(entry["source"])))
-        usual = {"episodes": _NETWORK_EPISODES} if isinstance(loaded, NetworkScenario) else {}
-        entry["evaluation"] = usual | entry.get("evaluation", {}) | chosen
-    names = _baselines_in(out) or [*_BASELINES, max(planners)]
+        kind = kind_of(loaded := load_scenario(entry["source"]))
+        planners.add(best_planner(loaded))
+        entry["evaluation"] = {"episodes": kind.episodes} | entry.get("evaluation", {}) | chosen
+    names = _baselines_in(out) or [*kind.baselines, max(planners)]
     options = {"env": env and dict(env), "vec_normalize": vec_normalize and str(vec_normalize)}
     options = {key: value for key, value in options.items() if value}
     if options and not is_sb3_model(agent):

@@ -12,7 +12,7 @@ from bikeenv.inputs.files import write_atomically
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv.planning import best_routes
-from bikeenv.scenarios.formats import BUILTIN_FOLDER, NETWORK_FOLDER
+from bikeenv.scenarios.formats import builtin_files
 from bikeenv.scenarios.recorded import on_weekdays
 from bikeenv.trips import import_network, import_station, read_capacity
 from bikeenv_experiments.config.starter import WORKING_DAYS, benchmark_scenario
@@ -97,23 +97,20 @@ def san_francisco(folder: Path) -> NetworkScenario:
     return replace(best_routes(idle, 2), demand=_profile(city.counts))
 
 
-def _write(scenario: AnyScenario, description: str, folder: Path = BUILTIN_FOLDER) -> None:
+def _write(scenario: AnyScenario, description: str) -> None:
     name = f"{scenario.name}.yaml"
     text = scenario_texts(scenario, name, "")[name]
-    write_atomically(folder / name, f"# {description}\n{text}")
+    write_atomically(builtin_files()[scenario.name], f"# {description}\n{text}")
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")
-    _write(
-        town(), "Synthetic: eight stations between homes and jobs, and two vans.", NETWORK_FOLDER
-    )
+    _write(town(), "Synthetic: eight stations between homes and jobs, and two vans.")
     _write(
         san_francisco(Path(sys.argv[1])),
         "Fitted to Bay Area Bike Share's San Francisco stations: weekdays, January to August 2014.",
-        NETWORK_FOLDER,
     )
     for name, station in STATIONS.items():
         _write(

@@ -26,7 +26,7 @@ def test_an_agent_has_the_scores_and_the_settings_that_it_states(name, data):
         played = episodes.play(agent)
         # Another processor may round a few targets the other way.
         stated = pytest.approx(scores[episodes.scenario.name]["regret"], abs=0.002)
-        assert (played.loss - played.optimal_loss).mean() == stated
+        assert played.regret.mean() == stated
 
 
 def test_the_agents_are_small_and_hold_no_pickle():

@@ -11,24 +11,23 @@ import torch
 from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from bikeenv import InputError, NetworkScenario, generate_station
+from bikeenv import generate_station
 from bikeenv.inputs.schema import Settings, validate
 from bikeenv.inputs.yaml_json import Document
-from bikeenv.vector import VisitVectorEnv, make_vector_env
+from bikeenv.vector import BikeVectorEnv, make_vector_env
 from bikeenv_agents.learner import Learner, Task, check_task, check_unwrapped, largest_vehicle
 from bikeenv_agents.learners.augmenting import invented_histories
 from bikeenv_agents.learners.hindsight_inputs import (
+    INPUTS,
     RECENT_FEATURES,
     Seen,
     check_lookahead,
     differ_in_visits,
-    inputs_for,
 )
 from bikeenv_agents.learners.weights import check_weight_count, load_weights, save_weights
 from bikeenv_agents.policy import derive_seed
 
 _STATIONS_A_ROUND = 16
-_ON_NETWORKS = {"minibatch_size": 512, "learning_rate": 2e-3, "last_spread": 1.0}
 
 
 class _FirstSettings(Settings):
@@ -79,16 +78,13 @@ class Hindsight(Learner):
     def __init__(self, task: Task, **settings: Any) -> None:
         if task.scenarios:
             varied = differ_in_visits(task.scenarios) or bool(settings.get("generated_stations"))
-            on_network = task.env_id == NetworkScenario.env_id
             needed = {"leave_alone": task.costs.move > 0, "any_visits": varied}
-            settings = (_ON_NETWORKS if on_network else {}) | settings
+            settings = INPUTS[task.env_id].defaults | settings
             settings |= {name: True for name, is_needed in needed.items() if is_needed}
-            if on_network and settings.get("any_visits"):
-                raise InputError("settings: generated_stations and any_visits are for stations.")
         own = self._settings = validate(HindsightSettings, Document(None, "settings"), settings)
         stored = own.model_dump().items()
         super().__init__(task, **{k: v for k, v in stored if v or k in _FirstSettings.model_fields})
-        self._inputs = inputs_for(task, own.any_visits, own.recent_days)
+        self._inputs = INPUTS[task.env_id](task, own.any_visits, own.recent_days)
         sizes, answers = [self._inputs.size, *own.net_arch], 1 + own.leave_alone
         check_weight_count([*sizes, answers])
         with torch.random.fork_rng():
@@ -134,7 +130,7 @@ class Hindsight(Learner):
         features, origin, bike = seen
         return torch.as_tensor((origin[:, None] + self._network(features)) / bike[:, None])
 
-    def _training_envs(self, seed: int) -> list[VisitVectorEnv[Any]]:
+    def _training_envs(self, seed: int) -> list[BikeVectorEnv[Any]]:
         task, settings = self.task, self._settings
         scenarios = list(task.scenarios)
         for i, scenario in enumerate(task.scenarios):
@@ -187,7 +183,7 @@ class Hindsight(Learner):
 
     @torch.no_grad()
     def _play(
-        self, envs: list[VisitVectorEnv[Any]], spread: float, generator: torch.Generator
+        self, envs: list[BikeVectorEnv[Any]], spread: float, generator: torch.Generator
     ) -> _Lessons:
         """An episode in every env."""
         playing, visits = {env: env.reset()[0] for env in envs}, []
@@ -217,7 +213,7 @@ class Hindsight(Learner):
         costs = batch.action_costs().take(np.arange(width), axis=1, mode="clip")
         levels = np.tile(np.arange(width) - largest_vehicle(batch.scenario), (batch.size, 1))
         costs = (
-            _for_both_answers(costs, levels, batch)
+            _for_both_answers(costs, self._inputs.paid_levels(levels, batch), batch)
             if self._settings.leave_alone
             else costs[:, None]
         )
@@ -239,8 +235,6 @@ class Hindsight(Learner):
 def _for_both_answers(costs: NDArray[Any], levels: NDArray[np.int64], batch: Any) -> NDArray[Any]:
     """The best level to fill up to is the cheapest if every bike more costs a move, whatever the
     stock. The best level to empty down to is the cheapest if every bike less does."""
-    if isinstance(batch.scenario, NetworkScenario):  # Only real bikes are moved and paid for.
-        levels = np.clip(levels, 0, batch.capacity[:, None])
     least, most = (limit[:, None] for limit in batch.limits)
     paid = batch.scenario.costs.move * np.clip(levels - batch.stock[:, None], least, most)
     return np.stack([costs - np.abs(paid) + paid, costs - np.abs(paid) - paid], axis=1)

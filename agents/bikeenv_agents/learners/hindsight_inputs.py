@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from bikeenv import Batch, InputError, NetworkScenario, RecordedDemand, Scenario
-from bikeenv.kernels.compiling import Floats
+from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.network_observing import VEHICLE_FEATURES
 from bikeenv.kernels.observing import (
     FLOW_BOUND,
@@ -45,11 +45,25 @@ class Seen(NamedTuple):
 class NetworkInputs:
     """The whole observation. The answer counts from the stock, so 0 does nothing."""
 
-    def __init__(self, task: Task) -> None:
+    defaults: ClassVar[dict[str, Any]] = {
+        "minibatch_size": 512,
+        "learning_rate": 2e-3,
+        "last_spread": 1.0,
+    }
+
+    def __init__(self, task: Task, any_visits: bool, recent_days: bool) -> None:
+        if any_visits or recent_days:
+            raise InputError(
+                "settings: generated_stations, any_visits and recent_days are for single stations."
+            )
         (self.size,) = task.observation_space.shape or ()
 
     def __call__(self, observations: NDArray[np.float32], batch: Any) -> Seen:
         return Seen(observations, observations[:, len(VEHICLE_FEATURES) + 1], observations[:, 2])
+
+    def paid_levels(self, levels: Ints, batch: Any) -> Ints:
+        """Only real bikes are moved and paid for."""
+        return np.asarray(np.clip(levels, 0, batch.capacity[:, None]))
 
     def forget(self) -> None:
         pass
@@ -58,7 +72,13 @@ class NetworkInputs:
 class StationInputs:
     """The answer counts from half the docks. Features of recent days come last."""
 
+    defaults: ClassVar[dict[str, Any]] = {}
+
     def __init__(self, task: Task, any_visits: bool, recent_days: bool) -> None:
+        if recent_days and task.env_options["foresight"] != "forecast":
+            raise InputError(
+                "settings.recent_days: is a forecast, so it needs foresight 'forecast'."
+            )
         (self._width,) = task.observation_space.shape or ()
         if any_visits:
             self._width = _PRESENT + _VISIT * task.env_options["lookahead"]
@@ -76,22 +96,21 @@ class StationInputs:
             features = np.hstack([features, self._tables[key].features(batch, bike)], dtype="f")
         return Seen(features, np.asarray(observations[:, 1] / 2, np.float32), bike)
 
+    def paid_levels(self, levels: Ints, batch: Any) -> Ints:
+        return levels
+
     def forget(self) -> None:
         self._tables.clear()
 
 
-def inputs_for(task: Task, any_visits: bool, recent_days: bool) -> NetworkInputs | StationInputs:
-    if task.env_id == NetworkScenario.env_id:
-        if recent_days:
-            raise InputError("settings.recent_days: is for single stations.")
-        return NetworkInputs(task)
-    if recent_days and task.env_options["foresight"] != "forecast":
-        raise InputError("settings.recent_days: is a forecast, so it needs foresight 'forecast'.")
-    return StationInputs(task, any_visits, recent_days)
+INPUTS: dict[str, type[NetworkInputs | StationInputs]] = {
+    Scenario.env_id: StationInputs,
+    NetworkScenario.env_id: NetworkInputs,
+}
 
 
 def differ_in_visits(scenarios: Sequence[Any]) -> bool:
-    return len({len(own.visit_epochs) for own in scenarios if isinstance(own, Scenario)}) > 1
+    return len({len(s.visit_epochs) for s in scenarios if s.env_id == Scenario.env_id}) > 1
 
 
 def check_lookahead(task: Task, batch: Batch) -> None:

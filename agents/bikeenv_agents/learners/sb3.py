@@ -18,9 +18,9 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from bikeenv import InputError, NetworkScenario
+from bikeenv import InputError
 from bikeenv.errors import check_choice
-from bikeenv.kinds import AnyBatch
+from bikeenv.kinds import AnyBatch, kind_of
 from bikeenv_agents.learner import Learner, Task, check_unwrapped
 from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
@@ -92,8 +92,6 @@ class SB3Learner(Learner):
     algorithm: ClassVar[Any]
     defaults: ClassVar[Mapping[str, Any]]
     architecture_settings = ("net_arch", "activation", "policy_kwargs")
-    # An episode is long there, and each step's regret already holds all that follows from it.
-    on_networks: ClassVar[Mapping[str, Any]] = {"gamma": 0.5}
 
     def __init__(self, task: Task, **settings: Any) -> None:
         parameters = inspect.signature(self.algorithm).parameters
@@ -101,7 +99,7 @@ class SB3Learner(Learner):
         for key in settings:
             check_choice("settings", key, sorted(types.keys() - _RESERVED))
         typed = {key: _typed(key, value, types[key]) for key, value in settings.items()}
-        for_kind = self.on_networks if task.env_id == NetworkScenario.env_id else {}
+        for_kind = kind_of(task.env_id).learner_settings
         super().__init__(task, **{**_SHARED, **self.defaults, **for_kind, **typed})
         check_choice("activation", self.settings["activation"], _ACTIVATIONS)
         check_sizes(task, self.settings)

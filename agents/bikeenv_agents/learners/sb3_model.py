@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from bikeenv import InputError, Scenario
 from bikeenv.episodes.actions import ACTIONS
+from bikeenv.episodes.visits import LOOKAHEAD
 from bikeenv.kinds import AnyBatch, AnyScenario, kind_of, new_batch
 from bikeenv.network.engine import network_unit
 from bikeenv_agents.learner import check_foresight, check_unwrapped, largest_vehicle
@@ -56,7 +57,7 @@ class SB3Model(Policy):
 
     def _options(self, scenario: AnyScenario, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given env options, with the lookahead and action mode that give its spaces."""
-        options, model = {"foresight": "forecast", "lookahead": 8, **given}, self.model
+        options, model = {"foresight": "forecast", "lookahead": LOOKAHEAD, **given}, self.model
         usual = new_batch(scenario, **options)
         if (
             "lookahead" not in given

@@ -119,6 +119,10 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
         super().__init__()
         self._settings = validate(AdaptiveSettings, Document(None, "settings"), settings)
 
+    @classmethod
+    def is_within_reach(cls, scenario: AnyScenario) -> bool:
+        return is_within_reach(scenario)
+
     def _build(self, scenario: Scenario, split: str) -> _DrawnDays | _RecordedDays:
         if isinstance(scenario.demand, RecordedDemand):
             return _RecordedDays(scenario, split, self._settings)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.visits import VisitBatch
 from bikeenv.kinds import AnyBatch
 from bikeenv_agents.policy import Policy
 
@@ -12,7 +13,7 @@ from bikeenv_agents.policy import Policy
 class Oracle(Policy):
     """The exact solver, which knows the day's true flow."""
 
-    def act(self, observations: NDArray[np.float32], batch: AnyBatch) -> NDArray[Any]:
+    def act(self, observations: NDArray[np.float32], batch: VisitBatch[Any, Any]) -> NDArray[Any]:
         return batch.oracle_action()
 
 

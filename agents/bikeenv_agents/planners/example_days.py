@@ -11,7 +11,7 @@ from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.network_solving import summarise_network
-from bikeenv.kinds import NETWORK, STATION, AnyScenario, kind_of
+from bikeenv.kinds import AnyScenario, kind_of
 from bikeenv.model.costs import whole_prices
 from bikeenv.network.tables import routes_of
 from bikeenv.network.view import NetworkBatch
@@ -101,13 +101,18 @@ class _EachStationAlone(_NetworkExamples):
         return levels
 
 
+_SOLVERS: dict[str, Any] = {
+    Scenario.env_id: _StationExamples,
+    NetworkScenario.env_id: _NetworkExamples,
+}
+
+
 class _ExamplePlanner(Planner[Solved]):
     @abstractmethod
     def _examples(self, scenario: AnyScenario, split: str) -> Examples: ...
 
     def _build(self, scenario: Any, split: str) -> Solved:
-        solvers: dict[Any, Any] = {STATION: _StationExamples, NETWORK: _NetworkExamples}
-        solved: Solved = solvers[kind_of(scenario)](scenario, self._examples(scenario, split))
+        solved: Solved = _SOLVERS[scenario.env_id](scenario, self._examples(scenario, split))
         return solved
 
     def targets(self, batch: Any) -> Floats:
@@ -141,7 +146,7 @@ class Sampling(_ExamplePlanner):
         if isinstance(demand, FixedDemand):  # Its only example would be the day itself.
             return Examples(np.zeros((1, *demand.shape), int), np.zeros((1, 1), int))
         if not isinstance(demand, RecordedDemand):
-            engine = kind_of(scenario).engine(self.days, scenario)
+            engine = kind_of(scenario).new_engine(self.days, scenario)
             engine.draw(derive_seed("sampling"), {})
             return Examples(engine.drawn()[0], np.arange(self.days)[None])
         rows = demand.rows(split)

@@ -5,9 +5,11 @@ import numpy as np
 from bikeenv import Batch, Costs, InputError, RecordedDemand, Scenario
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats
+from bikeenv.loading import load_as
 from bikeenv.scenarios.poisson import net_flow_distribution
 from bikeenv.station.day_table import stopping_points
-from bikeenv.station.formats import ScenarioLike, load_station
+from bikeenv.station.formats import ScenarioLike
+from bikeenv.station.kind import STATION
 from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.planner import prices
 from bikeenv_agents.planners.programme import (
@@ -48,14 +50,14 @@ class SDP(ProgrammePlanner[Floats]):
 
     def expected_loss(self, scenario: ScenarioLike, split: str = "train", day: int = 0) -> float:
         """`expected_cost`, at the default prices, where that is the number of lost requests."""
-        if load_station(scenario).costs != Costs():
+        if load_as(STATION, scenario).costs != Costs():
             raise InputError("expected_loss: is for the default prices. Use expected_cost.")
         return self.expected_cost(scenario, split, day)
 
     def expected_cost(self, scenario: ScenarioLike, split: str = "train", day: int = 0) -> float:
         """Its exact expected cost per episode under a day's forecast, over every first stock and
         every combination of loads that the scenario draws."""
-        scenario = load_station(scenario)
+        scenario = load_as(STATION, scenario)
         outcomes, reach = self._build(scenario, split), largest_vehicle(scenario)
         opening, *legs = outcomes[whole_number("day", day, 0, len(outcomes) - 1)]
         vehicles = stopping_points(scenario)[1]

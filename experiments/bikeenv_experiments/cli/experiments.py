@@ -197,26 +197,22 @@ def init(
 def list_builtins() -> None:
     """Show what is built in."""
     from bikeenv.inputs.yaml_json import read_document
-    from bikeenv.scenarios.formats import (
-        BUILTIN_FOLDER,
-        builtin_networks,
-        builtin_scenarios,
-        scenario_file,
-    )
+    from bikeenv.scenarios.formats import builtin_files
     from bikeenv_agents.registry import LEARNERS, POLICIES
     from bikeenv_agents.storage import PRETRAINED_FOLDER, pretrained_agents
     from bikeenv_experiments.config.settings import builtin_configs
 
-    def first_comment(name: str) -> str:
-        return scenario_file(name, BUILTIN_FOLDER).read_text("utf-8").splitlines()[0].lstrip("# ")
+    def scenarios(room: str) -> dict[str, str]:
+        texts = {name: path.read_text("utf-8") for name, path in builtin_files(room).items()}
+        return {name: text.splitlines()[0].lstrip("# ") for name, text in texts.items()}
 
     def description(path: Path) -> str:
         return str(read_document(path).data["description"])
 
     agents = {name: PRETRAINED_FOLDER / name / "config.yaml" for name in pretrained_agents()}
     for kind, entries in {
-        "scenario": {name: first_comment(name) for name in builtin_scenarios()},
-        "network": {name: first_comment(name) for name in builtin_networks()},
+        "scenario": scenarios("station"),
+        "network": scenarios("network"),
         "policy": {name: text for name, (_, text) in POLICIES.items()},
         "learner": {name: text for name, (_, text) in LEARNERS.items()},
         "pretrained agent": {name: description(path) for name, path in agents.items()},

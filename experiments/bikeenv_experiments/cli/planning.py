@@ -42,9 +42,10 @@ def loads(
 ) -> None:
     """Find the loads that vans should bring, and what one more bike, place or dock would save."""
     from bikeenv import planning
-    from bikeenv.station.formats import load_station
+    from bikeenv.loading import load_as
+    from bikeenv.station.kind import STATION
 
-    scenario = load_station(_scenario(source, day, seed, save))
+    scenario = load_as(STATION, _scenario(source, day, seed, save))
     present, best = planning.assess(scenario), planning.best_loads(scenario)
     savings = planning.marginal_savings(scenario)
     _save(best, save)

@@ -55,10 +55,12 @@ _Optional = BeforeValidator(lambda value: {} if value is None else value)
 
 
 class Env(Settings):
-    reward: Annotated[Text, _one_of(REWARDS)] = "regret"
-    action: Annotated[Text, _one_of(ACTIONS)] | None = None  # The learner's own default.
-    foresight: Annotated[Text, _one_of(FORESIGHTS)] = "forecast"
-    lookahead: Whole = 8
+    """What is left out is the default of the scenario's kind, or for `action`, of the learner."""
+
+    reward: Annotated[Text, _one_of(REWARDS)] | None = None
+    action: Annotated[Text, _one_of(ACTIONS)] | None = None
+    foresight: Annotated[Text, _one_of(FORESIGHTS)] | None = None
+    lookahead: Whole | None = None
 
 
 class Training(Settings):

@@ -2,13 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand, Scenario
+from bikeenv import Counts, PoissonDemand, RecordedDemand, Scenario
 from bikeenv.inputs.files import new_folder
-from bikeenv.kinds import AnyScenario
+from bikeenv.kinds import AnyScenario, kind_of
 from bikeenv.loading import scenario_texts
 from bikeenv.scenarios.recorded import WEEKDAYS
 
@@ -40,11 +39,7 @@ scenarios: [{scenario}]
 
 # Built-in names, or package.module:Class for your own.
 policies:
-  - oracle
-  - do-nothing
-  - half-full
-  - forecast
-{rivals}  - name: ppo
+{policies}  - name: ppo
     settings: {{}}  # for example {{learning_rate: 3e-4}}
 
 # Each learner is trained once per seed. Use five or more for results that you publish.
@@ -52,7 +47,7 @@ seeds: [0]
 
 # What learners see and do.
 env:
-  reward: regret       # or loss, or cost
+  reward: {reward}
   foresight: forecast  # or perfect, or none
 
 training:
@@ -68,21 +63,26 @@ evaluation:
 
 # Try every combination of the values listed.
 # sweep:
-#   env.reward: [regret, loss]
+#   env.reward: [{rewards}]
 #   policies.ppo.settings.learning_rate: [3e-4, 1e-3]
 """
 
 
-def experiment_text(name: str, source: str, scenario: AnyScenario | None = None) -> str:
+def experiment_text(name: str, source: str, scenario: AnyScenario) -> str:
     quoted = [json.dumps(text, ensure_ascii=False) for text in (name, source)]
-    parts: dict[str, Any] = {"rivals": ["sdp", "adaptive"], "steps": 300_000, "episodes": 2000}
-    if isinstance(scenario, NetworkScenario):
-        # The sampling planner's time grows with the stops of a day, for each of those stops.
-        episodes = min(300, max(20, 10**6 // max(1, len(scenario.visit_epochs)) ** 2))
-        rivals = ["one-station", "sampling", "hindsight"]
-        parts = {"rivals": rivals, "steps": 1_000_000, "episodes": episodes}
-    parts["rivals"] = "".join(f"  - {rival}\n" for rival in parts["rivals"])
-    return _EXPERIMENT.format(name=quoted[0], scenario=quoted[1], **parts)
+    kind = kind_of(scenario)
+    starter = kind.starter(scenario)
+    policies = "".join(f"  - {policy}\n" for policy in (*kind.baselines, *starter.rivals))
+    reward, others = kind.options["reward"], kind.engine.rewards
+    return _EXPERIMENT.format(
+        name=quoted[0],
+        scenario=quoted[1],
+        policies=policies,
+        reward=f"{reward:<12} # or " + ", or ".join(other for other in others if other != reward),
+        rewards=", ".join(others[:2]),
+        steps=starter.steps,
+        episodes=starter.episodes,
+    )
 
 
 def benchmark_scenario(name: str, counts: Counts, capacity: int) -> tuple[Scenario, list[str]]:

@@ -1,33 +1,16 @@
 """A scenario and a training in a sentence or two, for the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from bikeenv import Costs, FixedDemand, NetworkScenario, RecordedDemand
-from bikeenv.kinds import AnyScenario
+from bikeenv import Costs, FixedDemand, RecordedDemand
+from bikeenv.kinds import AnyScenario, kind_of
 
-_LISTED_VISITS = 12
 _SEEN = {"forecast": "a forecast", "perfect": "the day's true flow", "none": "no forecast"}
 
 
 def describe_scenario(scenario: AnyScenario) -> str:
-    visits, places = len(scenario.visit_epochs), _span(scenario.vehicle_capacities)
-    if isinstance(scenario, NetworkScenario):
-        docks = scenario.capacities
-        words = [f"The network has {len(docks)} stations of {_span(docks)} docks."]
-        vans = (
-            f"{len(scenario.vehicle_capacities)} van{'s' * (len(scenario.vehicle_capacities) > 1)}"
-        )
-        words.append(
-            f"It gets {visits} visits from {vans} of {places} places."
-            if visits
-            else "No van calls."
-        )
-    else:
-        times = ", ".join(map(scenario.time_label, scenario.visit_epochs[:_LISTED_VISITS]))
-        when = f"at {times}" if visits <= _LISTED_VISITS else f"{visits} times"
-        words = [f"The station has {scenario.capacity} docks."]
-        words.append(f"Vans of {places} places call {when}." if visits else "No van calls.")
+    words = [kind_of(scenario).describe(scenario)]
     if isinstance(demand := scenario.demand, RecordedDemand):
         words.append(
             f"Its days are recorded from {demand.kept.dates[0]} to {demand.kept.dates[-1]}, with "
@@ -39,11 +22,6 @@ def describe_scenario(scenario: AnyScenario) -> str:
     if scenario.costs != Costs():
         words.append(f"The prices are: {scenario.costs}.")
     return " ".join(words)
-
-
-def _span(values: Sequence[int]) -> str:
-    low, high = min(values, default=0), max(values, default=0)
-    return str(low) if low == high else f"{low} to {high}"
 
 
 def describe_training(steps: int | None, env: Mapping[str, Any], pooled: bool, warm: bool) -> str:

@@ -27,20 +27,20 @@ def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
         demand_digest.update(found.flows.astype(np.int16).data)
         parts.append(part)
         idle.append(found.idle)
-        systemic.append(found.systemic_loss)
+        systemic.append(np.asarray(found.systemic_loss))
         lost = lost + found.lost / episodes.count
     played, (idle_surplus, idle_stockouts) = Played.joined(parts), np.concatenate(idle).T
     visits, epochs, dates = len(scenario.visit_epochs), scenario.demand.epochs, episodes.dates()
     columns = {
         "loss": played.loss,
-        "optimal_loss": played.optimal_loss,
+        "optimal_loss": played.results["optimal_loss"],
         "bikes_moved": np.abs(played.interventions).sum(axis=1),
         "do_nothing_loss": idle_surplus + idle_stockouts,
         "systemic_loss": np.concatenate(systemic),
     }
     if prices := costs_entry(scenario.costs):
         digest.update(str(prices).encode())
-        columns |= {"cost": played.cost, "optimal_cost": played.optimal_cost}
+        columns |= {"cost": played.cost, "optimal_cost": played.results["optimal_cost"]}
         columns["do_nothing_cost"] = scenario.costs.total(idle_stockouts, idle_surplus, 0)
     starts = np.arange(0, epochs, -(-epochs // MAX_PLOTTED_EPOCHS))
     surplus, stockout = np.add.reduceat(lost.sum(axis=1), starts, axis=1)
@@ -53,7 +53,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
         "epochs": epochs,
         "epoch_minutes": scenario.epoch_minutes,
         "visits": [scenario.time_label(epoch) for epoch in scenario.visit_epochs],
-        "regret_by_visit": played.regrets[:, :visits].mean(axis=0).tolist(),
+        "regret_by_visit": played.results["regret"][:, :visits].mean(axis=0).tolist(),
         "surplus": surplus.tolist(),
         "stockout": stockout.tolist(),
         **(_by_station(scenario, lost) if isinstance(scenario, NetworkScenario) else {}),
@@ -77,7 +77,10 @@ def _telling_days(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, 
     demand, visits = episodes.scenario.demand, len(episodes.scenario.visit_epochs)
     if demand.epochs > MAX_PLOTTED_EPOCHS or np.prod(demand.shape) > _MAX_KEPT_CELLS:
         return {}
-    by_regret, avoidable = np.lexsort((played.loss, played.regret)), idle - played.optimal_loss
+    by_regret, avoidable = (
+        np.lexsort((played.loss, played.regret)),
+        idle - played.results["optimal_loss"],
+    )
     usual = np.median(avoidable[avoidable > 0]) if (avoidable > 0).any() else avoidable.min()
     busy = by_regret[avoidable[by_regret] >= usual]
     return {

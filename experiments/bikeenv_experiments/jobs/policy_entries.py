@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bikeenv import InputError
 from bikeenv.inputs.opened_files import OWN_PACKAGES
-from bikeenv.kinds import AnyBatch, new_batch
+from bikeenv.kinds import AnyBatch, kind_of, new_batch
 from bikeenv_agents import load_agent, load_sb3_model, make_learner, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import Policy, check_kind
@@ -149,21 +150,22 @@ class Policies:
     def _learner(
         self, job: Job, entry: PolicyEntry, groups: list[list[HeldOut]], kept: str
     ) -> dict[str, Any]:
-        options: dict[str, Any] = {"env": entry.env.model_dump(exclude_none=True)}
-        options |= {"steps": entry.training.steps, "settings": entry.settings}
+        env = entry.env.model_dump(exclude_none=True)
+        options: dict[str, Any] = {"steps": entry.training.steps, "settings": entry.settings}
         if entry.start_from:
             options["start_from"] = load_agent(folder := self._folder(entry.start_from))
             job.start = self._keep(read_folder(folder), kept)
         each = []
         for group in groups:
             scenarios = [own.episodes.scenario for own in group]
-            learner = make_learner(job.name, scenarios, **options)
+            learner = make_learner(
+                job.name, scenarios, env={**kind_of(scenarios[0]).options, **env}, **options
+            )
             for scenario in scenarios:
                 learner.check_fit(new_batch(scenario, split="validation", **learner.env_options))
-            each.append(learner.settings)
-        # A setting that follows from the scenario is left to be worked out for each job.
-        shared = {k: v for k, v in each[0].items() if all(k in s and s[k] == v for s in each)}
-        job.env, job.settings = dict(learner.env_options), shared
+            each.append(learner)
+        job.env = _shared([learner.env_options for learner in each])
+        job.settings = _shared([learner.settings for learner in each])
         job.training = entry.training.model_copy(update={"steps": learner.task.steps})
         return {
             "name": job.name,
@@ -173,6 +175,11 @@ class Policies:
             "training": job.training.model_dump(),
             "settings": job.settings,
         }
+
+
+def _shared(each: list[Mapping[str, Any]]) -> dict[str, Any]:
+    """What follows from the scenario is left to be worked out for each job."""
+    return {k: v for k, v in each[0].items() if all(k in other and other[k] == v for other in each)}
 
 
 def _with_code(job: Job) -> Job:

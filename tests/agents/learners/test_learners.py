@@ -22,7 +22,7 @@ def one_thread():
 
 def regret(policy, episodes):
     played = episodes.play(policy)
-    return (played.loss - played.optimal_loss).mean()
+    return played.regret.mean()
 
 
 def weights(learner, folder):

@@ -19,7 +19,7 @@ COMMUTER = EpisodeSet(load_scenario("commuter"), 100_000)
 
 
 def regret(played):
-    return played.loss - played.optimal_loss
+    return played.regret
 
 
 class NearestPoint(Policy):

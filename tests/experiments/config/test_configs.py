@@ -1,6 +1,6 @@
 import pytest
 
-from bikeenv import InputError, save_scenario
+from bikeenv import InputError, load_scenario, save_scenario
 from bikeenv_experiments.config.overrides import parse_assignment
 from bikeenv_experiments.config.settings import builtin_configs, load_config
 from bikeenv_experiments.config.starter import experiment_text
@@ -127,7 +127,7 @@ def test_built_in_experiments_load(name):
 
 
 def test_the_starter_config_works_with_its_sweep_switched_on(tmp_path):
-    head, sweep = experiment_text("mine", "commuter").split("# sweep:")
+    head, sweep = experiment_text("mine", "commuter", load_scenario("commuter")).split("# sweep:")
     jobs = load_experiment(written(tmp_path, head + "sweep:" + sweep.replace("#", ""))).jobs
     assert sum(bool(job.training) for job in jobs) == 4
 
