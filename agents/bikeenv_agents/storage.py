@@ -7,16 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile
 
-import numpy as np
-from gymnasium import spaces
-
 from bikeenv import InputError, Scenario
 from bikeenv.errors import suggest
 from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.files import new_folder
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
-from bikeenv.kinds import KINDS
+from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike, load_scenario
 from bikeenv.model.costs import as_costs, costs_entry
 from bikeenv_agents.learner import Learner, Task
@@ -30,12 +27,14 @@ from bikeenv_agents.registry import (
     make_policy,
     names_a_class,
 )
+from bikeenv_agents.space_records import entries_of, spaces_in
 
 if TYPE_CHECKING:
     from bikeenv_agents.learners.sb3_model import SB3Model
 
-# Version 2 adds networks and prices. An agent that needs neither is written as version 1.
-AGENT_VERSION = 2
+# Version 2 adds networks and prices, and 3 other spaces.
+# An agent is written in the lowest version that can hold it.
+AGENT_VERSION = 3
 AGENT_FILE = "agent.json"
 PRETRAINED_FOLDER = Path(__file__).parent / "pretrained"
 
@@ -53,12 +52,8 @@ def _learner_name(learner: Learner) -> str:
 def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
     """Write an agent into a new folder."""
     task = learner.task
-    observations: Any = task.observation_space
-    actions = task.action_space
     record = {
-        "version": AGENT_VERSION
-        if costs_entry(task.costs) or task.env_id != Scenario.env_id
-        else 1,
+        "version": 2 if costs_entry(task.costs) or task.env_id != Scenario.env_id else 1,
         "env_id": task.env_id,
         **costs_entry(task.costs),
         "learner": _learner_name(learner),
@@ -68,9 +63,7 @@ def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
         "seed": task.seed,
         "budget": task.steps,
         "steps": learner.steps,
-        "observation_low": observations.low.tolist(),
-        "observation_high": observations.high.tolist(),
-        "discrete_actions": int(actions.n) if isinstance(actions, spaces.Discrete) else None,
+        **entries_of(task.observation_space, task.action_space),
         "vehicle_capacity": task.vehicle_capacity,
     }
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
@@ -137,17 +130,14 @@ def load_agent(source: str | os.PathLike[str]) -> Learner:
     check_version(document, AGENT_VERSION)
     record = document.data
     try:
-        bounds = np.array([record["observation_low"], record["observation_high"]], np.float32)
-        count = record["discrete_actions"]
         task = Task(
             (),
             record["env"],
             record["seed"],
             record["budget"],
-            spaces.Box(bounds[0], bounds[1]),
-            spaces.Discrete(count) if count else spaces.Box(-1, 1, (1,), np.float32),
+            *spaces_in(record),
             record["vehicle_capacity"],
-            KINDS[record["env_id"]].scenario.env_id,
+            kind_of(record["env_id"]).env_id,
             as_costs(record.get("costs")),
         )
         learner: Learner = build(record["learner"], task, **record["settings"])
