@@ -45,9 +45,12 @@ def render(batch: AnyBatch, env: int, mode: str | None) -> Any:
     """One env's episode so far, as text or as pixels."""
     if mode is None:
         return None
-    kind, episode = kind_of(batch.scenario), (batch.problem(env), batch.interventions(env))
-    if mode == "ansi":
-        return kind.text(batch.scenario, *episode)
+    episode = (batch.scenario, batch.problem(env), batch.interventions(env))
+    return kind_of(batch.scenario).text(*episode) if mode == "ansi" else picture(*episode)
+
+
+def picture(scenario: AnyScenario, problem: AnyProblem, interventions: Any) -> Any:
     from bikeenv.episodes.figures import to_pixels
 
-    return to_pixels(kind.plotting.frame_figure(batch.scenario, *episode, "agent"))
+    figure = kind_of(scenario).plotting.frame_figure(scenario, problem, interventions, "agent")
+    return to_pixels(figure)

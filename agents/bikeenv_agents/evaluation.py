@@ -100,6 +100,20 @@ class EpisodeSet:
         problem: AnyProblem = env.batch.problem()
         return problem
 
+    def problem_as_played(self, episode: int, played: Played) -> AnyProblem:
+        problem, as_played = self.problem(episode), kind_of(self.scenario).as_played
+        if as_played:
+            count = played.results["steps"][episode]
+            steps = {
+                k: rows[episode, :count] for k, rows in played.results.items() if rows.ndim > 1
+            }
+            problem = as_played(self.scenario, problem, steps)
+        return problem
+
+    def scores(self, played: Played) -> NDArray[Any]:
+        """[episodes]: what policies are ranked by."""
+        return np.asarray(getattr(played, kind_of(self.scenario).measure))
+
     def play(self, policy: Policy, **env_options: Any) -> Played:
         return Played.joined([part for part, _ in self.play_batches(policy, **env_options)])
 

@@ -20,10 +20,12 @@ class Policy(ABC):
         stochastic: whether its results depend on `seed`; experiments then run it once per seed.
         env_ids: the environments in which it can act. By default they are the two in which an
             action is one number.
+        knows_the_day: whether it looks at the flow to come. Reports then set it apart.
     """
 
     env_options: Mapping[str, Any] = MappingProxyType({})
     stochastic = False
+    knows_the_day: ClassVar[bool] = False
     env_ids: ClassVar[Sequence[str]] = (Scenario.env_id, NetworkScenario.env_id)
 
     @abstractmethod

@@ -101,7 +101,7 @@ def play_out(
     batch: BatchView[Any, Any], observations: Any, act: Callable[[Any, Any], Any]
 ) -> dict[str, NDArray[Any]]:
     """Play until every episode has ended, and give all that `info` would. A step's result is
-    [envs, steps], with 0 after an episode's end, and an episode's is [envs]."""
+    [envs, steps], with 0 after an episode's end, and an episode's is [envs], as `steps` is."""
     engine: Engine = batch._engine  # noqa: SLF001
     steps = []
     while not engine.finished().all():
@@ -115,6 +115,7 @@ def play_out(
         steps.append(results)
     rows = zip(engine.step_results + engine.episode_results, np.stack(steps, 2), strict=True)
     found = {key: row if key in engine.step_results else row.sum(axis=1) for key, row in rows}
+    found["steps"] = batch.visit
     return found | {key: engine.in_cost_units(found[key]) for key in engine.priced_results}
 
 

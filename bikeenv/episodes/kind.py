@@ -58,6 +58,8 @@ class Kind(Generic[ScenarioT]):
         files: the texts of the files that hold a scenario.
         describe: its stations and vehicles, in a sentence or two.
         layout: what a map of its stations needs, as plain data; None where it has no map.
+        as_played: where the agent chooses the visits, the problem with those that its steps' `info`
+            reported.
         text: an episode so far, from its scenario, problem and interventions.
         plots: the name of its module of figures, which is slow to import.
         adapters: by env id, how it takes a scenario of another kind.
@@ -65,6 +67,7 @@ class Kind(Generic[ScenarioT]):
 
     name: str
     scenario: type[ScenarioT]
+    problem: type[BaseProblem]
     engine: type[Engine]
     view: type[BatchView[Any, Any]]
     env: str
@@ -85,12 +88,18 @@ class Kind(Generic[ScenarioT]):
     text: Callable[[ScenarioT, Any, Ints], str]
     plots: str
     layout: Callable[[ScenarioT], dict[str, Any]] | None = None
+    as_played: Callable[[ScenarioT, Any, Mapping[str, Any]], Any] | None = None
     learner_settings: Mapping[str, Any] = field(default_factory=dict)
     adapters: Mapping[str, Callable[[Any], ScenarioT]] = field(default_factory=dict)
 
     @property
     def env_id(self) -> str:
         return self.scenario.env_id
+
+    @property
+    def measure(self) -> str:
+        """What policies are ranked by."""
+        return "regret" if self.exact else "cost"
 
     @property
     def plotting(self) -> Plots:

@@ -9,6 +9,7 @@ from bikeenv.episodes.kind import Kind, Starter
 from bikeenv.episodes.visits import OPTIONS
 from bikeenv.network import formats, text
 from bikeenv.network.engine import NetworkEngine
+from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario, known_network
 from bikeenv.network.view import NetworkBatch
 
@@ -30,6 +31,7 @@ def layout(scenario: Any) -> dict[str, Any]:
 NETWORK = Kind(
     name="a network",
     scenario=NetworkScenario,
+    problem=NetworkProblem,
     engine=NetworkEngine,
     view=NetworkBatch,
     env="NetworkEnv",

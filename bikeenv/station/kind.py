@@ -3,6 +3,7 @@
 from bikeenv.episodes.actions import ACTIONS
 from bikeenv.episodes.kind import Kind, Starter
 from bikeenv.episodes.visits import OPTIONS
+from bikeenv.model.problem import Problem
 from bikeenv.station import formats, text
 from bikeenv.station.engine import StationEngine
 from bikeenv.station.scenario import Scenario, known_problem
@@ -11,6 +12,7 @@ from bikeenv.station.view import Batch
 STATION = Kind(
     name="one station",
     scenario=Scenario,
+    problem=Problem,
     engine=StationEngine,
     view=Batch,
     env="OneStationEnv",

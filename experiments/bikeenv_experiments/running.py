@@ -105,7 +105,7 @@ def train(
             best = best_row(folder.progress(job)["curve"])
             scenarios = ", ".join(episodes.scenario.name for episodes in job.episodes)
             names = {"scenario": scenarios, "policy": job.label, "seed": job.seed}
-            figures = {key: best[key] for key in ("steps", "validation_regret")}
+            figures = {key: best[key] for key in ("steps", job.score_name)}
             rows.append(names | figures | {"model": str(folder.model(job.key))})
     return pl.DataFrame(rows)
 

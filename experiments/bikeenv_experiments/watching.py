@@ -11,11 +11,11 @@ from bikeenv.env import make_env
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.files import refuse_existing, write_atomically
-from bikeenv.kinds import render
+from bikeenv.kinds import picture, render
 from bikeenv.loading import AnyScenarioLike
 from bikeenv_agents import Policy, load_sb3_model
 from bikeenv_agents.evaluation import EpisodeSet
-from bikeenv_agents.policy import derive_seed
+from bikeenv_agents.policy import check_kind, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.storage import is_sb3_model, load_policy
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
@@ -53,25 +53,25 @@ def watch(
             if is_sb3_model(policy)
             else load_policy(policy)
         )
+    check_kind(policy, source)
     episodes = EpisodeSet(source, held_out.episodes, held_out.split, held_out.seed)
     played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
     observation, ended = played.reset(**episodes.reset_arguments(episode))[0], False
-    texts, pictures = list[str](), []
-    epochs, moments = [*source.visit_epochs, -1, -1], 0
-    every = 1 + len(set(source.visit_epochs)) // _MAX_FRAMES
+    batch: Any = played.batch
+    texts, moments = [render(batch, 0, "ansi")], {}
     while True:
         # The visits of one epoch show the same moment.
-        if ended or not texts or epochs[len(texts)] != epochs[len(texts) - 1]:
-            if gif is not None and (ended or not moments % every):
-                pictures.append(render(played.batch, 0, "rgb_array"))
-            moments += 1
-        texts.append(render(played.batch, 0, "ansi"))
+        if gif is not None and (now := None if ended else int(batch.epoch[0])) not in moments:
+            moments[now] = (batch.problem(), batch.interventions())
         if ended:
             break
         observation, _, ended, *_ = played.step(policy(observation, played))
+        texts.append(render(batch, 0, "ansi"))
     if gif is not None:
-        write_atomically(Path(gif), _animation(pictures))
+        *earlier, last = moments.values()
+        shown = [*earlier[:: 1 + len(earlier) // _MAX_FRAMES], last]
+        write_atomically(Path(gif), _animation([picture(source, *moment) for moment in shown]))
     return texts
 
 

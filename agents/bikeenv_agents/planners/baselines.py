@@ -13,6 +13,8 @@ from bikeenv_agents.policy import Policy
 class Oracle(Policy):
     """The exact solver, which knows the day's true flow."""
 
+    knows_the_day = True
+
     def act(self, observations: NDArray[np.float32], batch: VisitBatch[Any, Any]) -> NDArray[Any]:
         return batch.oracle_action()
 

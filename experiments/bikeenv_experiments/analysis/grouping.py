@@ -53,7 +53,9 @@ class Analysis:
 
     def _together(self, name: str, groups: list[Group]) -> Group:
         """Of the policies that played all of them, under the same seeds."""
-        together = {}
+        together: dict[str, list[list[Record]]] = {}
+        if len({group.measure for group in groups}) > 1:
+            return Group(name, together)
         for policy in groups[0].records:
             each = [[record for (record,) in group.records.get(policy, ())] for group in groups]
             if len({tuple(record.seed for record in records) for records in each}) == 1:

@@ -38,27 +38,9 @@ class Results:
     @cached_property
     def episodes(self) -> pl.DataFrame:
         """A row for each scenario, policy, seed and episode, as in episodes.csv."""
-        kind = pl.Float64 if self._analysis.priced else pl.Int64
-        frames = [
-            pl.DataFrame(record.measured["episodes"], schema_overrides={"day": pl.String})
-            .with_columns(pl.Series(name, record.column(name)).cast(kind) for name in _COSTS)
-            .select(
-                pl.lit(record.measured["scenario"]).alias("scenario"),
-                pl.lit(record.policy).alias("policy"),
-                pl.lit(record.seed, pl.Int64).alias("seed"),
-                pl.int_range(pl.len()).alias("episode"),
-                "loss",
-                "optimal_loss",
-                (pl.col("cost") - pl.col("optimal_cost")).round(3).alias("regret"),
-                "bikes_moved",
-                "do_nothing_loss",
-                "systemic_loss",
-                "day",
-                *_COSTS * self._analysis.priced,
-            )
-            for record in self._analysis.by_scenario()
-        ]
-        return pl.concat(frames)
+        priced = self._analysis.priced
+        frames = [_episodes_frame(record, priced) for record in self._analysis.by_scenario()]
+        return pl.concat(frames, how="diagonal_relaxed")
 
     @property
     def summary(self) -> pl.DataFrame:
@@ -69,7 +51,7 @@ class Results:
 
     @property
     def comparisons(self) -> pl.DataFrame:
-        """A row for each pair of policies: the paired `difference` in regret, and `beats`."""
+        """A row for each pair of policies: the paired `difference` in cost, and `beats`."""
         names, figures = ("scenario", "policy", "other"), ("difference", "beats")
         return _pairs_frame(self._analysis.comparisons, names, figures)
 
@@ -82,18 +64,47 @@ class Results:
 
     @property
     def curves(self) -> pl.DataFrame:
-        """The validation regret of each learner and seed, as training went on."""
-        names = ["scenario", "policy", "seed", "steps", "validation_regret"]
-        rows = [
-            (record.measured["scenario"], record.policy, record.seed, *point)
+        """Each learner's and seed's validation regret, or cost, as training went on."""
+        names = ["scenario", "policy", "seed", "steps"]
+        frames = [
+            pl.DataFrame(
+                [
+                    (record.measured["scenario"], record.policy, record.seed, *point)
+                    for point in record.curve
+                ],
+                schema=[*names, f"validation_{record.kind.measure}"],
+                orient="row",
+            )
             for record in self._analysis.by_scenario()
-            for point in record.curve
         ]
-        return pl.DataFrame(rows, schema=names, orient="row")
+        return pl.concat(frames, how="diagonal_relaxed")
 
     @cached_property
     def _analysis(self) -> Analysis:
         return Analysis(self._records, self._software)
+
+
+def _episodes_frame(record: Record, priced: bool) -> pl.DataFrame:
+    exact, costs = record.kind.exact, pl.Float64 if priced else pl.Int64
+    names = [name for name in _COSTS if exact or name != "optimal_cost"]
+    regret = (pl.col("cost") - pl.col("optimal_cost")).round(3).alias("regret")
+    return (
+        pl.DataFrame(record.measured["episodes"], schema_overrides={"day": pl.String})
+        .with_columns(pl.Series(name, record.column(name)).cast(costs) for name in names)
+        .select(
+            pl.lit(record.measured["scenario"]).alias("scenario"),
+            pl.lit(record.policy).alias("policy"),
+            pl.lit(record.seed, pl.Int64).alias("seed"),
+            pl.int_range(pl.len()).alias("episode"),
+            "loss",
+            *(["optimal_loss", regret] if exact else record.extra_columns),
+            "bikes_moved",
+            "do_nothing_loss",
+            *["systemic_loss"] * exact,
+            "day",
+            *names * (priced or not exact),
+        )
+    )
 
 
 def analysis_of(results: Results) -> Analysis:
@@ -158,7 +169,7 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
             name = record.measured["scenario"]
             known = scenarios.setdefault(name, {})
             name = known.setdefault(record.measured["digest"], f"{name} [{tag}]" if known else name)
-            renamed = replace(record, measured=record.measured | {"scenario": name})
+            renamed = replace(record, measured={**record.measured, "scenario": name})
             cells.setdefault((name, record.policy), {}).setdefault(tag, []).append(renamed)
     differing = {policy for (_, policy), by_run in cells.items() if _differ(list(by_run.values()))}
     records = []

@@ -8,8 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv import Scenario
+from bikeenv.episodes.kind import Kind
+from bikeenv.kinds import kind_of
 from bikeenv_experiments.analysis import bootstrap
 from bikeenv_experiments.analysis.bootstrap import Estimate
+from bikeenv_experiments.jobs.measuring import Measured
 
 Row: TypeAlias = dict[str, Any]
 
@@ -26,15 +30,24 @@ class Record:
 
     Attributes:
         name: the policy's own, whatever its label.
-        measured: what `measuring.measure` gave.
-        curve: steps and validation regret after each stage; empty unless it was trained.
+        curve: steps and validation score after each stage; empty unless it was trained.
     """
 
     policy: str
     name: str
     seed: int
-    measured: dict[str, Any]
+    measured: Measured
     curve: list[tuple[int, float]]
+
+    @property
+    def kind(self) -> Kind[Any]:
+        return kind_of(self.measured.get("env_id", Scenario.env_id))
+
+    @property
+    def extra_columns(self) -> list[str]:
+        """The columns that its kind gives of each episode in place of an oracle's."""
+        totals = () if self.kind.exact else self.kind.engine.episode_results
+        return [name for name in totals if not name.startswith("episode_")]
 
     def column(self, name: str) -> Any:
         """At the default prices no cost is stored, since it is the loss."""
@@ -74,12 +87,17 @@ class Group:
         seeds = [self._shared] if policy is None else self.records[policy]
         return np.array([np.concatenate([r.column(name) for r in s]) for s in seeds])
 
+    @property
+    def measure(self) -> str:
+        """What its policies are ranked by: their regret, or without an oracle their cost."""
+        return self.first.kind.measure
+
     @cached_property
-    def regrets(self) -> dict[str, NDArray[Any]]:
-        """By policy, the best first."""
-        optimum = self.column("optimal_cost")
-        regrets = {p: (self.column("cost", p) - optimum).round(3) for p in self.records}
-        return dict(sorted(regrets.items(), key=lambda item: item[1].mean()))
+    def scores(self) -> dict[str, NDArray[Any]]:
+        """That measure [seeds, episodes] by policy, the best first."""
+        floor = self.column("optimal_cost") if self.first.kind.exact else 0
+        scores = {p: (self.column("cost", p) - floor).round(3) for p in self.records}
+        return dict(sorted(scores.items(), key=lambda item: item[1].mean()))
 
     @cached_property
     def _cluster_names(self) -> NDArray[np.str_]:
@@ -98,6 +116,9 @@ class Group:
     def is_oracle(self, policy: str) -> bool:
         return self.records[policy][0][0].name == "oracle"
 
+    def knows_the_day(self, policy: str) -> bool:
+        return self.records[policy][0][0].measured.get("knows_the_day", self.is_oracle(policy))
+
     def learns(self, policy: str) -> bool:
         """Whether it was trained, here or elsewhere. A saved agent has no name."""
         first = self.records[policy][0][0]
@@ -106,10 +127,11 @@ class Group:
     @property
     def best_planner(self) -> str | None:
         """The best policy that neither learns nor knows the day."""
-        return next((p for p in self.regrets if not self.is_oracle(p) and not self.learns(p)), None)
+        fair = (p for p in self.scores if not self.knows_the_day(p) and not self.learns(p))
+        return next(fair, None)
 
 
-def _units(measured: dict[str, Any]) -> NDArray[np.str_]:
+def _units(measured: Measured) -> NDArray[np.str_]:
     """[episodes]: the name of what each is resampled with."""
     table = measured["episodes"]
     if not table["day"]:
@@ -121,50 +143,69 @@ def _units(measured: dict[str, Any]) -> NDArray[np.str_]:
 
 
 def results(group: Group) -> list[Row]:
-    clusters, optimum = group.clusters, group.column("optimal_cost")
-    gaps = bootstrap.cluster_sums(group.column("do_nothing_cost") - optimum, clusters)[0]
-    rows = []
-    for policy, regret in group.regrets.items():
-        closed = bootstrap.ratio(gaps - bootstrap.cluster_sums(regret, clusters), gaps)
-        estimates = {
-            "loss": bootstrap.mean(group.column("loss", policy), clusters).within(0),
-            "regret": bootstrap.mean(regret, clusters).within(0),
-            "gap_closed": closed.within(-np.inf, 1),
-            "regret_iqm": bootstrap.mean_between(regret, clusters, 0.25, 0.75).within(0),
-            "worst_decile": bootstrap.mean_between(regret, clusters, 0.9, 1).within(0),
-            "optimal_share": bootstrap.mean(regret == 0, clusters).within(0, 1),
+    figures = _against_the_oracle if group.first.kind.exact else _without_an_oracle
+    return [
+        {
+            "scenario": group.scenario,
+            "policy": policy,
+            "seeds": len(scores),
+            "episodes": len(group.clusters),
+            "days": group.days,
+            **_columns({"loss": _mean(group, "loss", policy)}),
+            **figures(group, policy),
+            "bikes_moved": float(group.column("bikes_moved", policy).mean()),
         }
-        rows.append(
-            {
-                "scenario": group.scenario,
-                "policy": policy,
-                "seeds": len(regret),
-                "episodes": len(clusters),
-                "days": group.days,
-                **_columns(estimates),
-                "optimal_loss": float(group.column("optimal_loss").mean()),
-                "systemic_loss": float(group.column("systemic_loss").mean()),
-                "bikes_moved": float(group.column("bikes_moved", policy).mean()),
-                **_columns({"steps_to_sdp": _steps_to_sdp(group, policy)}),
-            }
-        )
-        if group.priced:
-            cost = bootstrap.mean(regret + optimum, clusters).within(0)
-            rows[-1] |= _columns({"cost": cost}) | {"optimal_cost": float(optimum.mean())}
-    return rows
+        for policy, scores in group.scores.items()
+    ]
+
+
+def _mean(group: Group, column: str, policy: str) -> Estimate:
+    return bootstrap.mean(group.column(column, policy), group.clusters).within(0)
+
+
+def _share_removed(group: Group, policy: str, of: NDArray[Any]) -> Estimate:
+    """How much of what doing nothing scores the policy takes away. No score is below 0."""
+    whole, left = (bootstrap.cluster_sums(v, group.clusters) for v in (of, group.scores[policy]))
+    return bootstrap.ratio(whole[0] - left, whole[0]).within(-np.inf, 1)
+
+
+def _against_the_oracle(group: Group, policy: str) -> Row:
+    regret, clusters, optimum = group.scores[policy], group.clusters, group.column("optimal_cost")
+    estimates = {
+        "regret": bootstrap.mean(regret, clusters).within(0),
+        "gap_closed": _share_removed(group, policy, group.column("do_nothing_cost") - optimum),
+        "regret_iqm": bootstrap.mean_between(regret, clusters, 0.25, 0.75).within(0),
+        "worst_decile": bootstrap.mean_between(regret, clusters, 0.9, 1).within(0),
+        "optimal_share": bootstrap.mean(regret == 0, clusters).within(0, 1),
+        "steps_to_sdp": _steps_to_sdp(group, policy),
+    }
+    shared = ["optimal_loss", "systemic_loss"]
+    if group.priced:
+        estimates["cost"], shared = _mean(group, "cost", policy), [*shared, "optimal_cost"]
+    return _columns(estimates) | {name: float(group.column(name).mean()) for name in shared}
+
+
+def _without_an_oracle(group: Group, policy: str) -> Row:
+    estimates = {name: _mean(group, name, policy) for name in ("cost", *group.first.extra_columns)}
+    estimates["cost_saved"] = _share_removed(group, policy, group.column("do_nothing_cost"))
+    return _columns(estimates)
+
+
+def measure_of(row: Row) -> str:
+    return "regret" if "regret" in row else "cost"
 
 
 def comparisons(group: Group) -> list[Row]:
     """The better policy of each pair comes first. The oracle's row would repeat the regret."""
-    ranked = [policy for policy in group.regrets if not group.is_oracle(policy)]
+    ranked = [policy for policy in group.scores if not group.is_oracle(policy)]
     pairs = list(combinations(ranked, 2))
     if len(ranked) > _ALL_PAIRS_UP_TO:
         pairs = [pair for pair in pairs if {ranked[0], group.best_planner} & set(pair)]
     clusters, rows = group.clusters, []
     sizes = np.bincount(clusters).astype(np.float64)
     for policy, other in pairs:
-        own, theirs = group.regrets[policy], group.regrets[other]
-        sums = [bootstrap.cluster_sums(regret, clusters) for regret in (own, theirs)]
+        own, theirs = group.scores[policy], group.scores[other]
+        sums = [bootstrap.cluster_sums(scores, clusters) for scores in (own, theirs)]
         wins = np.array(
             [bootstrap.cluster_sums((1 + np.sign(theirs - s)) / 2, clusters) for s in own]
         )
@@ -181,7 +222,7 @@ def scenario_differences(group: Group, base: Group) -> list[Row]:
     """How much more each policy loses and pays in one scenario than in another of the same days."""
     clusters, rows = base.clusters, []
     sizes = np.bincount(clusters).astype(np.float64)
-    for policy in (policy for policy in group.regrets if policy in base.records):
+    for policy in (policy for policy in group.scores if policy in base.records):
         estimates = {}
         for name in ("loss", "cost"):
             own, other = (

@@ -69,11 +69,12 @@ def train(
     flags = {"scenarios": scenario, "training.steps": steps, "seeds": seed}
     given = {key: value for key, value in flags.items() if value is not None}
     models = _with_progress(running.train, source, out, overrides, jobs, scheduler, fresh, given)
+    scores = [name for name in models.columns if name.startswith("validation_")]
     rows = [
-        [row["model"], f"{row['steps']:,}", f"{row['validation_regret']:.3f}"]
-        for row in models.iter_rows(named=True)
+        [model, f"{steps:,}", *("" if value is None else f"{value:.3f}" for value in values)]
+        for model, steps, *values in models.select("model", "steps", *scores).rows()
     ]
-    show_table(["model", "best at step", "validation regret"], rows)
+    show_table(["model", "best at step", *(name.replace("_", " ") for name in scores)], rows)
 
 
 def _with_progress(
@@ -139,9 +140,11 @@ def compare(
         with new_folder(out) as folder:
             write_folder(folder, report_files(compared))
     show_results(compared)
-    for pairs in filter(None, results.analysis_of(compared).comparisons):
-        table = comparison_table([pair for pair in pairs if pair["policy"] == pairs[0]["policy"]])
-        show_table(table.header, table.rows, table.labels, table.title)
+    analysis = results.analysis_of(compared)
+    for group, pairs in zip(analysis.groups, analysis.comparisons, strict=True):
+        if best := [pair for pair in pairs if pair["policy"] == pairs[0]["policy"]]:
+            table = comparison_table(best, group.measure)
+            show_table(table.header, table.rows, table.labels, table.title)
     if compared.description:
         say(compared.description)
     if out:

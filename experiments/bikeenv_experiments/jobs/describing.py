@@ -27,7 +27,8 @@ def describe_scenario(scenario: AnyScenario) -> str:
 def describe_training(steps: int | None, env: Mapping[str, Any], pooled: bool, warm: bool) -> str:
     start = "started from a saved agent and " * warm
     where = " on all scenarios together" * pooled
+    actions = f", {env['action']} actions" if "action" in env else ""
     return (
-        f"{start}was trained for {steps:,} steps{where}, with the {env['reward']} reward, "
-        f"{env['action']} actions and {_SEEN[env['foresight']]}"
+        f"{start}was trained for {steps:,} steps{where}, with the {env['reward']} reward"
+        f"{actions} and {_SEEN[env['foresight']]}"
     )

@@ -6,7 +6,13 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, NamedTuple, TypeAlias
 
 from bikeenv_experiments.jobs.run_folder import RunFolder
-from bikeenv_experiments.jobs.stages import Checkpoint, Job, final_stage, train_stage
+from bikeenv_experiments.jobs.stages import (
+    Checkpoint,
+    Job,
+    final_stage,
+    train_stage,
+    validation_score,
+)
 from bikeenv_experiments.jobs.staleness import refuse_stale
 from bikeenv_experiments.jobs.workers import Workers
 
@@ -65,7 +71,8 @@ def run_jobs(
                 if progress["stages"] < job.stages + held_out:
                     waiting.appendleft(job)
                 row = progress["curve"][-1]
-                news = f"{row['steps']:,} steps, validation regret {row['validation_regret']:.2f}"
+                name, score = validation_score(row)
+                news = f"{row['steps']:,} steps, {name.replace('_', ' ')} {score:.2f}"
             else:
                 folder.save_result(job, outcome)
                 news = "done"

@@ -1,12 +1,13 @@
 """All that tables and reports need to know of one policy on one scenario, as plain data."""
 
 import hashlib
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bikeenv import NetworkScenario
 from bikeenv.episodes.batch import audit
+from bikeenv.kinds import kind_of
 from bikeenv.model.costs import costs_entry
 from bikeenv_agents import Policy
 from bikeenv_agents.evaluation import EpisodeSet, Played
@@ -17,7 +18,47 @@ MAX_PLOTTED_EPOCHS = 10_000
 _MAX_KEPT_CELLS = 200_000
 
 
-def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
+class Measured(TypedDict):
+    """As a job's result stores it. Earlier releases wrote none of what is not required.
+
+    Attributes:
+        digest: of all that was drawn for the episodes. `demand_digest` is of their flows alone.
+        surplus: the mean of each epoch, as `stockout` is.
+        days: a typical episode and the worst, with their problems and plans.
+        episodes: a column for each figure. Those of costs are left out at the default prices.
+        env_id: one station if it is left out.
+        visits: their times, where they are fixed, and `regret_by_visit` their mean regrets.
+        stations: the layout of a map, and `lost` the mean [2, stations] of surplus and stockouts.
+        resample: what the bootstrap keeps together.
+        method: how the policy was trained or tuned.
+        validation_regret: of a policy that is not trained; `validation_cost` without an oracle.
+    """
+
+    scenario: str
+    split: str
+    digest: str
+    epochs: int
+    epoch_minutes: int | None
+    surplus: list[float]
+    stockout: list[float]
+    days: dict[str, dict[str, Any]]
+    episodes: dict[str, Any]
+    about: NotRequired[str]
+    demand_digest: NotRequired[str]
+    env_id: NotRequired[str]
+    knows_the_day: NotRequired[bool]
+    visits: NotRequired[list[str]]
+    regret_by_visit: NotRequired[list[float]]
+    stations: NotRequired[dict[str, Any]]
+    lost: NotRequired[list[list[float]]]
+    fold: NotRequired[str]
+    resample: NotRequired[str]
+    method: NotRequired[str]
+    validation_regret: NotRequired[float]
+    validation_cost: NotRequired[float]
+
+
+def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     scenario, digest, demand_digest = episodes.scenario, hashlib.sha256(), hashlib.sha256()
     parts, idle, systemic, lost = [], [], [], np.zeros(())
     for part, batch in episodes.play_batches(policy):
@@ -27,67 +68,61 @@ def measure(policy: Policy, episodes: EpisodeSet) -> dict[str, Any]:
         demand_digest.update(found.flows.astype(np.int16).data)
         parts.append(part)
         idle.append(found.idle)
-        systemic.append(np.asarray(found.systemic_loss))
+        systemic += [] if found.systemic_loss is None else [found.systemic_loss]
         lost = lost + found.lost / episodes.count
-    played, (idle_surplus, idle_stockouts) = Played.joined(parts), np.concatenate(idle).T
-    visits, epochs, dates = len(scenario.visit_epochs), scenario.demand.epochs, episodes.dates()
-    columns = {
-        "loss": played.loss,
-        "optimal_loss": played.results["optimal_loss"],
-        "bikes_moved": np.abs(played.interventions).sum(axis=1),
-        "do_nothing_loss": idle_surplus + idle_stockouts,
-        "systemic_loss": np.concatenate(systemic),
-    }
     if prices := costs_entry(scenario.costs):
         digest.update(str(prices).encode())
-        columns |= {"cost": played.cost, "optimal_cost": played.results["optimal_cost"]}
-        columns["do_nothing_cost"] = scenario.costs.total(idle_stockouts, idle_surplus, 0)
-    starts = np.arange(0, epochs, -(-epochs // MAX_PLOTTED_EPOCHS))
+    kind, played, dates = kind_of(scenario), Played.joined(parts), episodes.dates()
+    columns = _columns(episodes, played, np.concatenate(idle))
+    columns |= {"systemic_loss": np.concatenate(systemic)} if systemic else {}
+    starts = np.arange(0, epochs := scenario.demand.epochs, -(-epochs // MAX_PLOTTED_EPOCHS))
     surplus, stockout = np.add.reduceat(lost.sum(axis=1), starts, axis=1)
-    return {
-        "scenario": scenario.name,
-        "about": describe_scenario(scenario),
-        "split": episodes.split,
-        "digest": digest.hexdigest(),
-        "demand_digest": demand_digest.hexdigest(),
-        "epochs": epochs,
-        "epoch_minutes": scenario.epoch_minutes,
-        "visits": [scenario.time_label(epoch) for epoch in scenario.visit_epochs],
-        "regret_by_visit": played.results["regret"][:, :visits].mean(axis=0).tolist(),
-        "surplus": surplus.tolist(),
-        "stockout": stockout.tolist(),
-        **(_by_station(scenario, lost) if isinstance(scenario, NetworkScenario) else {}),
-        "days": _telling_days(episodes, played, columns["do_nothing_loss"]),
-        "episodes": {name: column.tolist() for name, column in columns.items()}
+    measured = Measured(
+        scenario=scenario.name,
+        env_id=scenario.env_id,
+        about=describe_scenario(scenario),
+        split=episodes.split,
+        digest=digest.hexdigest(),
+        demand_digest=demand_digest.hexdigest(),
+        knows_the_day=policy.knows_the_day,
+        epochs=epochs,
+        epoch_minutes=scenario.epoch_minutes,
+        surplus=surplus.tolist(),
+        stockout=stockout.tolist(),
+        days=_telling_days(episodes, played, columns),
+        episodes={name: column.tolist() for name, column in columns.items()}
         | {"day": None if dates is None else dates.astype(str).tolist()},
+    )
+    if "regret" in played.results:
+        visits = measured["visits"] = list(map(scenario.time_label, scenario.visit_epochs))
+        measured["regret_by_visit"] = played.results["regret"].mean(axis=0)[: len(visits)].tolist()
+    if kind.layout:
+        measured["stations"], measured["lost"] = kind.layout(scenario), lost.sum(axis=2).tolist()
+    return measured
+
+
+def _columns(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, NDArray[Any]]:
+    costs, (surplus, stockouts) = episodes.scenario.costs, idle.T
+    totals = kind_of(episodes.scenario).engine.episode_results
+    columns = {key.removeprefix("episode_"): played.results[key] for key in totals} | {
+        "bikes_moved": np.abs(played.interventions).sum(axis=1),
+        "do_nothing_loss": surplus + stockouts,
+        "do_nothing_cost": costs.total(stockouts, surplus, 0),
     }
+    return {k: v for k, v in columns.items() if costs_entry(costs) or not k.endswith("cost")}
 
 
-def _by_station(scenario: NetworkScenario, lost: Any) -> dict[str, Any]:
-    stations = {
-        "station_ids": scenario.station_ids,
-        "station_names": scenario.station_names,
-        "positions": [[None if np.isnan(x) else x for x in own] for own in scenario.positions],
-    }
-    return {"env_id": scenario.env_id, "stations": stations, "lost": lost.sum(axis=2).tolist()}
-
-
-def _telling_days(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, Any]:
+def _telling_days(episodes: EpisodeSet, played: Played, columns: dict[str, Any]) -> dict[str, Any]:
     """The worst day, and a typical one among those on which doing nothing loses its usual share."""
-    demand, visits = episodes.scenario.demand, len(episodes.scenario.visit_epochs)
+    demand = episodes.scenario.demand
     if demand.epochs > MAX_PLOTTED_EPOCHS or np.prod(demand.shape) > _MAX_KEPT_CELLS:
         return {}
-    by_regret, avoidable = (
-        np.lexsort((played.loss, played.regret)),
-        idle - played.results["optimal_loss"],
-    )
+    ranked = np.lexsort((played.loss, episodes.scores(played)))
+    avoidable = columns["do_nothing_loss"] - columns.get("optimal_loss", 0)
     usual = np.median(avoidable[avoidable > 0]) if (avoidable > 0).any() else avoidable.min()
-    busy = by_regret[avoidable[by_regret] >= usual]
-    return {
-        name: {
-            "episode": episode,
-            "problem": episodes.problem(episode).to_dict(),
-            "plan": played.interventions[episode, :visits].tolist(),
-        }
-        for name, episode in (("typical", int(busy[len(busy) // 2])), ("worst", int(by_regret[-1])))
-    }
+    busy, days = ranked[avoidable[ranked] >= usual], {}
+    for name, episode in (("typical", int(busy[len(busy) // 2])), ("worst", int(ranked[-1]))):
+        problem = episodes.problem_as_played(episode, played)
+        plan = played.interventions[episode, : len(problem.visit_epochs)]
+        days[name] = {"episode": episode, "problem": problem.to_dict(), "plan": plan.tolist()}
+    return days

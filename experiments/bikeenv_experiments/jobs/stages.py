@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -17,6 +17,7 @@ import numpy as np
 
 import bikeenv
 from bikeenv import InputError
+from bikeenv.kinds import kind_of
 from bikeenv_agents import (
     Learner,
     Policy,
@@ -77,6 +78,10 @@ class Job:
     bikeenv_version: str = bikeenv.__version__
 
     @property
+    def score_name(self) -> str:
+        return f"validation_{kind_of(self.episodes[0].scenario).measure}"
+
+    @property
     def stages(self) -> int:
         """Of training. One more, on the held-out episodes, ends the job."""
         return self.training.evaluations if self.training else 0
@@ -100,9 +105,14 @@ class Checkpoint:
         return under("best/", self.files)
 
 
+def validation_score(row: Mapping[str, Any]) -> tuple[str, float]:
+    """The name and the value of what a row of a curve is judged by."""
+    return next((name, value) for name, value in row.items() if name.startswith("validation_"))
+
+
 def best_row(curve: list[dict[str, Any]]) -> dict[str, Any]:
-    """The row whose model is kept: the least validation regret, and the later one of a tie."""
-    return min(reversed(curve), key=lambda row: row["validation_regret"])
+    """The row whose model is kept: the best on validation days, and the later one of a tie."""
+    return min(reversed(curve), key=lambda row: validation_score(row)[1])
 
 
 def train_stage(job: Job, checkpoint: Checkpoint) -> Checkpoint:
@@ -121,14 +131,14 @@ def train_stage(job: Job, checkpoint: Checkpoint) -> Checkpoint:
                 raise RuntimeError(f"{job.name}.train must raise `steps` to at least `until`.")
             (folder / "after/learner").mkdir(parents=True)
             learner.save(folder / "after/learner", checkpoint=True)
-            regrets = _validation_regrets(job, learner, job.training.validation_episodes)
+            scores = _validation_scores(job, learner, job.training.validation_episodes)
             before = curve[-1]["seconds"] if curve else 0
             row = {
                 "steps": learner.steps,
-                "validation_regret": float(np.mean(regrets)),
+                job.score_name: float(np.mean(scores)),
                 "seconds": round(before + time.perf_counter() - started, 3),
                 "time": round(time.time(), 3),
-                "by_scenario": regrets,
+                "by_scenario": scores,
                 "figures": {name: float(value) for name, value in figures.items()},
             }
             curve.append(row)
@@ -148,12 +158,10 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
         policy, results = _policy(job, job.agent or checkpoint.best_agent, tuned, folder), []
         for episodes, labels in zip(job.episodes, job.labels, strict=True):
             policy.seed(derive_seed("act", job.seed))
-            results.append(measure(policy, episodes) | labels | _method(job, tuned))
+            results.append({**measure(policy, episodes), **labels, **_method(job, tuned)})
         if not job.training and (count := job.baseline_validation_episodes):
-            for result, regret in zip(
-                results, _validation_regrets(job, policy, count), strict=True
-            ):
-                result["validation_regret"] = regret
+            for result, score in zip(results, _validation_scores(job, policy, count), strict=True):
+                result[job.score_name] = score
     return {"inputs": inputs, "curve": checkpoint.progress["curve"], "scenarios": results}
 
 
@@ -169,16 +177,17 @@ def _policy(job: Job, agent: Files, tuned: dict[str, Any], folder: Path) -> Poli
 
 
 def _tuned(job: Job) -> dict[str, Any]:
-    def regret(candidate: dict[str, Any]) -> float:
+    def score(candidate: dict[str, Any]) -> float:
         policy = make_policy(job.name, **job.settings | candidate)
-        return float(np.mean(_validation_regrets(job, policy, job.tuning_episodes)))
+        return float(np.mean(_validation_scores(job, policy, job.tuning_episodes)))
 
-    return min(job.candidates, key=regret, default={})
+    return min(job.candidates, key=score, default={})
 
 
 def _method(job: Job, tuned: dict[str, Any]) -> dict[str, str]:
     if job.training:
-        how = (job.training.steps, job.env, len(job.episodes) > 1, bool(job.start))
+        env = {**kind_of(job.episodes[0].scenario).options, **job.env}
+        how = (job.training.steps, env, len(job.episodes) > 1, bool(job.start))
         return {"method": describe_training(*how)}
     chosen = ", ".join(f"{key}={value}" for key, value in tuned.items())
     return {"method": f"was tuned on validation days, which chose {chosen}"} if tuned else {}
@@ -197,13 +206,13 @@ def _restored(job: Job, training: Training, checkpoint: Checkpoint, folder: Path
     return learner
 
 
-def _validation_regrets(job: Job, policy: Policy, count: int) -> list[float]:
-    regrets = []
+def _validation_scores(job: Job, policy: Policy, count: int) -> list[float]:
+    scores = []
     for episodes in job.episodes:
         policy.seed(derive_seed("validate", job.seed))
         played = replace(episodes, count=count, split="validation").play(policy)
-        regrets.append(float(played.regret.mean()))
-    return regrets
+        scores.append(float(episodes.scores(played).mean()))
+    return scores
 
 
 @contextmanager

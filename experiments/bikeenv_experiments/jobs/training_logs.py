@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from bikeenv.inputs.files import spreadsheet_text, write_atomically
+from bikeenv_experiments.jobs.stages import validation_score
 
 
 def write_logs(folder: Path, curve: list[dict[str, Any]]) -> None:
     """Bring the logs up to the whole curve, so a resumed job logs no step twice and misses none."""
-    names = ("steps", "validation_regret", "seconds")
+    names = ("steps", validation_score(curve[0])[0], "seconds")
     rows = [
         {name: row[name] for name in names}
         | {spreadsheet_text(n): value for n, value in row["figures"].items() if n not in names}

@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv import FixedDemand, NetworkScenario, Scenario
-from bikeenv.kinds import KINDS
+from bikeenv import FixedDemand, NetworkScenario
+from bikeenv.kinds import kind_of
 from bikeenv_experiments.analysis.statistics import Group, Record
 from bikeenv_experiments.report.styles import Plot
 
 
 def day_plots(record: Record) -> Iterator[Plot]:
     measured = record.measured
-    kind, dates = KINDS[measured.get("env_id", Scenario.env_id)], measured["episodes"]["day"]
+    kind, dates = record.kind, measured["episodes"]["day"]
     for key, title, which in (
-        ("typical", "A typical day", "its median regret among the days that need the vans"),
-        ("worst", "The worst day", "its greatest regret"),
+        (
+            "typical",
+            "A typical day",
+            f"its median {kind.measure} among the days that need the vans",
+        ),
+        ("worst", "The worst day", f"its greatest {kind.measure}"),
     ):
         if day := measured["days"].get(key):
             date = f" ({dates[day['episode']]})" if dates else ""
@@ -27,8 +31,9 @@ def day_plots(record: Record) -> Iterator[Plot]:
             )
             fields = day["problem"] | measured.get("stations", {})
             demand, minutes = FixedDemand(fields.pop("net_flow")), measured["epoch_minutes"]
-            scenario = kind.scenario("day", demand=demand, epoch_minutes=minutes, **fields)
-            played = (kind.known_problem(scenario), day["plan"], fill(record.policy, 30))
+            fixed: Any = kind_of(kind.problem.env_id)
+            scenario = fixed.scenario("day", demand=demand, epoch_minutes=minutes, **fields)
+            played = (fixed.known_problem(scenario), day["plan"], fill(record.policy, 30))
             yield Plot(key, title, caption, kind.plotting.day_figure(scenario, *played))
 
 

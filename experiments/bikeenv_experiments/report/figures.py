@@ -22,8 +22,8 @@ CONTENDING = 2
 def plots(
     group: Group, rows: list[Row], pairs: list[Row], colours: dict[str, str]
 ) -> Iterator[Plot]:
-    shown = _Shown(group, rows[:MAX_POLICIES], colours)
-    caption = "The bars show the mean regret of an episode, and the lines its 95% interval."
+    shown, measure = _Shown(group, rows[:MAX_POLICIES], colours), group.measure
+    caption = f"The bars show the mean {measure} of an episode, and the lines its 95% interval."
     yield Plot("ranking", "Ranking", caption, shown.ranking())
     if (planner := group.best_planner) and (gaps := shown.gaps_from(planner, pairs)):
         caption = (
@@ -35,11 +35,11 @@ def plots(
         yield Plot("differences", "Difference from the best planner", caption, figure)
     if shown.trained:
         caption = (
-            "Regret is measured on validation episodes. Bands are 95% intervals over training "
-            "seeds, and dashed lines are the best policies that were not trained here."
+            f"The {measure} is measured on validation episodes. Bands are 95% intervals over "
+            "training seeds, and dashed lines are the best policies that were not trained here."
         )
         yield Plot("learning", "Learning curves", caption, shown.learning())
-    if not group.priced:
+    if group.first.kind.exact and not group.priced:
         caption = (
             "The systemic loss would remain even with unlimited vans. The oracle also loses what "
             "the vans' limits add. The rest is the policy's regret."
@@ -47,7 +47,7 @@ def plots(
         yield Plot("losses", "Where the loss comes from", caption, shown.loss_split())
     if len(shown.records(shown.featured)[0]) > 1:
         return
-    if shown.measured["visits"] and shown.rivals:
+    if shown.measured.get("visits") and shown.rivals:
         caption = "This is the mean regret of the decision at each visit."
         yield Plot("visits", "Regret by visit", caption, shown.by_visit())
     caption = (
@@ -61,8 +61,8 @@ def plots(
 class _Shown:
     def __init__(self, group: Group, rows: list[Row], colours: dict[str, str]) -> None:
         self.group, self.rows, self.colours = group, rows, colours
-        regrets = {row["policy"]: row["regret"] for row in rows}
-        self.rivals = [policy for policy in regrets if not group.is_oracle(policy)]
+        regrets = {row["policy"]: row[group.measure] for row in rows}
+        self.rivals = [policy for policy in regrets if not group.knows_the_day(policy)]
         self.trained = [policy for policy in regrets if self.records(policy)[0][0].curve]
         self.featured = [*filter(group.learns, regrets), *self.rivals, *regrets][0]
         self.measured = self.records(self.featured)[0][0].measured
@@ -86,12 +86,12 @@ class _Shown:
     def ranking(self) -> Figure:
         figure, axes, places = self._rows_of([row["policy"] for row in self.rows])
         for place, row in zip(places, self.rows, strict=True):
-            regret, low, high = _estimate(row, "regret")
+            regret, low, high = _estimate(row, self.group.measure)
             axes.barh(place, regret, 0.62, color=self.colours[row["policy"]])
             axes.plot([low, high], [place, place], color="black", linewidth=1.2)
             axes.annotate(f"{regret:.2f}", (high, place), **_BESIDE)
         axes.set_xlim(0, max(1e-3, 1.08 * axes.get_xlim()[1]))
-        axes.set_xlabel("regret")
+        axes.set_xlabel(self.group.measure)
         return figure
 
     def gaps_from(self, planner: str, pairs: list[Row]) -> dict[str, Any]:
@@ -113,7 +113,7 @@ class _Shown:
             axes.annotate(f"{gap:+z.3f}", (high, place), **_BESIDE)
         left, right = axes.get_xlim()
         axes.set_xlim(left, right + 0.15 * (right - left))
-        axes.set_xlabel(f"regret minus that of {label(planner)}")
+        axes.set_xlabel(f"{self.group.measure} minus that of {label(planner)}")
         return figure
 
     def learning(self) -> Figure:
@@ -128,7 +128,7 @@ class _Shown:
             axes.fill_between(steps, *band.T[1:], color=style["color"], alpha=0.2, linewidth=0)
             ends.append(band[:, 0].min())
         for policy in [p for p in self.contenders if p not in self.trained][:4]:
-            if level := self.mean_of(policy, "validation_regret"):
+            if level := self.mean_of(policy, f"validation_{self.group.measure}"):
                 style = {"color": self.colours[policy], "linestyle": "--", "linewidth": 1.4}
                 axes.axhline(level, label=label(policy), zorder=3, **style)
                 ends.append(level)
@@ -146,7 +146,7 @@ class _Shown:
         if steps.max() > 25 * steps.min():
             axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.set(xlabel="training steps", ylabel="validation regret")
+        axes.set(xlabel="training steps", ylabel=f"validation {self.group.measure}")
         return with_legend(figure)
 
     def _curves(self, policy: str) -> tuple[Any, Any]:

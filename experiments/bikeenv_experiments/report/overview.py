@@ -6,7 +6,7 @@ from typing import Any
 
 from bikeenv.episodes.figures import literal
 from bikeenv_experiments.analysis.grouping import Analysis
-from bikeenv_experiments.analysis.statistics import Row
+from bikeenv_experiments.analysis.statistics import Row, measure_of
 from bikeenv_experiments.report.figures import CONTENDING, MAX_POLICIES
 from bikeenv_experiments.report.styles import Plot, label, new_axes, with_legend
 
@@ -31,7 +31,7 @@ def _without(name: str, key: str) -> str:
 def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
     named = zip(analysis.groups, analysis.summaries, strict=True)
     rows = [row for group, own in named if group.only_scenario for row in own]
-    oracles = {p for group in analysis.groups for p in group.records if group.is_oracle(p)}
+    oracles = {p for group in analysis.groups for p in group.records if group.knows_the_day(p)}
     sweeps = [
         (field, key, own)
         for field, own in (("scenario", rows), ("policy", analysis.summaries[0]))
@@ -46,7 +46,9 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
             "appear as dashed lines, and those that are far behind are left out."
         )
         figure = _sweep(rivals, field, key, colours, analysis)
-        yield Plot(f"sweep-{i + 1}", f"Regret by {key}", caption, figure)
+        yield Plot(
+            f"sweep-{i + 1}", f"{measure_of(rivals[0]).capitalize()} by {key}", caption, figure
+        )
     if analysis.priced:
         caption = (
             "Each point is one policy in one scenario. Nearer the lower left corner is better, and "
@@ -61,8 +63,13 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
 
 def _contenders(rows: list[Row]) -> list[Row]:
     """The rows of the policies that come near the best one in every scenario."""
-    best = {row["scenario"]: row["regret"] for row in sorted(rows, key=lambda row: -row["regret"])}
-    far = {row["policy"] for row in rows if row["regret"] > CONTENDING * best[row["scenario"]]}
+    best = {
+        row["scenario"]: row[measure_of(row)]
+        for row in sorted(rows, key=lambda row: -row[measure_of(row)])
+    }
+    far = {
+        row["policy"] for row in rows if row[measure_of(row)] > CONTENDING * best[row["scenario"]]
+    }
     return [row for row in rows if row["policy"] not in far] or rows
 
 
@@ -86,22 +93,23 @@ def _sweep(
         lines.setdefault(_without(row["policy"], key) + where, []).append(row)
     for name, own in list(lines.items())[:MAX_POLICIES]:
         at, colour = [places[_unpacked(r[field])[1][key]] for r in own], colours[own[0]["policy"]]
-        axes.plot(at, [row["regret"] for row in own], "o-", color=colour, label=label(name))
+        axes.plot(at, [row[measure_of(row)] for row in own], "o-", color=colour, label=label(name))
         low, high = (
-            [row[f"regret_{end}"] or row["regret"] for row in own] for end in ("low", "high")
+            [row[f"{measure_of(row)}_{end}"] or row[measure_of(row)] for row in own]
+            for end in ("low", "high")
         )
         axes.vlines(at, low, high, color=colour, linewidth=1)
-    top = CONTENDING * max((row["regret"] for row in swept), default=0)
+    top = CONTENDING * max((row[measure_of(row)] for row in swept), default=0)
     for row in rows[:MAX_POLICIES] if field == "policy" else ():
-        if row not in swept and row["regret"] <= top:
+        if row not in swept and row[measure_of(row)] <= top:
             style: Any = {"color": colours[row["policy"]], "label": label(row["policy"])}
-            axes.axhline(row["regret"], linestyle="--", linewidth=1.2, **style)
+            axes.axhline(row[measure_of(row)], linestyle="--", linewidth=1.2, **style)
     if min(places.values()) > 0 and max(places.values()) > 30 * min(places.values()):
         axes.set_xscale("log")
         axes.minorticks_off()
     shown = values[:: -(-len(values) // 10)]
     axes.set_xticks([places[value] for value in shown], [literal(f"{v:.16}") for v in shown])
-    axes.set(xlabel=literal(key), ylabel="regret")
+    axes.set(xlabel=literal(key), ylabel=measure_of(rows[0]))
     return with_legend(figure) if lines else figure
 
 

@@ -47,7 +47,7 @@ def report_files(results: Results) -> Files:
             "verdict": verdicts.verdict(group, rows, pairs),
             "ranking": tables.ranking_table(rows),
             "steps": tables.steps_table(rows, trained),
-            "pairs": tables.comparison_table(pairs) if pairs else None,
+            "pairs": tables.comparison_table(pairs, group.measure) if pairs else None,
             "plots": drawn(plots, f"{slugs.new(group.scenario)}-"),
         }
         listed += [table for table in (section["ranking"], section["steps"]) if table]
@@ -79,6 +79,7 @@ def report_files(results: Results) -> Files:
             differences=differences,
             methods=verdicts.methods(analysis.records),
             priced=analysis.priced,
+            measures={group.measure for group in analysis.groups},
             weekly=any(record.measured.get("resample") == "week" for record in analysis.records),
             software=list({json.dumps(entry): entry for entry in analysis.software}.values()),
             splits=sorted({record.measured["split"] for record in analysis.records}),

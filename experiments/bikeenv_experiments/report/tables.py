@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from bikeenv_experiments.analysis.statistics import Row, may_be_chance
+from bikeenv_experiments.analysis.statistics import Row, may_be_chance, measure_of
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,27 @@ def _precision(rows: list[Row]) -> str:
     return ".3f" if rows[0]["episodes"] >= 10_000 else ".2f"
 
 
+def _figures(row: Row, style: str, brief: bool) -> dict[str, tuple[str, str, bool]]:
+    """By heading: a figure's name and style, and whether its interval is shown."""
+    figures = {
+        "loss": ("loss", style, False),
+        "cost": ("cost", style, measure_of(row) == "cost"),
+        "regret": ("regret", style, True),
+        "loading regret": ("loading_regret", style, not brief),
+        "gap closed": ("gap_closed", ".1%", not brief),
+        "cost saved": ("cost_saved", ".1%", not brief),
+    }
+    if not brief:
+        figures |= {
+            "regret IQM": ("regret_iqm", ".2f", True),
+            "worst decile": ("worst_decile", ".1f", True),
+            "optimal days": ("optimal_share", ".0%", False),
+        }
+    if not brief or "cost" in row:
+        figures["bikes moved"] = ("bikes_moved", ".1f", False)
+    return {heading: shown for heading, shown in figures.items() if shown[0] in row}
+
+
 def ranking_table(rows: list[Row], brief: bool = False) -> Table:
     """The rows of one scenario."""
     first, style = rows[0], _precision(rows)
@@ -37,27 +58,15 @@ def ranking_table(rows: list[Row], brief: bool = False) -> Table:
     columns = {
         "policy": [row["policy"] for row in rows],
         "seeds": [str(row["seeds"]) for row in rows],
-        "loss": [figure(row, "loss", style, interval=False) for row in rows],
-        **(
-            {"cost": [figure(row, "cost", style, False) for row in rows]} if "cost" in first else {}
-        ),
-        "regret": [figure(row, "regret", style) for row in rows],
-        "gap closed": [figure(row, "gap_closed", ".1%", not brief) for row in rows],
     }
-    if not brief:
-        columns |= {
-            "regret IQM": [figure(row, "regret_iqm") for row in rows],
-            "worst decile": [figure(row, "worst_decile", ".1f") for row in rows],
-            "optimal days": [figure(row, "optimal_share", ".0%", interval=False) for row in rows],
-        }
-    if not brief or "cost" in first:
-        columns["bikes moved"] = [figure(row, "bikes_moved", ".1f") for row in rows]
+    for heading, (name, shown, interval) in _figures(first, style, brief).items():
+        columns[heading] = [figure(row, name, shown, interval) for row in rows]
     title = f"{first['scenario']}: {first['episodes']:,} episodes{days}"
     return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
 def steps_table(rows: list[Row], learners: list[str]) -> Table | None:
-    if all(row["steps_to_sdp"] is None for row in rows):
+    if all(row.get("steps_to_sdp") is None for row in rows):
         return None
     cells = [
         [r["policy"], figure(r, "steps_to_sdp", ",.0f")] for r in rows if r["policy"] in learners
@@ -66,7 +75,7 @@ def steps_table(rows: list[Row], learners: list[str]) -> Table | None:
     return Table(title, ["policy", "steps"], cells)
 
 
-def comparison_table(rows: list[Row]) -> Table:
+def comparison_table(rows: list[Row], measure: str) -> Table:
     cells = [
         [
             row["policy"],
@@ -76,21 +85,23 @@ def comparison_table(rows: list[Row]) -> Table:
         ]
         for row in rows
     ]
-    header = ["policy", "against", "difference in regret", "beats it"]
+    header = ["policy", "against", f"difference in {measure}", "beats it"]
     return Table(f"{rows[0]['scenario']}: paired comparisons", header, cells, labels=2)
 
 
 def overview_table(summaries: list[list[Row]]) -> Table:
-    """The regret of each policy in each scenario."""
-    regrets = [
-        {row["policy"]: figure(row, "regret", interval=False) for row in own} for own in summaries
+    """What each policy is ranked by in each scenario."""
+    scores = [
+        {row["policy"]: figure(row, measure_of(row), interval=False) for row in rows}
+        for rows in summaries
     ]
-    policies = list(dict.fromkeys(policy for own in regrets for policy in own))
+    policies = list(dict.fromkeys(policy for by_policy in scores for policy in by_policy))
     cells = [
-        [rows[0]["scenario"], *(own.get(policy, "n/a") for policy in policies)]
-        for rows, own in zip(summaries, regrets, strict=True)
+        [rows[0]["scenario"], *(by_policy.get(policy, "n/a") for policy in policies)]
+        for rows, by_policy in zip(summaries, scores, strict=True)
     ]
-    return Table("Regret by scenario and policy", ["scenario", *policies], cells)
+    measures = " or ".join(dict.fromkeys(measure_of(rows[0]) for rows in summaries)).capitalize()
+    return Table(f"{measures} by scenario and policy", ["scenario", *policies], cells)
 
 
 def difference_table(rows: list[Row], priced: bool) -> Table:
