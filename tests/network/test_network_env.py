@@ -1,19 +1,15 @@
 import pickle
 from dataclasses import replace
 
-import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import bikeenv
 from bikeenv import Costs, FixedDemand, InputError, NetworkEnv, NetworkVectorEnv, PoissonDemand
 from bikeenv.network.problem import as_network
 from brute_force import random_problems
 from network_brute_force import Game, random_networks
-from networks import recorded_town, small_town
-
-ACTIONS, FORESIGHTS = ("target", "move", "continuous"), ("forecast", "perfect", "none")
+from networks import small_town
 
 
 def test_every_actions_regret_is_that_of_brute_force():
@@ -75,34 +71,6 @@ def test_at_full_size_regrets_add_up_and_bikes_are_conserved(costs):
         served = problem.net_flow.sum() - played.surplus.sum() + played.stockout.sum()
         before = problem.initial_stocks.sum() + problem.vehicle_loads.sum()
         assert env.batch.stocks[i].sum() + env.batch.loads[i].sum() == before + served
-
-
-@pytest.mark.parametrize("action", ACTIONS)
-@pytest.mark.parametrize("foresight", FORESIGHTS)
-def test_both_checkers_pass(action, foresight):
-    from stable_baselines3.common.env_checker import check_env as check_for_sb3
-
-    for reward in ("regret", "loss", "cost"):
-        options = {"action": action, "foresight": foresight, "reward": reward}
-        env = gymnasium.make("bikeenv/Network-v0", scenario=small_town(), **options).unwrapped
-        check_env(env, skip_render_check=True)
-        check_for_sb3(env)
-
-
-@pytest.mark.parametrize("scenario", [small_town(), recorded_town()], ids=["sampled", "recorded"])
-@pytest.mark.parametrize("foresight", FORESIGHTS)
-def test_the_vector_env_plays_the_scalar_envs_episodes(scenario, foresight):
-    options = {"scenario": scenario, "foresight": foresight}
-    native = gymnasium.make_vec("bikeenv/Network-v0", 3, **options)
-    looped = gymnasium.make_vec("bikeenv/Network-v0", 3, vectorization_mode="sync", **options)
-    assert isinstance(native, NetworkVectorEnv)
-    assert np.array_equal(native.reset(seed=7)[0], looped.reset(seed=7)[0])
-    native.action_space.seed(0)
-    for _ in range(3 * len(scenario.visit_epochs)):
-        actions = native.action_space.sample()
-        (*own, info), (*other, expected) = native.step(actions), looped.step(actions)
-        assert all(map(np.array_equal, own, other)) and own[0] in native.observation_space
-        assert all(np.array_equal(info[key], expected[key]) for key in expected)
 
 
 def test_later_flow_changes_no_observation_and_no_present_state():

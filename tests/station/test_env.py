@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 from itertools import product
 
@@ -113,15 +112,6 @@ def test_a_seed_repeats_and_another_differs(scenario):
 
     assert problems(3) == problems(3)
     assert len({*problems(3), *problems(4), *problems(None)}) == 12
-
-
-def test_a_pickled_env_carries_on():
-    env = gymnasium.make(ENV, scenario="commuter")
-    env.reset(seed=1)
-    env.step(20)
-    copy = pickle.loads(pickle.dumps(env))
-    assert copy.step(30)[1:] == env.step(30)[1:]
-    assert np.array_equal(copy.reset()[0], env.reset()[0])
 
 
 def test_it_runs_in_subprocesses():

@@ -1,4 +1,4 @@
-"""No policy but the oracle acts on anything that has not happened yet."""
+"""No observation shows what has not happened yet, and no policy acts on it unless it says so."""
 
 from dataclasses import replace
 
@@ -7,20 +7,21 @@ import pytest
 import torch
 
 from bikeenv import Counts
+from bikeenv.kinds import KINDS
 from bikeenv.vector import make_vector_env
 from bikeenv_agents import load_agent, make_learner, make_policy
 from bikeenv_agents.registry import LEARNERS, POLICIES, policy_class
-from networks import recorded_town
+from kinds import RECORDED
 from stations import recorded
 
 DAY = 2  # Of the test split.
 CASES = [
-    pytest.param(name, settings, scenario, id=f"{name}-{scenario.name}")
+    pytest.param(name, settings, scenario, id=f"{name}-{scenario.env_id}")
     for name, settings in [
         *((name, {}) for name in POLICIES | LEARNERS),
         ("sampling", {"history": "trailing"}),
     ]
-    for scenario in (recorded(), recorded_town())
+    for scenario in map(RECORDED.get, KINDS)
     if scenario.env_id in policy_class(name).env_ids
 ]
 
@@ -48,21 +49,28 @@ def untrained(name, settings, scenario):
     return learner
 
 
-def actions_until(policy, scenario, visit):
-    env = make_vector_env(30, scenario, split="test", **policy.env_options)
-    observations, actions = env.reset(seed=0, options={"day": DAY})[0], []
+def steps_until(policy, scenario, epoch):
+    """All that is seen and done in each env while no flow from this epoch on has happened."""
+    env = make_vector_env(12, scenario, split="test", **policy.env_options)
+    observations, steps = env.reset(seed=0, options={"day": DAY})[0], []
     policy.seed(0)
-    for _ in range(visit + 1):
-        actions.append(policy(observations, env))
-        observations = env.step(actions[-1])[0]
-    return np.array(actions)
+    # Within the epoch, a clipped move can tell of its flow.
+    early = np.ones(env.num_envs, bool)
+    while (early := early & (env.batch.epoch <= epoch) & ~env.batch.finished).any():
+        actions = policy(observations, env)
+        parts = observations.values() if isinstance(observations, dict) else [observations]
+        seen = [part[early].tolist() for part in (*parts, env.action_masks())]
+        steps.append((seen, actions[early].tolist()))
+        early &= env.batch.epoch < epoch
+        observations = env.step(actions)[0]
+    return steps
 
 
 @pytest.mark.parametrize(("name", "settings", "scenario"), [*CASES, ("general", {}, recorded())])
-def test_the_future_changes_no_action_but_the_oracles(name, settings, scenario):
+def test_the_future_changes_nothing_before_it_comes(name, settings, scenario):
     policy, unchanged = untrained(name, settings, scenario), []
-    for epoch in sorted(set(scenario.visit_epochs)):
-        visit, other = scenario.visit_epochs.index(epoch), with_another_future(scenario, epoch)
-        actions = [actions_until(policy, own, visit) for own in (scenario, other)]
-        unchanged.append(np.array_equal(*actions))
-    assert all(unchanged) == (name != "oracle")
+    for epoch in range(2, scenario.demand.epochs * 3 // 4, scenario.demand.epochs // 12):
+        futures = (scenario, with_another_future(scenario, epoch))
+        one, other = (steps_until(policy, future, epoch) for future in futures)
+        unchanged.append(one == other)
+    assert one and all(unchanged) != policy.knows_the_day
