@@ -48,11 +48,32 @@ class Table(Protocol):
         """For a file that has none: what was taken for its header is a row like the others."""
 
 
-def open_table(source: Source, score: HeaderScore, encoding: str | None, on_note: OnNote) -> Table:
+def open_table(
+    source: Source,
+    score: HeaderScore,
+    encoding: str | None,
+    on_note: OnNote,
+    widest: int = MAX_COLUMNS,
+) -> Table:
     """Open a table. Its header is the early row that `score` rates highest."""
     if source.head(4) == b"PAR1":
         return _ParquetTable(source)
-    return _TextTable(source, score, Decoder(source, encoding, on_note, score))
+    return _TextTable(source, score, Decoder(source, encoding, on_note, score), widest)
+
+
+def all_cells(source: Source, score: HeaderScore, max_bytes: int, on_note: OnNote) -> pl.DataFrame:
+    """Every row as text with its `line`, from the very top, however wide the table is."""
+    if source.size > max_bytes:
+        raise InputError(f"{source.name}: larger than the limit of {max_bytes // 2**20} MiB.")
+    table = open_table(source, score, None, on_note, MAX_ROW_BYTES)
+    width = max(map(len, [table.header, *table.sample]))
+    columns = {str(at): at for at in range(width)}
+    top = []
+    if isinstance(table, _ParquetTable):
+        top = [pl.DataFrame([[0, *table.header]], ["line", *columns], orient="row")]
+    table.take_header([""] * width)
+    cells = pl.concat([*top, *table.batches(columns)], how="vertical_relaxed")
+    return cells.with_columns(pl.exclude("line").cast(pl.String))
 
 
 class _ParquetTable:
@@ -91,13 +112,13 @@ class _ParquetTable:
 
 
 class _TextTable:
-    def __init__(self, source: Source, score: HeaderScore, decoder: Decoder) -> None:
+    def __init__(self, source: Source, score: HeaderScore, decoder: Decoder, widest: int) -> None:
         self.source, self._decoder = source, decoder
         head = next(decoder.blocks(_HEAD_BYTES), b"")
         if _JSON.match(head):
             raise InputError(
                 f"{source.name}: is JSON, which is read only as a station table. "
-                "Convert trips and counts to CSV."
+                "Convert any other table to CSV."
             )
         if _MARKUP.match(head):
             raise InputError(
@@ -110,7 +131,7 @@ class _TextTable:
         )
         lines = decoder.text(next(self._whole_rows(_HEAD_BYTES))).split("\n")
         candidates = [
-            (index, separator, _cells(line, separator))
+            (index, separator, _cells(line, separator, widest))
             for index, line in enumerate(lines[:_TITLE_ROWS])
             for separator in ",;\t|"
         ]
@@ -118,7 +139,7 @@ class _TextTable:
             candidates, key=lambda c: (score(c[2]), sum(map(bool, c[2])) > 1, -c[0], len(c[2]))
         )
         self.header, self._header_lines = header, index + 1
-        rows = (_cells(line, self._separator) for line in lines[index + 1 :])
+        rows = (_cells(line, self._separator, widest) for line in lines[index + 1 :])
         self.sample = list(islice(filter(any, rows), _SAMPLE_ROWS))
 
     def take_header(self, header: list[str]) -> None:
@@ -231,8 +252,8 @@ class _TextTable:
         last = self._decoder.text(block.rpartition(b"\n")[2])
         if last.count('"') % 2 or not any(map(str.isdigit, last)):
             return  # The end of a quoted value, or a closing remark.
-        fields, width = len(_cells(last, self._separator)), len(self.header)
-        if fields < width:
+        width = len(self.header)
+        if (fields := len(_cells(last, self._separator, width))) < width:
             raise InputError(
                 f"{self.place(line)}: the file is cut off, with {fields} of {width} fields in "
                 "its last row. Download it again, or delete that row."
@@ -247,12 +268,12 @@ def _double_quoted(block: bytes, separator: bytes) -> bytes:
     return block[1:-1].replace(b"''", b"'")
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _cells(line: str, separator: str, widest: int) -> list[str]:
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
-    return [tidy(cell) for cell in cells[:MAX_COLUMNS]]
+    return [tidy(cell) for cell in cells[:widest]]
 
 
 def _count(block: bytes, byte: bytes) -> int:
