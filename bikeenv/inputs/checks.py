@@ -1,7 +1,9 @@
-"""Turning users' numbers into checked integers."""
+"""Turning users' values into checked ones."""
 
+from difflib import get_close_matches
 from numbers import Real
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +47,18 @@ def whole_array(
     checked = array.astype(np.int64, order="C")
     checked.flags.writeable = False
     return checked
+
+
+def check_timezone(field: str, zone: str | None) -> None:
+    try:
+        if zone is not None:
+            ZoneInfo(zone)
+    except (LookupError, OSError, TypeError, ValueError):
+        zones = sorted(available_timezones())
+        close = [known for known in zones if str(zone).lower() in known.lower()]
+        close = close or get_close_matches(str(zone), zones, n=1)
+        fix = f"Did you mean {close[0]!r}?" if close else "Give one such as Europe/Oslo."
+        raise InputError(f"{field}: {zone!r} is not a time zone. {fix}") from None
 
 
 def _all_whole(array: NDArray[Any], low: int, high: int) -> bool:

@@ -1,7 +1,7 @@
 """Many stations' counts, docks and positions, from one pass over an operator's files."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +32,8 @@ class NetworkImport:
         positions: [stations, 2], latitude and longitude; NaN where the table gives none.
         counts: with arrays of [days, stations, epochs].
         without_docks: the stations that were wanted, but are left out for lack of a capacity.
+        feed_ids: each station's `station_id` if the table is a GBFS feed; else empty.
+        timezone: the one that was given, or that the feed's system_information names.
     """
 
     ids: list[str]
@@ -44,6 +46,8 @@ class NetworkImport:
     columns: dict[str, dict[str, str]]
     left_out: dict[str, int]
     notes: list[str]
+    feed_ids: Sequence[str] = ()
+    timezone: str | None = None
 
 
 def import_network(
@@ -111,6 +115,8 @@ def import_network(
         report.columns,
         dict(report.left_out),
         report.notes,
+        docks.feed_ids(kept),
+        timezone or listing.timezone,
     )
 
 

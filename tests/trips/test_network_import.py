@@ -60,6 +60,17 @@ def test_top_takes_the_busiest_that_have_docks(tmp_path, blank, top, kept, misse
         ),
         '{"features": [{"properties": {"id": 11, "docks": 5}, "geometry": {"coordinates": '
         '[-8.5, 50.25]}}, {"properties": {"id": 12, "docks": 6}, "geometry": null}]}',
+        'id,docks,place\n11,5,"1 Quay St (50.25°, -8.5°)"\n12,6,(0.0 0.0)\n',
+        "id;docks;geo\n11;5;50,25, -8,5\n12;6;\n",
+        "id,docks,lng_lat\n11,5,-8.5 50.25\n12,6,\n",
+        "id,docks,geom\n11,5,SRID=4326;POINT Z (-8.5 50.25 3)\n12,6,POINT EMPTY\n",
+        "id;docks;at\n11;5;{'type': 'Point', 'coordinates': [-8.5, 50.25]}\n12;6;\n",
+        "id;docks;at\n11;5;{'lon': -8.5, 'lat': 50.25}\n12;6;\n",
+        "id,docks,X,Y,POINT_X,YCoord\n11,5,385000,6672000,-8.5,50.25\n12,6,385000,6672000,,\n",
+        "id,docks,lat,lon\n11,5,50°15'N,8.5 W\n12,6,,\n",
+        '[{"fields": {"id": 11, "docks": 5, "geo": [50.25, -8.5]}}, {"id": 12, "docks": 6}]',
+        '{"fields": [{}, {}, {}], "features": [{"attributes": {"ID": 11, "DOCKS": 5}, "geometry": '
+        '{"x": -8.5, "y": 50.25}}, {"attributes": {"ID": 12, "DOCKS": 6}}]}',
         "id,docks,lat,long\n11,5,\uff150\uff0e25,-8.5\n12,6,0,0\n",
     ],
 )
@@ -67,6 +78,19 @@ def test_positions_are_read_or_unknown(tmp_path, table):
     found = network(tmp_path, table, named=[11, 12, 13])
     np.testing.assert_array_equal(found.positions, [[50.25, -8.5], [np.nan, np.nan]])
     assert found.without_docks == ["13"]
+
+
+def test_a_feeds_own_ids_and_time_zone_are_kept(tmp_path):
+    # Each station's short name is the id of another.
+    rows = zip(("12", "13", "11"), NAMES.items(), strict=True)
+    stations = [{"station_id": i, "short_name": s, "name": n, "capacity": 9} for i, (s, n) in rows]
+    feed = json.dumps({"data": {"stations": stations}})
+    found = network(tmp_path, feed, named=NAMES)
+    assert (found.feed_ids, found.timezone) == (["12", "13", "11"], None)
+    save(tmp_path, '{"data": {"timezone": "Europe/Oslo"}}', "system_information.json")
+    assert network(tmp_path, feed).timezone == "Europe/Oslo"
+    found = network(tmp_path, timezone="Europe/Paris")
+    assert (found.feed_ids, found.timezone) == ([""] * 3, "Europe/Paris")
 
 
 def test_a_station_that_opens_late_gets_a_warning(tmp_path):

@@ -213,6 +213,15 @@ class Docks:
             raise InputError(f"{listing.name}: lists {station!r} with {listed} docks. {_FIX}")
         return docks.pop()
 
+    def feed_ids(self, indices: Sequence[int]) -> list[str]:
+        """Empty for a station that matches no one row of the feed, or shares it with another."""
+        if not (column := self._listing.feed_ids):
+            return [""] * len(indices)
+        found = [{column.cells[row] for row in self.rows[index]} for index in indices]
+        ids = [listed.pop() if len(listed) == 1 else "" for listed in found]
+        claims = Counter(ids)
+        return [feed_id if claims[feed_id] == 1 else "" for feed_id in ids]
+
     def capacity_or_none(self, index: int) -> int | None:
         try:
             return self.capacity(index) if self.rows[index] else None

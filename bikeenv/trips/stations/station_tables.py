@@ -1,14 +1,13 @@
 """A station table or GBFS feed as columns of text, and which of them give the docks."""
 
-import json
 import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from bikeenv.errors import InputError, suggest
 from bikeenv.trips.columns.columns import (
@@ -20,10 +19,12 @@ from bikeenv.trips.columns.columns import (
     position_of,
 )
 from bikeenv.trips.columns.layouts import header_score
+from bikeenv.trips.columns.positions import Positions, is_on_earth, position_columns, positions_in
 from bikeenv.trips.files.decoding import Decoder
 from bikeenv.trips.files.sources import Source, open_sources
 from bikeenv.trips.files.tables import open_table
-from bikeenv.trips.text.names import name_key, plain_letters, tidy, whole_number_in
+from bikeenv.trips.stations.feeds import station_rows, timezone_beside
+from bikeenv.trips.text.names import plain_letters, tidy, whole_number_in
 from bikeenv.trips.text.options import STATION_ROLES, OnNote, Options
 from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
@@ -38,26 +39,27 @@ class Listing:
     Attributes:
         places: where each row is, for a message.
         roles: the column of the `capacity`, and those that the user named.
+        feed_ids: the column of the ids in the operator's GBFS feed, if the table is or was one.
+        timezone: if the feed says it.
     """
 
     name: str
     places: list[str]
     columns: list[Column]
     roles: dict[str, Column]
+    feed_ids: Column | None
+    timezone: str | None
+
+    @cached_property
+    def positions(self) -> Positions:
+        """[rows, 2], as they are written."""
+        columns = position_columns(self.columns)
+        return positions_in(columns) if columns else np.full((len(self.places), 2), np.nan)
 
     def position(self, rows: Sequence[int]) -> tuple[float, float]:
         """Latitude and longitude by the last of these rows that has both, as a station may move."""
-        axes = [
-            [c for c in self.columns if meaning in c.words or c.name.lower() == letter]
-            for meaning, letter in (("latitude", "y"), ("longitude", "x"))
-        ]
-        for row, pair in product(reversed(rows), product(*axes)):
-            with suppress(ValueError):
-                north, east = (float(name_key(c.cells[row]).replace(",", ".")) for c in pair)
-                # Tables write 0, 0 for no position, and x and y may be metres on a national grid.
-                if abs(north) <= 90 and abs(east) <= 180 and (north or east):
-                    return north, east
-        return math.nan, math.nan
+        placed = [row for row in rows if is_on_earth(self.positions[row])]
+        return tuple(self.positions[placed[-1]]) if placed else (math.nan, math.nan)
 
 
 def _names_docks(words: frozenset[str]) -> bool:
@@ -75,17 +77,17 @@ def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
     """The table in a file, or the only one in an archive or folder."""
     with open_sources(path, lambda _: None, with_json=True) as sources:
         if len(sources) == 1 and sources[0].named:
-            return _listing(sources[0], options, on_note)
+            return _listing(sources[0], sources, options, on_note)
         found, faults = [], []
         for source in sources:
             try:
-                _listing(source, options, lambda _: None)
+                _listing(source, sources, options, lambda _: None)
                 found.append(source)
             except InputError as error:
                 is_likely = len(sources) == 1 or "station" in meanings(Path(source.name).stem)
                 faults += [str(error)] * (is_likely and "is a trip file" not in str(error))
         if len(found) == 1:
-            return _listing(found[0], options, on_note)
+            return _listing(found[0], sources, options, on_note)
     if faults and not found:
         raise InputError(faults[0])
     raise InputError(
@@ -94,13 +96,13 @@ def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
     )
 
 
-def _listing(source: Source, options: Options, on_note: OnNote) -> Listing:
+def _listing(source: Source, beside: list[Source], options: Options, on_note: OnNote) -> Listing:
     if len(source.head(MAX_BYTES + 1)) > MAX_BYTES:
         raise InputError(
             f"{source.name}: larger than the limit of {MAX_BYTES // 2**20} MiB for a station "
             "table. Check that it is not a trip file."
         )
-    header, rows, places = _read_cells(source, options, on_note)
+    header, rows, places, is_json = _read_cells(source, options, on_note)
     columns, roles = columns_of(header, rows), {}
     for role in (role for role in STATION_ROLES if role in options.columns):
         name = options.columns[role]
@@ -110,20 +112,25 @@ def _listing(source: Source, options: Options, on_note: OnNote) -> Listing:
         roles[role] = next(column for column in columns if column.position == at)
     if "capacity" not in roles:
         roles["capacity"] = _capacity_column(source.name, header, columns)
-    return Listing(source.name, places, columns, roles)
+    # A table that was made from a feed shows it by the feed's own names.
+    is_feed = {"station_id", "short_name"} <= set(header) or (is_json and "station_id" in header)
+    feed_ids = next((c for c in columns if is_feed and c.name == "station_id"), None)
+    zone = timezone_beside(source.name, beside) if is_feed else None
+    return Listing(source.name, places, columns, roles, feed_ids, zone)
 
 
 def _read_cells(
     source: Source, options: Options, on_note: OnNote
-) -> tuple[list[str], list[list[str]], list[str]]:
+) -> tuple[list[str], list[list[str]], list[str], bool]:
+    """The header, the rows, each row's place, and whether the file is JSON."""
     if source.head(4) != b"PAR1":
         decoder = Decoder(source, options.encoding, on_note)
         start = b"".join(decoder.blocks(MAX_BYTES))
         if start.lstrip().startswith((b"{", b"[")) or source.name.lower().endswith(".json"):
-            stations = [dict(_fields(s)) for s in _feed(source.name, decoder.text(start))]
+            stations = station_rows(source.name, decoder.text(start))
             header = list(dict.fromkeys(key for station in stations for key in station))
             rows = [[station.get(key, "") for key in header] for station in stations]
-            return header, rows, [f"{source.name}, stations[{at}]" for at in range(len(rows))]
+            return header, rows, [f"{source.name}, stations[{at}]" for at in range(len(rows))], True
     table = open_table(source, header_score, options.encoding, on_note)
     timed = {column.side for column in columns_of(table.header, table.sample) if column.holds}
     if {"start", "end"} <= timed and not lists_stations(table.header):
@@ -131,52 +138,7 @@ def _read_cells(
     batches = table.batches({str(at): at for at in range(len(table.header))})
     lines = [row for batch in batches for row in batch.iter_rows()]
     rows = [["" if cell is None else tidy(str(cell)) for cell in row[1:]] for row in lines]
-    return table.header, rows, [table.place(row[0]) for row in lines]
-
-
-def _feed(name: str, text: str) -> list[dict[str, Any]]:
-    try:
-        # Numbers stay text, so that an id written 5379.10 keeps its last digit.
-        feed = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        if error.msg == "Extra data":
-            raise InputError(f"{name}: is JSON lines. Convert it to CSV.") from None
-        raise InputError(
-            f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Download the feed again."
-        ) from None
-    except RecursionError:
-        feed = None
-    if not (feed := max(_lists(feed), key=len, default=[])):
-        raise InputError(f"{name}: has no list of stations. Give GBFS station_information.")
-    if any("num_bikes_available" in s and "capacity" not in s for s in feed):
-        raise InputError(f"{name}: is a feed of bikes available. Give GBFS station_information.")
-    # GBFS lets a station leave out its capacity.
-    return [{"capacity": None} | s if "station_id" in s else s for s in feed]
-
-
-def _lists(value: Any, depth: int = 4) -> Iterator[list[dict[str, Any]]]:
-    """GBFS has its stations at data.stations, but older feeds and GeoJSON have them elsewhere."""
-    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
-        yield value
-    elif isinstance(value, dict) and depth:
-        for inner in [value["stations"]] if "stations" in value else value.values():
-            yield from _lists(inner, depth - 1)
-
-
-def _fields(station: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """GBFS v3 gives a list of translations where earlier versions give one text."""
-    match station:
-        case {"properties": dict(own), "geometry": {"coordinates": [east, north, *_]}}:
-            station = {"lon": east, "lat": north} | own
-        case {"properties": dict(own), "geometry": _}:
-            station = own
-    for key, value in station.items():
-        if isinstance(value, dict):
-            yield from ((f"{key}.{k}", tidy(v)) for k, v in value.items() if isinstance(v, str))
-        else:
-            values = value if isinstance(value, list) else [value]
-            texts = (item.get("text") if isinstance(item, dict) else item for item in values)
-            yield key, "\n".join(tidy(text) for text in texts if isinstance(text, str)).strip()
+    return table.header, rows, [table.place(row[0]) for row in lines], False
 
 
 def _exceeds(one: Column, other: Column) -> bool:

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import SupportsInt
-from zoneinfo import available_timezones
 
 from bikeenv.errors import InputError, check_choice, suggest
-from bikeenv.trips.text.names import nearest
+from bikeenv.inputs.checks import check_timezone
 
 OnNote = Callable[[str], None]
 OnProgress = Callable[[float], None]
@@ -31,10 +30,7 @@ class Options:
     def __post_init__(self) -> None:
         for role in self.columns:
             check_choice("--column", role, (*TRIP_ROLES, "duration", *COUNT_ROLES, *STATION_ROLES))
-        if self.timezone is not None and self.timezone not in (zones := available_timezones()):
-            close = nearest(self.timezone, {zone: [zone] for zone in sorted(zones)}, limit=1)
-            fix = f"Did you mean {close[0]!r}?" if close else "Give one such as Europe/Oslo."
-            raise InputError(f"--timezone: {self.timezone!r} is not a time zone. {fix}")
+        check_timezone("--timezone", self.timezone)
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
