@@ -22,6 +22,7 @@ def _not_a_switch(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(spelling)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
 
 
 class Settings(BaseModel):

@@ -1,28 +1,30 @@
 """Stations, routes and demand: everything from which a network's episodes are drawn."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bikeenv.errors import InputError, suggest
+from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_array
 from bikeenv.model.costs import DEFAULT_COSTS, Costs
+from bikeenv.network.city import CityScenario, takes_travel_minutes
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.scenarios.clock import clock_label
 from bikeenv.scenarios.demand import Demand, FixedDemand
-from bikeenv.scenarios.scenario import MAX_CAPACITY, BaseScenario
+from bikeenv.scenarios.recorded import parse_day
+from bikeenv.scenarios.scenario import MAX_CAPACITY
 
 
+@takes_travel_minutes
 @dataclass(frozen=True, eq=False)
-class NetworkScenario(BaseScenario):
+class NetworkScenario(CityScenario):
     """What a network's episodes are drawn from. Derive a variant with `dataclasses.replace`.
 
-    Stations, vehicles and visits are as in NetworkProblem.
+    Stations, vehicles and visits are as in NetworkProblem. It also takes the keywords
+    `travel_minutes` ([from, to]; by default from the positions, at `speed` km/h), `feed_ids`
+    (the stations' ids in the operator's GBFS feed) and `timezone`.
 
     Args:
         name: for tables and plots.
@@ -42,6 +44,7 @@ class NetworkScenario(BaseScenario):
         positions: [stations, 2], latitude and longitude; NaN where they are not known.
         visit_offsets: [visits], the minutes into its epoch at which a visit is made. They appear
             on drivers' sheets and in checks of driving times, and change no episode.
+        routes_searched_until: the last recorded day that the search for these routes saw.
     """
 
     env_id: ClassVar[str] = NetworkProblem.env_id
@@ -61,6 +64,7 @@ class NetworkScenario(BaseScenario):
     station_names: Sequence[str] = ()
     positions: Any = None
     visit_offsets: Sequence[int] = ()
+    routes_searched_until: str | None = None
 
     def __post_init__(self) -> None:
         docks = whole_array("capacities", self.capacities, 0, MAX_CAPACITY)
@@ -77,14 +81,11 @@ class NetworkScenario(BaseScenario):
             **{name: tuple(getattr(sample, name).tolist()) for name in (*kept, "visit_vehicles")},
             initial_stocks=tuple(None if stock is None else int(stock) for stock in stocks),
             vehicle_loads=tuple(None if load is None else int(load) for load in loads),
-            station_ids=_texts("station_ids", self.station_ids, list(range(len(docks)))),
-            station_names=_texts("station_names", self.station_names, [""] * len(docks)),
-            positions=_positions(self.positions, len(docks)),
         )
-        firsts: dict[str, int] = {}
-        for i, own in enumerate(self.station_ids):
-            if firsts.setdefault(own, i) != i:
-                raise InputError(f"station_ids[{i}]: {own!r} is used twice. Give each its own.")
+        self._settle_city(len(docks))
+        if self.routes_searched_until is not None:
+            day = parse_day("routes_searched_until", self.routes_searched_until)
+            vars(self)["routes_searched_until"] = str(day)
         offsets = whole_array("visit_offsets", self.visit_offsets, 0, (self.epoch_minutes or 1) - 1)
         if len(offsets) not in (0, len(self.visit_epochs)):
             raise InputError("visit_offsets: give one for each visit, or none.")
@@ -101,37 +102,6 @@ class NetworkScenario(BaseScenario):
         visits = (self.visit_epochs, self.visit_stations, self.visit_vehicles)
         vehicles = (self.vehicle_capacities, loads)
         return NetworkProblem(self.capacities, stocks, net_flow, *vehicles, *visits, self.costs)
-
-    def station_label(self, station: int) -> str:
-        """Its id and its name."""
-        own, name = self.station_ids[station], self.station_names[station]
-        return own if name in ("", own) else f"{own} {name}"
-
-    @cached_property
-    def _spellings(self) -> dict[str, list[int]]:
-        """The stations that each text may mean. An id comes before a name."""
-        ids: dict[str, list[int]] = {}
-        names: dict[str, list[int]] = {}
-        for i, (own, name) in enumerate(zip(self.station_ids, self.station_names, strict=True)):
-            ids.setdefault(_loosely(own), []).append(i)
-            names.setdefault(_loosely(name), []).append(i)
-        names.pop("", None)
-        return names | ids | {own: [i] for i, own in enumerate(self.station_ids)}
-
-    def stations_called(self, text: str) -> list[int]:
-        """The numbers of the stations with this id or name, whatever the case and spacing."""
-        return self._spellings.get(text) or self._spellings.get(_loosely(text), [])
-
-    def find_station(self, text: str, field: str = "station") -> int:
-        """The number of the one station with this id or name."""
-        found = self.stations_called(text)
-        if len(found) > 1:
-            ids = " or ".join(self.station_ids[i] for i in found[:5])
-            raise InputError(f"{field}: several stations are called {text!r}. Use an id: {ids}.")
-        if not found:
-            known = [*self.station_ids, *filter(None, self.station_names)]
-            raise InputError(f"{field}: there is no station {text!r}. {suggest(text, known)}")
-        return found[0]
 
     def visit_minute(self, visit: int) -> int:
         """From midnight. Without a clock, it is the visit's epoch."""
@@ -154,27 +124,3 @@ def known_network(scenario: NetworkScenario) -> NetworkProblem | None:
     if None in (*stocks, *loads) or not isinstance(scenario.demand, FixedDemand):
         return None
     return scenario.problem_with(scenario.demand.net_flow, stocks, loads)
-
-
-def _loosely(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def _texts(field: str, values: Sequence[Any], default: list[Any]) -> tuple[str, ...]:
-    if len(values) not in (0, len(default)):
-        raise InputError(f"{field}: give one for each of the {len(default)} stations.")
-    return tuple(map(str, values if len(values) else default))
-
-
-def _positions(values: Any, stations: int) -> NDArray[np.float64]:
-    try:
-        positions = np.array(np.full((stations, 2), np.nan) if values is None else values, float)
-    except (TypeError, ValueError):
-        positions = np.empty(0)
-    if positions.shape != (stations, 2):
-        raise InputError(f"positions: give a latitude and a longitude for {stations} stations.")
-    if (bad := (np.abs(positions) > (90, 180)).any(axis=1)).any():
-        i = bad.argmax()
-        raise InputError(f"positions[{i}]: {positions[i].tolist()} is no latitude and longitude.")
-    positions.flags.writeable = False
-    return positions

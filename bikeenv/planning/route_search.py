@@ -9,7 +9,6 @@ from bikeenv.kernels.routing import Trials, score_routes
 from bikeenv.model.costs import whole_prices
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.solver import simulate_network
-from bikeenv.network.travel import Minutes
 from bikeenv.planning.network_samples import NetworkSample
 
 MAX_ROUNDS = 12
@@ -52,8 +51,9 @@ class RouteSearch:
     """Changes stops while that lowers the oracle's cost on training days. Of the routes after
     each round, it keeps those that do best on validation days."""
 
-    def __init__(self, scenario: NetworkScenario, minutes: Minutes, seed: int) -> None:
-        self._scenario, self._minutes, self._rng = scenario, minutes, np.random.default_rng(seed)
+    def __init__(self, scenario: NetworkScenario, seed: int) -> None:
+        self._scenario, self._rng = scenario, np.random.default_rng(seed)
+        self._minutes = scenario.travel_minutes
         self._training = NetworkSample(scenario, "train")
         self._epochs = np.array(scenario.visit_epochs, np.int64)
         self._routes = [scenario.route(v) for v in range(len(scenario.vehicle_capacities))]
@@ -73,7 +73,7 @@ class RouteSearch:
     def _possible(self, candidates: Ints) -> np.ndarray:
         """[candidates]: whether all drives fit, and no station has two visits in an epoch."""
         tails, heads = candidates[:, self._tails], candidates[:, self._heads]
-        in_time = (self._minutes[tails, heads] <= self._allowed) | (tails == heads)
+        in_time = self._minutes[tails, heads] <= self._allowed
         cells = np.sort(candidates + len(self._minutes) * self._epochs, axis=1)
         return np.asarray(in_time.all(axis=1) & (np.diff(cells, axis=1) > 0).all(axis=1))
 

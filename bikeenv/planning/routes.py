@@ -9,12 +9,14 @@ import numpy as np
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.loading import load_as
+from bikeenv.model.distances import DEFAULT_SPEED
 from bikeenv.network.formats import NetworkLike
 from bikeenv.network.kind import NETWORK
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.travel import DEFAULT_SPEED, travel_minutes
+from bikeenv.network.travel import warn_of_guessed_drives, with_travel_times
 from bikeenv.planning.route_search import RouteSearch
 from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
+from bikeenv.scenarios.recorded import RecordedDemand
 
 MAX_ROUTED_VISITS = 1000
 DEFAULT_HOURS, DEFAULT_GAP, DEFAULT_CAPACITY = "06:00-20:00", 30, 20
@@ -49,12 +51,14 @@ def best_routes(
         visits: the stops of each vehicle, spread over the shift; by default as many as fit.
         vehicle_capacity: of every vehicle.
         vehicle_load: of every vehicle at the start.
-        travel_times: minutes [from, to], or a CSV file of them; by default from the positions.
-        speed: in km/h, for travel times from positions.
+        travel_times: minutes [from, to], or a file of them; by default the scenario's.
+            The result keeps them.
+        speed: in km/h. Any other than the default puts times from the positions in their place.
         on_progress: is called with the search's round, and the share of it that is done.
     """
     scenario = load_as(NETWORK, source)
-    minutes, present = travel_minutes(scenario, travel_times, speed), scenario.vehicle_capacities
+    scenario = with_travel_times(scenario, travel_times, None if speed == DEFAULT_SPEED else speed)
+    present = scenario.vehicle_capacities
     count = len(present) if vehicles is None else vehicles
     count = whole_number("vehicles", count, 0, len(scenario.capacities))
     like = [vehicle if vehicle < len(present) else 0 for vehicle in range(count)]
@@ -79,8 +83,20 @@ def best_routes(
     start = _with_stops(scenario, times, kept, vehicle_capacities=sizes, vehicle_loads=loads)
     if not total:
         return start
-    stations = RouteSearch(start, minutes, seed).run(kept, on_progress)
-    return replace(start, visit_stations=stations.tolist())
+    if start.epoch_minutes:
+        warn_of_guessed_drives(start)
+    stations = RouteSearch(start, seed).run(kept, on_progress)
+    seen = _last_day_seen(start, bool(kept))
+    return replace(start, visit_stations=stations.tolist(), routes_searched_until=seen)
+
+
+def _last_day_seen(scenario: NetworkScenario, keeps_routes: bool) -> str | None:
+    """By this search, or by the one that found the routes from which it starts."""
+    seen = scenario.routes_searched_until if keeps_routes else None
+    if isinstance(demand := scenario.demand, RecordedDemand):
+        dates = demand.kept.dates
+        return max(seen or "", str(dates[dates < demand.test_from][-1]))
+    return seen
 
 
 def _present_times(scenario: NetworkScenario, vehicle: int) -> Times:

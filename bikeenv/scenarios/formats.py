@@ -70,6 +70,11 @@ def builtin_file(source: object, beside: Path = Path()) -> Path | None:
     return files[str(source)] if named else None
 
 
+def travel_file_name(counts_name: str) -> str:
+    """A scenario's file of travel minutes is named like its counts."""
+    return counts_name.removesuffix("counts.csv") + "travel_minutes.csv"
+
+
 def scenario_file(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: must be a name, a path, a Scenario or a Problem: {source!r}.")

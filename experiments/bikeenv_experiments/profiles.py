@@ -94,7 +94,7 @@ def san_francisco(folder: Path) -> NetworkScenario:
         station_names=city.names,
         positions=city.positions,
     )
-    return replace(best_routes(idle, 2), demand=_profile(city.counts))
+    return replace(best_routes(idle, 2), demand=_profile(city.counts), routes_searched_until=None)
 
 
 def _write(scenario: AnyScenario, description: str) -> None:

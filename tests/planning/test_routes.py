@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import bikeenv
-from bikeenv import Costs, Counts, FixedDemand, InputError, NetworkScenario, RecordedDemand
-from bikeenv.network.travel import late_stops, travel_minutes
+from bikeenv import Costs, Counts, FixedDemand, NetworkScenario, RecordedDemand
+from bikeenv.network.travel import late_stops
 from bikeenv.planning import best_routes
 from bikeenv.planning.network_samples import NetworkSample
 from networks import recorded_town, small_town
@@ -36,10 +36,11 @@ def test_routes_keep_to_the_shift_and_can_be_driven():
     slow[:2, 2:] = slow[2:, :2] = 500
     found = best_routes(small_town(), 2, hours="07:00-19:00", min_gap=120, travel_times=slow)
     assert set(found.visit_epochs) == {7, 9, 11, 13, 15, 17}
-    assert not late_stops(found, slow)
-    late = late_stops(small_town(), slow)
+    assert not late_stops(found)
+    assert found.travel_minutes[0].tolist() == [0, 30, 500, 500]
+    late = late_stops(replace(small_town(), travel_minutes=slow))
     assert len(late) == 10 and "Van 1 cannot reach 010 Hill by 08:00" in late[0]
-    assert not late_stops(best_routes(small_town(), travel_times=slow), slow)
+    assert not late_stops(best_routes(small_town(), travel_times=slow))
 
 
 def test_more_vans_lose_less_on_held_out_days():
@@ -56,17 +57,17 @@ def test_test_days_do_not_reach_the_search():
     assert routes[0].visit_stations == routes[1].visit_stations
 
 
-def test_travel_times_come_from_positions_or_from_a_matrix(tmp_path):
-    # A hundredth of a degree of latitude is 1.112 km.
-    assert travel_minutes(small_town(), speed=13)[0, 1] == pytest.approx(6.672, abs=0.01)
-    file = tmp_path / "minutes.csv"
-    rows = ["from;d;Harbour;b;elsewhere;010", "hill;3;2;1,5;9;", "b;5;4;-;9;1", "c;7;0;6;9;2"]
-    file.write_text("\n".join([*rows, "d;0;8;7;9;3"]))
-    expected = [[0, 1.5, 2, 3], [1, 0, 4, 5], [2, 6, 0, 7], [3, 7, 8, 0]]
-    assert travel_minutes(small_town(), file).tolist() == expected
-    (titled := tmp_path / "titled.csv").write_bytes(b"Minutes by van\n\n" + file.read_bytes())
-    assert travel_minutes(small_town(), titled).tolist() == expected
-    for last, message in (("", "no row for station d"), ("d;0;soon;7;9;3", "line 5: 'soon'")):
-        file.write_text("\n".join([*rows, last]))
-        with pytest.raises(InputError, match=message):
-            travel_minutes(small_town(), file)
+def test_routes_remember_the_last_day_that_their_search_saw():
+    found = best_routes(recorded_town(), 1)
+    assert found.routes_searched_until == "2024-02-04"
+    earlier = found.demand.changed(validation_from="2024-01-15", test_from="2024-01-22")
+    assert best_routes(replace(found, demand=earlier)).routes_searched_until == "2024-02-04"
+    anew = best_routes(replace(found, demand=earlier), min_gap=240)
+    assert anew.routes_searched_until == "2024-01-21"
+    assert best_routes(small_town(), 1).routes_searched_until is None
+
+
+def test_a_station_without_a_position_is_not_free_to_reach():
+    town = replace(small_town(), positions=[*small_town().positions[:3], (None, None)])
+    with pytest.warns(UserWarning, match="no position, and get a typical drive of 6 minutes: d "):
+        best_routes(town, 1)

@@ -75,7 +75,7 @@ def import_trips(
     hours: Hours = None,
     min_gap: MinGap = None,
     travel_times: TravelTimes = None,
-    speed: Speed = 20,
+    speed: Speed = None,
 ) -> None:
     """Turn trip files or counts into a scenario and an experiment.
 

@@ -14,6 +14,7 @@ from bikeenv_experiments.cli.solving import (
     Speed,
     TravelTimes,
     point_out_late_stops,
+    with_drives,
 )
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
@@ -90,7 +91,7 @@ def schedule(
         Option(metavar="K", help="Route up to K vans in a network, and save the routes for K."),
     ] = None,
     travel_times: TravelTimes = None,
-    speed: Speed = 20,
+    speed: Speed = None,
 ) -> None:
     """Find the best times for a station's visits, or better routes for a network's vans.
 
@@ -98,12 +99,12 @@ def schedule(
     """
     from bikeenv import InputError, NetworkScenario, planning
 
-    scenario = _scenario(source, day, seed, save)
+    scenario = with_drives(_scenario(source, day, seed, save), travel_times, speed)
     options: dict[str, Any] = {"hours": hours, "min_gap": min_gap}
     options |= {"vehicle_capacity": vehicle_capacity, "vehicle_load": vehicle_load}
     present = planning.assess(scenario)
     if isinstance(scenario, NetworkScenario):
-        options |= {"visits": visits, "travel_times": travel_times, "speed": speed, "seed": seed}
+        options |= {"visits": visits, "seed": seed}
         found = _routes(scenario, vehicles, options)
         chosen = found[(vehicles or max(1, len(scenario.vehicle_capacities))) - 1]
     elif vehicles is not None or travel_times:
@@ -119,7 +120,7 @@ def schedule(
     elif isinstance(scenario, NetworkScenario):
         _show_routes(present, found, chosen, save)
         if scenario.visit_epochs:
-            point_out_late_stops(scenario, travel_times, speed)
+            point_out_late_stops(scenario)
     else:
         rows = [
             ([name, _times(p.scenario)], p) for name, p in [("now", present), *enumerate(found)]

@@ -27,7 +27,11 @@ TravelTimes = Annotated[
     ),
 ]
 Speed = Annotated[
-    float, Option(metavar="KMH", help="Work out travel times from the positions, at this speed.")
+    float | None,
+    Option(
+        metavar="KMH",
+        help="Work out travel times from the positions at this speed, and not 20 km/h.",
+    ),
 ]
 
 _MAX_LISTED_VISITS = 2000
@@ -66,7 +70,7 @@ def solve(
         ),
     ] = None,
     travel_times: TravelTimes = None,
-    speed: Speed = 20,
+    speed: Speed = None,
 ) -> None:
     """Print an optimal plan for one day that is known in advance.
 
@@ -79,6 +83,7 @@ def solve(
     if plot and uncapacitated:
         raise bikeenv.InputError("--plot draws plans within the vehicles' limits. Drop a flag.")
     scenario, known = _read(problem)
+    scenario = with_drives(scenario, travel_times, speed)
     if not scenario and (day or stock or loads):
         bikeenv.load_scenario(known)  # It says why these flags cannot apply.
     if scenario and (day or stock or loads or not is_one_day(scenario)):
@@ -101,7 +106,7 @@ def solve(
         return
     if isinstance(scenario, bikeenv.NetworkScenario):
         _show_sheets(scenario, known, solution.interventions)
-        point_out_late_stops(scenario, travel_times, speed)
+        point_out_late_stops(scenario)
     else:
         _show_plan(scenario, known, solution)
     if len(known.visit_epochs) > _MAX_LISTED_VISITS:
@@ -184,11 +189,26 @@ def _show_sheets(scenario: "NetworkScenario", known: "NetworkProblem", plan: Any
         show_table(["time", "station", "plan", "then on board"], rows, 3, title)
 
 
-def point_out_late_stops(scenario: "NetworkScenario", matrix: Path | None, speed: float) -> None:
-    from bikeenv.network.travel import late_stops, travel_minutes
+def with_drives(scenario: Any, matrix: Path | None, speed: float | None) -> Any:
+    """The scenario with the travel times that the flags give."""
+    from bikeenv import InputError
+    from bikeenv.network.city import CityScenario
+    from bikeenv.network.travel import with_travel_times
 
-    for line in late_stops(scenario, travel_minutes(scenario, matrix, speed)):
+    if isinstance(scenario, CityScenario):
+        return with_travel_times(scenario, matrix, speed)
+    if matrix and not matrix.is_file():
+        raise InputError(f"{matrix}: no such file. Only a network needs --travel-times.")
+    return scenario
+
+
+def point_out_late_stops(scenario: "NetworkScenario") -> None:
+    from bikeenv.network.travel import late_stops, warn_of_guessed_drives
+
+    for line in (late := late_stops(scenario)):
         say(line)
+    if late:
+        warn_of_guessed_drives(scenario)
 
 
 def in_words(move: int) -> str:

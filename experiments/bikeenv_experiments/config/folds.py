@@ -1,5 +1,6 @@
 """Rolling the splits of recorded days through time."""
 
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -48,6 +49,20 @@ def _recorded(scenario: AnyScenario) -> RecordedDemand:
     if not isinstance(scenario.demand, RecordedDemand):
         raise InputError(f"folds: need recorded days, and {scenario.name} draws its days.")
     return scenario.demand
+
+
+def warn_of_seen_test_days(scenario: AnyScenario) -> None:
+    """Routes do better on the days for which they were chosen, whichever policy drives them."""
+    seen, demand = getattr(scenario, "routes_searched_until", None), scenario.demand
+    if seen and isinstance(demand, RecordedDemand):
+        days = demand.kept.dates[demand.kept.dates >= demand.test_from]
+        if known := (days <= np.datetime64(seen)).sum():
+            warnings.warn(
+                f"{scenario.name}: {known} of its {len(days)} test days are not held out, because "
+                f"its routes were searched on the days up to {seen}. Every policy will look better "
+                "there than on new days. Test on later days, or search the routes on earlier ones.",
+                stacklevel=1,
+            )
 
 
 def folds_of(file: ConfigFile, scenarios: list[AnyScenario]) -> list[Fold]:

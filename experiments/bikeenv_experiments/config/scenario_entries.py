@@ -93,9 +93,11 @@ def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile
     demand, own = dict(changes.get("demand") or {}), data.get("demand", {})
     if "counts" in demand:
         demand["counts"] = str(file.locate(str(demand["counts"])).absolute())
+    if "vehicles" in changes:
+        data.pop("routes_searched_until", None)
     same_kind = demand.get("kind", own.get("kind")) == own.get("kind")
     data |= {**changes, "demand": own | demand if same_kind else demand}
     with tempfile.TemporaryDirectory() as folder:
         for name, text in texts.items():
-            Path(folder, name).write_text(text)
+            Path(folder, name).write_bytes(text.encode())
         return scenario_from_document(Document(data, "its scenario"), Path(folder, "scenario"))

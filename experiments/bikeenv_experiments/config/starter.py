@@ -24,6 +24,8 @@ _SCENARIO_COMMENTS = {
     "visits": "When vehicles call, the bikes they hold, and the load they bring.",
     "stations": "Each station's docks and position. Routes name a station by its id or its name.",
     "vehicles": "Each van's places, its load at the start, and its stops.",
+    "travel_minutes": "The minutes of each drive, with a row for each starting point.",
+    "routes_searched_until": "The route search saw the days up to this one, so test on later ones.",
     "demand": "Where each day's rentals and returns come from.",
     "  validation_from": "Earlier days train; days from test_from on are held out for the results.",
     "  forecast_days": "A day's forecast is the mean of this many earlier days of its type.",

@@ -13,7 +13,7 @@ from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import policy_class
-from bikeenv_experiments.config.folds import folds_of
+from bikeenv_experiments.config.folds import folds_of, warn_of_seen_test_days
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import (
     CONFIG_VERSION,
@@ -134,6 +134,7 @@ def _held_out(
     scenario: AnyScenario, evaluation: Evaluation, slug: str, fold: str | None
 ) -> HeldOut:
     scenario.demand.days(evaluation.split)
+    warn_of_seen_test_days(scenario)
     episodes = EpisodeSet(scenario, evaluation.episodes, evaluation.split, evaluation.seed)
     check_generator(episodes := with_current_generator(episodes))
     entry = {
