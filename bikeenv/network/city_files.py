@@ -10,7 +10,6 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.schema import Number, Settings, Text, Whole
 from bikeenv.inputs.yaml_json import Document, dump_yaml
 from bikeenv.model.costs import costs_entry
-from bikeenv.model.counts import Counts
 from bikeenv.model.distances import DEFAULT_SPEED
 from bikeenv.network.city import CityScenario, CityT
 from bikeenv.network.travel import with_travel_times
@@ -49,17 +48,12 @@ def read_city(
     settings, stations = demand_settings(document, file.demand), file.stations
     ids = [station.id or station.name or str(i) for i, station in enumerate(stations)]
 
-    def counts_in(path: Path) -> Counts:
-        from bikeenv.trips.network_counts import read_network_counts
-
-        return read_network_counts(path, ids, file.epoch_minutes)
-
     minutes = file.travel_minutes
     try:
         fields |= {
             "name": file.name or path.stem,
             "capacities": [station.capacity for station in stations],
-            "demand": demand_of(settings, path.parent, counts_in),
+            "demand": demand_of(settings, path.parent, file.epoch_minutes, ids),
             "initial_stocks": [station.initial_stock for station in stations],
             "epoch_minutes": file.epoch_minutes,
             "costs": file.costs,

@@ -1,6 +1,6 @@
 """The `demand` entry of a scenario file, which is the same for one station and for a network."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +10,7 @@ from bikeenv.errors import InputError, suggest
 from bikeenv.inputs.schema import Settings, Text, Whole, import_named, validate
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.model.counts import Counts, dimensions
+from bikeenv.scenarios.bay_area import named_counts
 from bikeenv.scenarios.demand import Demand, FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.recorded import FORECAST_DAYS, WEEKDAYS, RecordedDemand
 
@@ -61,11 +62,26 @@ def demand_settings(document: Document, entry: dict[str, Any]) -> Settings:
     return validate(_DEMANDS[kind], document, entry, ("demand",))
 
 
-def demand_of(settings: Settings, folder: Path, read_counts: Callable[[Path], Counts]) -> Demand:
+def _counts(entry: str, folder: Path, minutes: int | None, ids: Sequence[str] | None) -> Counts:
+    if counts := named_counts(entry, folder, ids, minutes):
+        return counts
+    from bikeenv.trips import read_counts
+    from bikeenv.trips.network_counts import read_network_counts
+
+    path = folder / entry
+    return read_counts(path, minutes) if ids is None else read_network_counts(path, ids, minutes)
+
+
+def demand_of(
+    settings: Settings, folder: Path, epoch_minutes: int | None, ids: Sequence[str] | None = None
+) -> Demand:
+    """`ids` are a network's stations."""
     fields = dict(settings)
     match settings:
         case _Recorded():
-            return RecordedDemand(read_counts(folder / fields.pop("counts")), **fields)
+            return RecordedDemand(
+                _counts(fields.pop("counts"), folder, epoch_minutes, ids), **fields
+            )
         case _Generated():
             forecast = PoissonDemand(**dict(settings.forecast)) if settings.forecast else None
             function = import_named(settings.function, folder)

@@ -9,7 +9,6 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.schema import Settings, Whole, check_version, validate
 from bikeenv.inputs.yaml_json import Document, dump_yaml, read_document
 from bikeenv.model.costs import costs_entry
-from bikeenv.model.counts import Counts
 from bikeenv.model.problem import BaseProblem, Problem
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
 from bikeenv.scenarios.formats import (
@@ -87,16 +86,11 @@ def station_from_document(document: Document, path: Path) -> Scenario:
     file = validate(_StationFile, document, document.data)
     settings = demand_settings(document, file.demand)
 
-    def counts_in(path: Path) -> Counts:
-        from bikeenv.trips import read_counts
-
-        return read_counts(path, file.epoch_minutes)
-
     try:
         empty = Scenario(
             file.name or path.stem,
             file.capacity,
-            demand_of(settings, path.parent, counts_in),
+            demand_of(settings, path.parent, file.epoch_minutes),
             visit_epochs=[],
             vehicle_capacities=[],
             initial_stock=file.initial_stock,

@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,9 +13,10 @@ from bikeenv.inputs.files import write_atomically
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv.planning import best_routes
+from bikeenv.scenarios import bay_area
 from bikeenv.scenarios.formats import builtin_files
 from bikeenv.scenarios.recorded import on_weekdays
-from bikeenv.trips import import_network, import_station, read_capacity
+from bikeenv.trips import import_network, import_station
 from bikeenv_experiments.config.starter import WORKING_DAYS, benchmark_scenario
 
 STATIONS = {
@@ -38,7 +40,7 @@ TOWN = (
     ("Harbour", (1, 13), 10, 0.1, 1.1),
     ("Works", (6, 24), 12, 0.1, 1.9),
 )
-TRAINING_ENDS = np.datetime64("2014-09-01")
+TRAINING_ENDS, TEST_STARTS = np.datetime64("2014-09-01"), np.datetime64("2014-10-01")
 
 
 def peak(hour: float, width: float) -> np.ndarray:
@@ -53,11 +55,18 @@ def commuter() -> Scenario:
     return Scenario("commuter", 25, demand, [24, 36, 48, 64, 76], [12] * 5, epoch_minutes=15)
 
 
-def fitted(name: str, folder: Path) -> Scenario:
-    """A Bay Area station's profile, from the working days of its training months."""
-    counts = import_station([folder / "trips.csv.gz"], STATIONS[name]).counts
-    capacity = read_capacity(folder / "stations.csv", STATIONS[name])
-    return replace(benchmark_scenario(name, counts, capacity)[0], demand=_profile(counts))
+def _recorded(counts: Counts) -> RecordedDemand:
+    return RecordedDemand(counts, TRAINING_ENDS, TEST_STARTS, WORKING_DAYS)
+
+
+def real_station(name: str) -> Scenario:
+    counts, docks = bay_area.counts_of(STATIONS[name]), bay_area.station_docks(STATIONS[name])
+    return replace(benchmark_scenario(f"{name}-2014", counts, docks)[0], demand=_recorded(counts))
+
+
+def fitted(real: Any) -> Any:
+    """A real scenario's profile, from the working days of its training months."""
+    return replace(real, name=real.name.removesuffix("-2014"), demand=_profile(real.demand.counts))
 
 
 def _profile(counts: Counts) -> PoissonDemand:
@@ -81,39 +90,53 @@ def town() -> NetworkScenario:
     return best_routes(idle, 2, min_gap=60, vehicle_capacity=10)
 
 
-def san_francisco(folder: Path) -> NetworkScenario:
-    """Its routes come from the real training days, and its demand is fitted to the same days."""
+def imported(folder: Path) -> Any:
     table = pl.read_csv(folder / "stations.csv").filter(landmark="San Francisco")
     ids = table["station_id"].unique().sort().to_list()
-    city = import_network(folder / "trips.csv.gz", folder / "stations.csv", named=ids)
+    return import_network(folder / "trips.csv.gz", folder / "stations.csv", named=ids)
+
+
+def san_francisco(city: Any) -> NetworkScenario:
+    """Its routes come from the days before the test days."""
     idle = NetworkScenario(
-        "san-francisco",
+        "san-francisco-2014",
         city.capacities.tolist(),
-        RecordedDemand(city.counts, TRAINING_ENDS, "2014-10-01", WORKING_DAYS),
+        _recorded(city.counts),
         station_ids=city.ids,
         station_names=city.names,
         positions=city.positions,
     )
-    return replace(best_routes(idle, 2), demand=_profile(city.counts), routes_searched_until=None)
+    return best_routes(idle, 2)
 
 
-def _write(scenario: AnyScenario, description: str) -> None:
-    name = f"{scenario.name}.yaml"
-    text = scenario_texts(scenario, name, "")[name]
-    write_atomically(builtin_files()[scenario.name], f"# {description}\n{text}")
+def _write(scenario: AnyScenario, description: str, counts: str = "") -> None:
+    name, room = (
+        f"{scenario.name}.yaml",
+        builtin_files()[scenario.name.removesuffix("-2014")].parent,
+    )
+    write_atomically(
+        room / name, f"# {description}\n{scenario_texts(scenario, name, counts)[name]}"
+    )
+
+
+def rebuild(folder: Path) -> None:
+    city = imported(folder)
+    firsts = [import_station(folder / "trips.csv.gz", own).counts.dates[0] for own in city.ids]
+    docks = dict(zip(city.ids, city.capacities.tolist(), strict=True))
+    write_atomically(bay_area.FILE, bay_area.file_content(city.counts, docks, firsts))
+    _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")
+    _write(town(), "Synthetic: eight stations between homes and jobs, and two vans.")
+    real = "The real weekdays of 2014 at Bay Area Bike Share's {}."
+    profile = "Fitted to Bay Area Bike Share's {}: weekdays, January to August 2014."
+    network, place = san_francisco(city), "San Francisco stations"
+    _write(network, real.format(place), bay_area.NAME)
+    _write(replace(fitted(network), routes_searched_until=None), profile.format(place))
+    for name, station in STATIONS.items():
+        _write(real_station(name), real.format(f"station {station}"), f"{bay_area.NAME}/{station}")
+        _write(fitted(real_station(name)), profile.format(f"station {station}"))
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")
-    _write(town(), "Synthetic: eight stations between homes and jobs, and two vans.")
-    _write(
-        san_francisco(Path(sys.argv[1])),
-        "Fitted to Bay Area Bike Share's San Francisco stations: weekdays, January to August 2014.",
-    )
-    for name, station in STATIONS.items():
-        _write(
-            fitted(name, Path(sys.argv[1])),
-            f"Fitted to Bay Area Bike Share's station {station}: weekdays, January to August 2014.",
-        )
+    rebuild(Path(sys.argv[1]))

@@ -1,9 +1,7 @@
-# Bay Area Bike Share's trips of 2014. docs/findings.md says where to get them. Run with:
-#   bikeenv run bay-area-general --set data=FOLDER --jobs 2
 version: 1
 name: bay-area-general
-description: The agent general at each of San Francisco's 35 stations; needs --set data=FOLDER. Takes about 3 minutes with --jobs 2.
-data: bay-area-2014
+description: The agent general at each of San Francisco's 35 stations. Takes about 3 minutes with --jobs 2.
+data: bay-area-2014  # built in; --set data=FOLDER counts the trips in that folder instead
 scenarios:
   - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 39}
   - trips: {<<: *trips, station: 41}

@@ -1,9 +1,7 @@
-# Bay Area Bike Share's trips of 2014. docs/findings.md says where to get them. Run with:
-#   bikeenv run bay-area-network --set data=FOLDER --jobs 2
 version: 1
 name: bay-area-network
-description: Two vans at 35 stations, on real days; needs --set data=FOLDER. Takes about 5 minutes with --jobs 2.
-data: bay-area-2014
+description: Two vans at 35 stations, on real days. Takes about 5 minutes with --jobs 2.
+data: bay-area-2014  # built in; --set data=FOLDER counts the trips in that folder instead
 scenarios:
   - source: san-francisco
     name: san-francisco-2014

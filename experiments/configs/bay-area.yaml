@@ -1,9 +1,7 @@
-# Bay Area Bike Share's trips of 2014. docs/findings.md says where to get them. Run with:
-#   bikeenv run bay-area --set data=FOLDER --jobs 2
 version: 1
 name: bay-area
-description: Real days at eight stations, in four folds; needs --set data=FOLDER. Takes about 15 minutes with --jobs 2.
-data: bay-area-2014
+description: Real days at eight stations, in four folds. Takes about 15 minutes with --jobs 2.
+data: bay-area-2014  # built in; --set data=FOLDER counts the trips in that folder instead
 scenarios:
   - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 70}
   - trips: {<<: *trips, station: 69}

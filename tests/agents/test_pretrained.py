@@ -7,19 +7,12 @@ from bikeenv_agents.storage import PRETRAINED_FOLDER
 from bikeenv_experiments.jobs.experiment import load_experiment
 
 pytestmark = pytest.mark.slow
-ON_REAL_DAYS = "bay-area-hindsight"
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.real_data] * (name == ON_REAL_DAYS))
-        for name in pretrained_agents()
-    ],
-)
-def test_an_agent_has_the_scores_and_the_settings_that_it_states(name, data):
+@pytest.mark.parametrize("name", pretrained_agents())
+def test_an_agent_has_the_scores_and_the_settings_that_it_states(name):
     folder, agent = PRETRAINED_FOLDER / name, load_agent(name)
-    (job,) = load_experiment(folder / "config.yaml", {"data": str(data / "bay-area-2014")}).jobs
+    (job,) = load_experiment(folder / "config.yaml").jobs
     assert (job.settings, job.env, job.seed) == (agent.settings, agent.env_options, agent.task.seed)
     scores = {row["scenario"]: row for row in json.loads((folder / "scores.json").read_text())}
     for episodes in job.episodes:

@@ -111,11 +111,10 @@ def test_bad_demand_is_explained(make, message):
         make()
 
 
-@pytest.mark.real_data
-def test_the_built_in_profile_is_what_the_fit_gives(data):
+def test_the_built_in_profile_is_what_the_fit_gives():
     from bikeenv_experiments.profiles import fitted
 
-    fresh, shipped = fitted("caltrain", data / "bay-area-2014"), load_scenario("caltrain")
+    fresh, shipped = fitted(load_scenario("caltrain-2014")), load_scenario("caltrain")
     assert fresh.capacity == shipped.capacity == 23
     assert np.array_equal(fresh.demand.returns, shipped.demand.returns)
 

@@ -9,6 +9,7 @@ from bikeenv import InputError, NetworkScenario, RecordedDemand, generate_statio
 from bikeenv.inputs.yaml_json import Document, parse_yaml, spelling
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_from_document, scenario_texts
+from bikeenv.scenarios import bay_area
 from bikeenv.scenarios.formats import builtin_file
 from bikeenv_experiments.config.settings import ConfigFile, ScenarioEntry, Trips
 from bikeenv_experiments.config.starter import benchmark_demand, benchmark_scenario
@@ -49,34 +50,47 @@ def _from_trips(
 ) -> tuple[AnyScenario, list[Path]]:
     from bikeenv.trips import import_network, import_station
 
+    is_network = isinstance(network, NetworkScenario) and trips.stations and trips.station is None
+    if not is_network and (network or trips.station is None):
+        raise InputError(
+            "give either `source`, or `trips` with a station. Only a network takes both, and then "
+            "`trips` has its files and stations."
+        )
+    if entry.capacity is None and not trips.stations:
+        raise InputError("give the docks as `capacity`, or a station table as trips.stations.")
+    data, station = file.config.data, trips.station or ""
+    minutes = (network or entry).epoch_minutes or 15
+    # These trips were counted already. A folder of the user's own comes first.
+    counted = Trips(files=["trips.csv.gz"], stations="stations.csv", station=trips.station)
+    built_in = trips == counted and data == bay_area.NAME and not file.locate(data).exists()
+
     def locate(name: str) -> Path:
-        data = file.config.data
         path = file.locate(name) if data is None else file.locate(data) / name
         if not path.exists():
             raise InputError(f"{path} does not exist. Give its folder with --set data=FOLDER.")
         return path
 
-    read = [locate(name) for name in trips.files]
+    read = [] if built_in else [locate(name) for name in trips.files]
     options: dict[str, Any] = {"timezone": trips.timezone, "day_first": trips.day_first}
-    table = locate(trips.stations) if trips.stations and entry.capacity is None else None
+    needs_table = trips.stations and not built_in and (network or entry.capacity is None)
+    table = locate(trips.stations or "") if needs_table else None
     sources = [*read, table] if table else read
-    if isinstance(network, NetworkScenario) and table and trips.station is None:
-        ids, minutes = list(network.station_ids), network.epoch_minutes or 15
-        city = import_network(read, table, named=ids, epoch_minutes=minutes, **options)
-        if city.without_docks:
-            raise InputError(f"{table}: gives no docks for {city.without_docks[0]}.")
-        return replace(network, demand=benchmark_demand(city.counts)[0]), sources
-    if network or trips.station is None:
-        raise InputError(
-            "give either `source`, or `trips` with a station. Only a network takes both, and then "
-            "`trips` has its files and stations."
-        )
-    if entry.capacity is None and not table:
-        raise InputError("give the docks as `capacity`, or a station table as trips.stations.")
-    minutes = entry.epoch_minutes or 15
-    found = import_station(read, trips.station, epoch_minutes=minutes, stations=table, **options)
-    capacity = found.capacity or entry.capacity
-    return benchmark_scenario(f"station-{found.station}", found.counts, capacity)[0], sources
+    if isinstance(network, NetworkScenario):
+        ids = list(network.station_ids)
+        if table is None:
+            counts = bay_area.counts_of(ids, minutes)
+        else:
+            city = import_network(read, table, named=ids, epoch_minutes=minutes, **options)
+            if city.without_docks:
+                raise InputError(f"{table}: gives no docks for {city.without_docks[0]}.")
+            counts = city.counts
+        return replace(network, demand=benchmark_demand(counts)[0]), sources
+    if built_in:
+        counts, docks = bay_area.counts_of(station, minutes), bay_area.station_docks(station)
+    else:
+        found = import_station(read, station, epoch_minutes=minutes, stations=table, **options)
+        station, counts, docks = found.station, found.counts, found.capacity or entry.capacity
+    return benchmark_scenario(f"station-{station}", counts, docks)[0], sources
 
 
 def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile) -> AnyScenario:

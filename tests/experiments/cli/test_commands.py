@@ -94,7 +94,7 @@ def test_init_list_and_train(home):
         ("run quickstrat", "Did you mean 'quickstart'"),
         ("run s.yaml", "is a scenario"),
         ("run quickstart --set seeds", "KEY=VALUE"),
-        ("run bay-area", "--set data="),
+        ("run bay-area --set data=nowhere", "--set data="),
         ("report .", "not a run folder"),
         ("evaluate nobody", "agent.json"),
     ],

@@ -122,7 +122,7 @@ def test_a_sweep_repeats_only_what_it_changes(tmp_path):
 def test_built_in_experiments_load(name):
     config = load_config(name).config
     assert config.name == name and "Takes" in config.description
-    if not any(entry.trips for entry in config.scenarios):
+    if not config.folds:
         assert any(job.training for job in load_experiment(name).jobs)
 
 
