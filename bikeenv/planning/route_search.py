@@ -3,19 +3,35 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bikeenv.errors import InputError
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.routing import Trials, score_routes
 from bikeenv.model.costs import whole_prices
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.solver import simulate_network
 from bikeenv.planning.network_samples import NetworkSample
+from bikeenv.scenarios.recorded import RecordedDemand
 
 MAX_ROUNDS = 12
 # The search ends after this many rounds that did not help on the validation days.
 _PATIENCE = 2
 # Each stop is tried with this many other stations, and exchanged with this many later stops.
 _STATIONS_TRIED, _STOPS_TRIED = 40, 10
+
+
+def open_stations(scenario: NetworkScenario) -> NDArray[np.bool_]:
+    """All but those whose recorded trips show that they had closed by the last day."""
+    if not isinstance(scenario.demand, RecordedDemand):
+        return np.ones(len(scenario.capacities), bool)
+    from bikeenv.trips.counting.periods import open_days
+
+    counts = scenario.demand.counts
+    rentals, returns = counts.rentals.sum(axis=2), counts.returns.sum(axis=2)
+    days, usual = counts.dates.astype(np.int64), np.maximum(rentals.sum(axis=1), 1)
+    spans = (open_days(days, usual, visits) for visits in (rentals + returns).T)
+    return np.array([span.stop == len(days) for span in spans])
 
 
 class _Scorer:
@@ -62,7 +78,12 @@ class RouteSearch:
         times = np.array([scenario.visit_minute(i) for i in range(len(self._epochs))], np.int64)
         clocked = scenario.epoch_minutes is not None
         self._allowed = np.where(clocked, times[self._heads] - times[self._tails], np.inf)
-        self._need = self._losses_to_come()
+        self._need, self._open = self._losses_to_come(), open_stations(scenario)
+        if np.bincount(self._epochs).max() > self._open.sum():
+            raise InputError(
+                f"vehicles: only {self._open.sum()} station(s) are still open on the last recorded "
+                "day, and each takes one stop in an epoch. Use fewer vehicles."
+            )
 
     def _losses_to_come(self) -> np.ndarray:
         """[stations, epochs]: what doing nothing loses from each epoch on. It is never quite 0."""
@@ -71,11 +92,12 @@ class RouteSearch:
         return np.asarray(lost[:, ::-1].cumsum(axis=1)[:, ::-1] + 0.1)
 
     def _possible(self, candidates: Ints) -> np.ndarray:
-        """[candidates]: whether all drives fit, and no station has two visits in an epoch."""
+        """[candidates]: whether drives fit, and no station is closed or has two stops at once."""
         tails, heads = candidates[:, self._tails], candidates[:, self._heads]
         in_time = self._minutes[tails, heads] <= self._allowed
+        usable = in_time.all(axis=1) & self._open[candidates].all(axis=1)
         cells = np.sort(candidates + len(self._minutes) * self._epochs, axis=1)
-        return np.asarray(in_time.all(axis=1) & (np.diff(cells, axis=1) > 0).all(axis=1))
+        return np.asarray(usable & (np.diff(cells, axis=1) > 0).all(axis=1))
 
     def _greedy(self, kept: Ints) -> Ints:
         """Each stop that is not kept goes to the neediest station that it can reach."""
@@ -88,7 +110,7 @@ class RouteSearch:
                 tail, allowed = before[visit]
                 worth[self._minutes[stations[tail]] > allowed] = 0
             taken = stations[self._epochs == self._epochs[visit]]
-            worth[taken[taken >= 0]] = -1
+            worth[taken[taken >= 0]] = worth[~self._open] = -1
             stations[visit] = worth.argmax()
             calls[stations[visit]] += 1
         return stations

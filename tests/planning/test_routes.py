@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bikeenv
-from bikeenv import Costs, Counts, FixedDemand, NetworkScenario, RecordedDemand
+from bikeenv import Costs, Counts, FixedDemand, InputError, NetworkScenario, RecordedDemand
 from bikeenv.network.travel import late_stops
 from bikeenv.planning import best_routes
 from bikeenv.planning.network_samples import NetworkSample
@@ -71,3 +71,14 @@ def test_a_station_without_a_position_is_not_free_to_reach():
     town = replace(small_town(), positions=[*small_town().positions[:3], (None, None)])
     with pytest.warns(UserWarning, match="no position, and get a typical drive of 6 minutes: d "):
         best_routes(town, 1)
+
+
+def test_no_route_calls_at_a_station_that_has_closed():
+    town = recorded_town()
+    counts = town.demand.counts
+    is_open = (np.arange(42)[:, None] < [30, 42, 30, 42])[:, :, None]
+    counts = Counts(counts.dates, counts.rentals * is_open, counts.returns * is_open)
+    town = replace(town, demand=town.demand.changed(counts=counts))
+    assert set(best_routes(town).visit_stations) == {1, 3}
+    with pytest.raises(InputError, match="only 2 station.* still open"):
+        best_routes(town, 3, min_gap=240)

@@ -7,6 +7,7 @@ from typing import Any
 from bikeenv import NetworkScenario
 from bikeenv.network.travel import late_stops, with_travel_times
 from bikeenv.planning import best_routes
+from bikeenv.planning.route_search import open_stations
 from bikeenv.trips import NetworkImport, import_network
 from bikeenv_experiments.cli.import_summary import reading_lines, totals
 from bikeenv_experiments.cli.terminal import progress, say
@@ -48,7 +49,7 @@ def import_city(
         drives = routing.pop("travel_times"), routing.pop("speed")
         idle, notes = imported_city(found, out.resolve().name or "network", *drives)
         if routing["vehicles"] is None:
-            routing["vehicles"] = min(_USUAL_VANS, len(found.ids))
+            routing["vehicles"] = min(_USUAL_VANS, int(open_stations(idle).sum()))
         scenario = best_routes(idle, on_progress=on_progress, **routing)
     write_starter_folder(out, scenario)
 

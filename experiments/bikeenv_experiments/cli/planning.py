@@ -138,8 +138,9 @@ def _routes(
     """For one van, two, and so on."""
     from bikeenv import planning
     from bikeenv.inputs.checks import whole_number
+    from bikeenv.planning.route_search import open_stations
 
-    stations, found = len(scenario.capacities), []
+    stations, found = int(open_stations(scenario).sum()), []
     usual = max(min(_VANS_COMPARED, stations), len(scenario.vehicle_capacities))
     most = usual if vans is None else whole_number("--vehicles", vans, 1, stations)
     with progress("Searching") as show:
