@@ -79,3 +79,18 @@ def test_help_describes_the_files_without_python_types(bikeenv, command):
     assert "FILE" in text.partition("\n\n")[0]
     assert "Parquet" in text
     assert "list[" not in text
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("solve town --json --travel-times absent.csv", "absent.csv: No such file"),
+        ("solve commuter --json --travel-times absent.csv", "absent.csv: no such file"),
+        (f"solve town --loads 1,{'9' * 5000}", "over 255 digits"),
+        (f"loads commuter --seed={'9' * 400}", "over 255 digits"),
+        (f"solve town --loads {'9' * 255}", "vehicle_loads[0]: must be from"),
+    ],
+    ids=range(5),
+)
+def test_a_flag_that_cannot_be_used_gets_a_message(bikeenv, command, message):
+    assert message in bikeenv(command)[0]

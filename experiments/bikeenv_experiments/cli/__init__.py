@@ -3,6 +3,7 @@
 It may import every other room.
 """
 
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -66,6 +67,11 @@ def _note_once(text: str) -> None:
 
 def main() -> None:
     warnings.showwarning = lambda message, *_, **__: _note_once(str(message))
+    # Far longer numbers cannot be read, printed or made floats. No file's name is this long.
+    for argument in (a for a in sys.argv[1:] if re.search(r"\d[\d_]{255}", a)):
+        sys.exit(
+            f"error: {argument[:30]!r}... holds a number of over 255 digits. Give a smaller one."
+        )
     try:
         app()
     except (ValueError, OSError) as error:
