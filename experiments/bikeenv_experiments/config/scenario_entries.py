@@ -14,7 +14,8 @@ from bikeenv.scenarios.formats import builtin_file
 from bikeenv_experiments.config.settings import ConfigFile, ScenarioEntry, Trips
 from bikeenv_experiments.config.starter import benchmark_demand, benchmark_scenario
 
-_SCENARIO_KEYS = ("capacity", "epoch_minutes", "initial_stock", "visits", "vehicles", "demand")
+_OF_ONE_STATION = ("capacity", "initial_stock", "visits")
+_SCENARIO_KEYS = (*_OF_ONE_STATION, "epoch_minutes", "vehicles", "demand")
 
 
 def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[AnyScenario, list[Path]]:
@@ -104,6 +105,11 @@ def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile
         )
     texts = scenario_texts(base, "scenario.yaml", "counts.csv") if base else {}
     data = parse_yaml(texts.pop("scenario.yaml", "{}"), "").data
+    if "stations" in data and (misfits := [key for key in _OF_ONE_STATION if key in changes]):
+        raise InputError(
+            f"{misfits[0]}: is a key of one station, and {data['name']} has many. Change its "
+            "`stations` or `vehicles` in a scenario file."
+        )
     demand, own = dict(changes.get("demand") or {}), data.get("demand", {})
     if "counts" in demand:
         demand["counts"] = str(file.locate(str(demand["counts"])).absolute())

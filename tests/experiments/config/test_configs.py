@@ -57,6 +57,7 @@ def test_a_station_keeps_its_spelling(tmp_path):
         ("learning_rate", "learning_rte", "Did you mean 'learning_rate'"),
         ("1e-3", "'__import__(\"os\")'", "learning_rate: must be a valid number"),
         ("commuter", "absent.yaml", "no such scenario file"),
+        ("source: commuter", "source: town\n    capacity: 9", "capacity: is a key of one station"),
         ("17:00", "25:00", r"scenarios\[0\].*visits\[0\]"),
         ("[1, 2]", "[1, 1]", "listed twice"),
         ("[1, 2]", "[1, 2", "line 1[01]"),
