@@ -82,12 +82,14 @@ def import_station(
         if tables.counts:
             counts = counts_of(tables.counts, query, epoch_minutes, options, report)
             known, index = [Station([query])], 0
+            docks = Docks(listing, known, report.note) if listing else None
         else:
             system = System(tables.trips, options, report, on_progress)
             known, index = system.directory.stations, system.find(query)
             report.notes += system.directory.matches(index, query)
             counts = _counts(system, index, epoch_minutes, report)
-    capacity = Docks(listing, known, report.note).sole_capacity(index) if listing else None
+            docks = system.match(listing)[0] if listing else None
+    capacity = docks.sole_capacity(index) if docks else None
     return StationImport(
         counts,
         known[index].label,

@@ -14,7 +14,6 @@ from bikeenv.model.counts import Counts, check_counts_size, epochs_per_day
 from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.system import System, read_system
 from bikeenv.trips.files.sources import Paths
-from bikeenv.trips.stations.capacity import Docks
 from bikeenv.trips.stations.station_tables import read_listing
 from bikeenv.trips.text.options import OnProgress, Options, Report
 
@@ -29,7 +28,8 @@ class NetworkImport:
     Attributes:
         ids: each station's id as the files write it, or its name if it has no id of its own.
         names: empty where the files have none.
-        positions: [stations, 2], latitude and longitude; NaN where the table gives none.
+        positions: [stations, 2], latitude and longitude; NaN where neither the table nor the
+            trips give one that the trips' durations bear out.
         counts: with arrays of [days, stations, epochs].
         without_docks: the stations that were wanted, but are left out for lack of a capacity.
         feed_ids: each station's `station_id` if the table is a GBFS feed; else empty.
@@ -79,7 +79,7 @@ def import_network(
     listing = read_listing(Path(stations), options, report.note)
     system = read_system(files, epoch_minutes, options, report, on_progress)
     known = system.directory.stations
-    docks = Docks(listing, known, report.note)
+    docks, placing = system.match(listing)
     slots = system.slots_by_station(epoch_minutes)
     visits = {i: sum(len(side.get(i, ())) for side in slots) for i in {*slots[0], *slots[1]}}
     wanted = _find(system, queries) or sorted(visits, key=lambda i: (-visits[i], known[i].label))
@@ -101,6 +101,7 @@ def import_network(
     ids = [known[index].label for index in kept]
     report.notes += system.directory.summary(kept)
     docks.note_matches(kept)
+    placing.note_doubts(known, kept, listing.name, report.note)
     if top and len(kept) < top:
         report.note(f"Only {len(kept):,} station(s) have both trips and docks.")
     _note_closures(system, totals.sum(axis=(0, 3)), ids, report)
@@ -108,7 +109,7 @@ def import_network(
         ids,
         [known[index].name for index in kept],
         np.array([capacities[index] for index in kept], np.int64),
-        np.array([listing.position(docks.rows[index]) for index in kept]),
+        placing.positions[kept],
         Counts(system.dates, *totals),
         [known[index].label for index in wanted if not capacities[index]],
         report.rows,

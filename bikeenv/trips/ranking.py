@@ -14,7 +14,6 @@ from bikeenv.model.solver import solve_station
 from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.system import read_system
 from bikeenv.trips.files.sources import Paths
-from bikeenv.trips.stations.capacity import Docks
 from bikeenv.trips.stations.station_tables import read_listing
 from bikeenv.trips.text.options import OnNote, OnProgress, Options, Report, describe
 
@@ -57,12 +56,10 @@ def rank_stations(
     options, report = Options(timezone, day_first, columns or {}, encoding), Report()
     listing = None if stations is None else read_listing(Path(stations), options, report.note)
     system = read_system(files, epoch_minutes, options, report, on_progress)
-    docks = Docks(listing, system.directory.stations, report.note) if listing else None
+    docks = system.match(listing)[0] if listing else None
     rentals, returns = system.slots_by_station(int(epoch_minutes))
     rows, used = [], sorted(rentals.keys() | returns.keys())
     report.notes += system.directory.summary(used)
-    if docks:
-        docks.note_matches(used)
     for index in used:
         station = system.directory.stations[index]
         out, back = (system.tally(s.get(index, ()), epoch_minutes) for s in (rentals, returns))
@@ -73,13 +70,13 @@ def rank_stations(
         capacity = docks.capacity_or_none(index) if docks else None
         loss = None if capacity is None else _loss_without_visits(flow, capacity) / len(flow)
         rows.append((station.label, station.name, out.sum(), back.sum(), swing, capacity, loss))
+    if docks:
+        docks.note_matches(used)
     ranking = pl.DataFrame(rows, schema=_SCHEMA, orient="row").sort(
         "daily_loss", "daily_swing", "station", descending=[True, True, False], nulls_last=True
     )
     if docks and (unknown := ranking["capacity"].null_count()):
-        report.note(
-            f"{stations}: gives no single capacity for {unknown:,} station(s), listed last."
-        )
+        report.note(f"{stations}: gives no capacity for {unknown:,} station(s), listed last.")
     if on_note:
         for line in describe(report.columns, report.left_out) + report.notes:
             on_note(line)

@@ -63,8 +63,10 @@ def test_awkward_downloads(data, folder, station, totals, docks):
 def test_downloads_that_are_refused(data):
     with pytest.raises(InputError, match="is JSON"):
         import_station(data / "faults/json-lines-trips/trips.json", "701")
-    with pytest.raises(InputError, match="all of a station's docks, free or not"):
-        read_capacity(data / "faults/empty-docks-taken-as-capacity/stations.csv", "701")
+
+
+def test_bikes_and_empty_docks_are_added_up(data):
+    assert read_capacity(data / "faults/empty-docks-taken-as-capacity/stations.csv", "701") == 25
 
 
 def test_a_late_return_does_not_stretch_the_year(data):

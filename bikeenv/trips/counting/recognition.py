@@ -13,7 +13,7 @@ from bikeenv.trips.columns.layouts import (
 )
 from bikeenv.trips.files.sources import Source
 from bikeenv.trips.files.tables import Table, open_table
-from bikeenv.trips.stations.station_tables import lists_stations
+from bikeenv.trips.stations.dock_columns import lists_stations
 from bikeenv.trips.text.options import STATION_ROLES, Options, Report, column_flags
 from bikeenv.trips.text.time_formats import format_of
 
@@ -103,7 +103,10 @@ def _borrow_header(table: Table, others: list[Table], report: Report) -> None:
         )
     header, lender = lenders.popitem()
     table.take_header(list(header))
-    report.note(f"{table.source.name}: has no header, and was read with that of {lender}.")
+    report.note(
+        f"{table.source.name}: has no header, and was read with that of {lender}. "
+        "Check that its start and end stations come in the same order."
+    )
 
 
 def _looks_like_trips(table: Table, others: list[Table]) -> bool:

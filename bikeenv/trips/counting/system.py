@@ -1,7 +1,7 @@
 """The trips of all files together, and the rentals and returns that they come to."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +15,14 @@ from bikeenv.trips.columns.times import SECONDS_PER_DAY, UnknownDateOrderError
 from bikeenv.trips.counting.periods import THIN_DAY_SHARE, recorded
 from bikeenv.trips.counting.recognition import TripTables, recognise
 from bikeenv.trips.counting.repeats import drop_repeats_between
+from bikeenv.trips.counting.ride_samples import SAMPLED_TRIPS, note_reversed_files, rides_of
 from bikeenv.trips.counting.trip_files import TripFile, read_trip_file
 from bikeenv.trips.files.sources import Paths, open_sources
+from bikeenv.trips.stations.capacity import Docks
 from bikeenv.trips.stations.directory import Directory
 from bikeenv.trips.stations.identity import Spelling, Uses
+from bikeenv.trips.stations.placing import Placing
+from bikeenv.trips.stations.station_tables import Listing
 from bikeenv.trips.text.options import OnProgress, Options, Report
 
 # When clocks go back, a trip can end up to an hour before it starts.
@@ -58,6 +62,21 @@ class System:
                 "rental(s) in all, and were left out."
             )
         self._note_calendar(self.rentals)
+        if len(self._files) > 1:
+            note_reversed_files(self._sample(), [file.name for file in self._files], report.note)
+
+    def match(self, listing: Listing) -> tuple[Docks, Placing]:
+        """What a station table says of the stations, as far as the trips bear it out."""
+        in_trips = np.full((len(self.directory.stations), 2), np.nan)
+        for spelling, position in (item for f in self._files for item in f.positions.items()):
+            if (index := self.directory.index(spelling)) is not None:
+                in_trips[index] = position
+        docks = Docks(listing, self.directory.stations, self._report.note)
+        return docks, docks.place(rides_of(self._sample()), in_trips)
+
+    def _sample(self) -> pl.DataFrame:
+        step = sum(len(file.trips) for file in self._files) // SAMPLED_TRIPS + 1
+        return pl.concat(part.gather_every(step).collect() for part in self._numbered())
 
     def _uses(self, wanted: Collection[Spelling]) -> Uses:
         uses: dict[Spelling, dict[int, NDArray[np.int64]]] = defaultdict(dict)
@@ -155,9 +174,9 @@ class System:
         except InputError as error:
             raise self._report.with_encoding_hint(str(error)) from None
 
-    def _trips(self, only: int | None) -> pl.DataFrame:
+    def _numbered(self) -> Iterator[pl.LazyFrame]:
+        """Each file's trips, with the directory's numbers for their stations."""
         numberings = [file.numbering or index for index, file in enumerate(self._files)]
-        parts = []
         for index, file in enumerate(self._files):
             part = file.trips.lazy().with_columns(
                 file=pl.lit(index, pl.UInt16),
@@ -169,6 +188,11 @@ class System:
                 )
                 column = f"{side}_station"
                 part = part.with_columns(pl.lit(stations).gather(pl.col(column)).alias(column))
+            yield part
+
+    def _trips(self, only: int | None) -> pl.DataFrame:
+        parts = []
+        for part in self._numbered():
             if only is not None:
                 part = part.filter(
                     pl.any_horizontal(pl.col("start_station", "end_station") == only)

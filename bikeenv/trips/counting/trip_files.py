@@ -1,13 +1,15 @@
 """One trip file as four numbers a trip, which is small enough to hold years of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from bikeenv.errors import InputError
-from bikeenv.trips.columns.columns import SIDES
+from bikeenv.trips.columns.columns import SIDES, columns_of
 from bikeenv.trips.columns.layouts import Layout
+from bikeenv.trips.columns.positions import Positions, position_columns, positions_in
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
 from bikeenv.trips.counting.proofs import check_trips, proven_ids
 from bikeenv.trips.counting.repeats import drop_repeats_within
@@ -33,6 +35,7 @@ class TripFile:
             in that side's `spellings`, and a hash of the trip's ids as `identity`.
         numbering: the same for files whose `identity` can be compared.
         resolution: the seconds that every time is a multiple of, a day at most.
+        positions: of the spellings that the file gives coordinates for.
     """
 
     name: str
@@ -41,10 +44,11 @@ class TripFile:
     numbering: str | None
     resolution: int
     day_first: bool | None
+    positions: dict[Spelling, Positions]
 
 
 class _StationColumn:
-    """Numbers the spellings of one side's stations."""
+    """Numbers the spellings of one side's stations, and notes where they are."""
 
     def __init__(self, side: str, table: Table, layout: Layout) -> None:
         self.spellings: list[Spelling] = []
@@ -54,6 +58,21 @@ class _StationColumn:
             (pl.col(role) if role in layout else pl.lit(None)).cast(pl.String).alias(role)
             for role in (f"{side}_station", f"{side}_name")
         ]
+        sampled = [c for c in columns_of(table.header, table.sample) if c.side == side]
+        self._coordinates = position_columns(sampled)
+        self.coordinates = {f"at_{c.position}": c.position for c in self._coordinates}
+        self.positions: dict[Spelling, Positions] = {}
+
+    def _place(self, batch: pl.DataFrame, codes: pl.Series, first_new: int) -> None:
+        """By the median of a new spelling's first rows, since a bike's own GPS strays."""
+        rows = batch.select(pl.col(self.coordinates).cast(pl.String), code=codes)
+        rows = rows.filter(pl.col("code") >= first_new).drop_nulls().group_by("code").head(7)
+        cells = zip(self._coordinates, self.coordinates, strict=True)
+        found = positions_in([replace(column, cells=tuple(rows[name])) for column, name in cells])
+        given = pl.DataFrame(found, ["north", "east"], orient="row").with_columns(rows["code"])
+        given = given.filter(pl.Series(np.isfinite(found).all(axis=1) & found.any(axis=1)))
+        for code, *position in given.group_by("code").median().sort("code").rows():
+            self.positions[self.spellings[code]] = np.array(position)
 
     def encode(self, batch: pl.DataFrame) -> pl.Series:
         station_id, name = self._cells
@@ -73,7 +92,10 @@ class _StationColumn:
         for key, cells in zip(keys[new], batch[new].select(self._cells).rows(), strict=True):
             self._codes[key] = len(self.spellings)
             self.spellings.append((tidy(cells[0]), tidy(cells[1])))
-        return self._look_up(keys)
+        codes = self._look_up(keys)
+        if self.coordinates:
+            self._place(batch, codes, len(self.spellings) - len(new))
+        return codes
 
     def _look_up(self, keys: pl.Series) -> pl.Series:
         known = pl.Series(list(self._codes), dtype=pl.UInt64)
@@ -176,7 +198,9 @@ def _read(
     ids: list[str] = []
     parts: list[pl.DataFrame] = []
     rows = 0
-    for batch in table.batches(layout):
+    for batch in table.batches(
+        layout | stations["start"].coordinates | stations["end"].coordinates
+    ):
         rows += len(batch)
         if report.rows + rows > MAX_TRIPS:
             raise InputError(
@@ -223,6 +247,7 @@ def _read(
         str([sorted(meanings(table.header[layout[role]])) for role in ids]) if numbered else None,
         _resolution(trips),
         reader.day_first,
+        stations["end"].positions | stations["start"].positions,
     )
 
 

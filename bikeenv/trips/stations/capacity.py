@@ -8,22 +8,23 @@ from pathlib import Path
 
 from bikeenv.errors import InputError
 from bikeenv.trips.columns.columns import LABELS, MEASURES, Column
+from bikeenv.trips.columns.positions import Positions
 from bikeenv.trips.stations.directory import Directory, Station
-from bikeenv.trips.stations.station_tables import Listing, read_listing
+from bikeenv.trips.stations.placing import Placing
+from bikeenv.trips.stations.rides import Rides
+from bikeenv.trips.stations.station_tables import FIX, Listing, read_listing
 from bikeenv.trips.text.names import (
     alike,
     name_key,
     name_words,
     tidy,
     unpadded_key,
-    whole_number_in,
 )
 from bikeenv.trips.text.options import OnNote, Options, describe
 from bikeenv.trips.text.vocabulary import UNKNOWN
 
 _Rows = list[list[int]]
 """For each station, the rows of the table that it points to."""
-_FIX = "Mend the table, or give the docks with --capacity in place of --stations."
 # A key that matches nearly as many stations as the best one may be the true one.
 _NEAR_TIE = 0.9
 # The weight of a key whose name has an unknown word.
@@ -49,6 +50,7 @@ class Docks:
         support, self._key, self._numbered = self._choose_key(labels)
         self.rows = self._reconcile(key_holds=support > 0 or "station_id" in listing.roles)
         self._check_names()
+        self._relisted: dict[int, str] = {}
         roles = {"station_id": self._key, "station_name": self._name} | listing.roles
         on_note(describe({listing.name: {r: c.name for r, c in roles.items() if c}}, {})[0])
 
@@ -165,6 +167,23 @@ class Docks:
                 "ids, name it with --column station_id=NAME. Otherwise use another table."
             )
 
+    def place(self, rides: Rides, in_trips: Positions) -> Placing:
+        """Find the positions. They tell namesakes apart, and test a match that has only ids."""
+        placing = Placing(self._listing, self.rows, rides, in_trips)
+        self.rows, table = placing.rows, self._listing.name
+        if not any(self._named) and not (self._name and any(s.names for s in self._stations)):
+            if placing.fits_the_trips is None:
+                self._on_note(
+                    f"{table}: was matched by ids alone. Check that they are the trips' own."
+                )
+            elif not placing.fits_the_trips:
+                self._on_note(
+                    f"Warning: the positions in {table} do not fit the trips, so it may number the "
+                    "stations in another way, and give them each other's docks. Use another table, "
+                    "or name the column of the trips' ids with --column station_id=NAME."
+                )
+        return placing
+
     def note_matches(self, indices: Sequence[int]) -> None:
         """One line for each kind of match that was not exact, among these stations."""
         kinds: dict[str, list[str]] = {}
@@ -186,8 +205,11 @@ class Docks:
         for how, cases in kinds.items():
             more = f" The same holds for {len(cases) - 1:,} more." * (len(cases) > 1)
             self._on_note(f"{self._listing.name}: station {cases[0]} {how}.{more}")
+        if relisted := [self._relisted[index] for index in indices if index in self._relisted]:
+            more = f" The same holds for {len(relisted) - 1:,} more." * (len(relisted) > 1)
+            self._on_note(f"Warning: {relisted[0]}{more}")
 
-    def capacity(self, index: int) -> int:
+    def _capacities(self, index: int) -> list[int]:
         station, listing = self._stations[index].label, self._listing
         if not (rows := self.rows[index]):
             cells = (c.cells if c else [""] * len(listing.places) for c in (self._key, self._name))
@@ -195,23 +217,24 @@ class Docks:
             fault = f"{listing.name}: has no station {station!r}. {known.suggestions(station)}"
             if self._numbered[index]:
                 fault = f"{listing.name}: gives the id of {station!r} to another station."
-            raise InputError(f"{fault} {_FIX}")
-        stated = {row: cell for row in rows if (cell := listing.roles["capacity"].cells[row])}
-        if not stated:
-            fault = f"{listing.places[rows[0]]}: station {station!r} has no capacity."
-            raise InputError(f"{fault} {_FIX}")
-        docks = set()
-        for row, cell in stated.items():
-            if (number := whole_number_in(cell)) is None or number < 1:
-                raise InputError(
-                    f"{listing.places[row]}: the capacity of station {station!r} is "
-                    f"{cell[:40]!r}, not a positive whole number. {_FIX}"
-                )
-            docks.add(number)
-        if len(docks) > 1:
-            listed = " and ".join(map(str, sorted(docks)))
-            raise InputError(f"{listing.name}: lists {station!r} with {listed} docks. {_FIX}")
-        return docks.pop()
+            raise InputError(f"{fault} {FIX}")
+        return list(listing.docks(rows, station).values())
+
+    def capacity_or_none(self, index: int) -> int | None:
+        """For one of many stations, which a doubt about its docks must not cost its place."""
+        try:
+            docks = self._capacities(index) if self.rows[index] else None
+        except InputError:
+            return None
+        if docks and len(set(docks)) > 1:
+            self._relisted[index] = (
+                f"{self._lists(index, docks)}, and the latest, {docks[-1]}, was taken."
+            )
+        return docks[-1] if docks else None
+
+    def _lists(self, index: int, docks: list[int]) -> str:
+        listed = " and ".join(map(str, sorted(set(docks))))
+        return f"{self._listing.name}: lists {self._stations[index].label!r} with {listed} docks"
 
     def feed_ids(self, indices: Sequence[int]) -> list[str]:
         """Empty for a station that matches no one row of the feed, or shares it with another."""
@@ -222,16 +245,12 @@ class Docks:
         claims = Counter(ids)
         return [feed_id if claims[feed_id] == 1 else "" for feed_id in ids]
 
-    def capacity_or_none(self, index: int) -> int | None:
-        try:
-            return self.capacity(index) if self.rows[index] else None
-        except InputError:
-            return None
-
     def sole_capacity(self, index: int) -> int:
         """The docks of the one station that is wanted, with a note on how it was matched."""
         self.note_matches([index])
-        return self.capacity(index)
+        if len(set(docks := self._capacities(index))) > 1:
+            raise InputError(f"{self._lists(index, docks)}. {FIX}")
+        return docks[0]
 
 
 def read_capacity(

@@ -1,6 +1,5 @@
-"""A station table or GBFS feed as columns of text, and which of them give the docks."""
+"""A station table or GBFS feed as columns of text, with each row's docks and position."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,25 +10,24 @@ import numpy as np
 
 from bikeenv.errors import InputError, suggest
 from bikeenv.trips.columns.columns import (
-    LABELS,
-    MEASURES,
     Column,
     columns_of,
     list_columns,
     position_of,
 )
 from bikeenv.trips.columns.layouts import header_score
-from bikeenv.trips.columns.positions import Positions, is_on_earth, position_columns, positions_in
+from bikeenv.trips.columns.positions import Positions, position_columns, positions_in
 from bikeenv.trips.files.decoding import Decoder
 from bikeenv.trips.files.sources import Source, open_sources
 from bikeenv.trips.files.tables import open_table
+from bikeenv.trips.stations.dock_columns import capacity_column, lists_stations
 from bikeenv.trips.stations.feeds import station_rows, timezone_beside
-from bikeenv.trips.text.names import plain_letters, tidy, whole_number_in
+from bikeenv.trips.text.names import tidy, whole_number_in
 from bikeenv.trips.text.options import STATION_ROLES, OnNote, Options
-from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
+from bikeenv.trips.text.vocabulary import meanings
 
 MAX_BYTES = 2**27
-_BIKES = re.compile("bike|cycles|bici|velo|rader|sykler|cyklar|rower|fiets|pyor")
+FIX = "Mend the table, or give the docks with --capacity in place of --stations."
 
 
 @dataclass(frozen=True)
@@ -56,21 +54,28 @@ class Listing:
         columns = position_columns(self.columns)
         return positions_in(columns) if columns else np.full((len(self.places), 2), np.nan)
 
-    def position(self, rows: Sequence[int]) -> tuple[float, float]:
-        """Latitude and longitude by the last of these rows that has both, as a station may move."""
-        placed = [row for row in rows if is_on_earth(self.positions[row])]
-        return tuple(self.positions[placed[-1]]) if placed else (math.nan, math.nan)
+    def docks(self, rows: Sequence[int], station: str) -> dict[int, int]:
+        """The docks in each of a station's rows that has any, the latest row last."""
+        stated = {row: cell for row in rows if (cell := self.roles["capacity"].cells[row])}
+        if not stated:
+            raise InputError(f"{self.places[rows[0]]}: station {station!r} has no capacity. {FIX}")
+        numbers = {row: whole_number_in(stated[row]) or 0 for row in self._by_date(list(stated))}
+        if max(numbers.values()) < 1:
+            row, cell = stated.popitem()
+            raise InputError(
+                f"{self.places[row]}: the capacity of station {station!r} is {cell[:40]!r}, not a "
+                f"positive whole number. {FIX}"
+            )
+        return {row: number for row, number in numbers.items() if number > 0}
 
-
-def _names_docks(words: frozenset[str]) -> bool:
-    counted = "dock" in words and (words == {"dock"} or bool(words & {"count", "id"}))
-    return ("capacity" in words or counted) and not words & (MEASURES | {"start", "end"})
-
-
-def lists_stations(header: Sequence[str]) -> bool:
-    words = list(map(meanings, header))
-    described = any(_names_docks(w) or "latitude" in w for w in words)
-    return described and any(w and w <= LABELS | {"station"} for w in words)
+    def _by_date(self, rows: list[int]) -> list[int]:
+        dated = (c for c in self.columns if len(rows) > 1 and c.holds in ("date", "moment"))
+        for cells in ([column.cells[row] for row in rows] for column in dated):
+            # Only a date that starts with its year sorts as text. Of any other, the year does.
+            years = [re.search(r"^\d{4}.*|\d{4}", cell) for cell in cells]
+            if len(set(keys := [year[0] for year in years if year])) > 1 and all(years):
+                return [row for _, row in sorted(zip(keys, rows, strict=True))]
+        return rows
 
 
 def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
@@ -110,8 +115,17 @@ def _listing(source: Source, beside: list[Source], options: Options, on_note: On
             fault = f"--column {role}: {source.name} has no {name!r}."
             raise InputError(f"{fault} {suggest(name, header)}")
         roles[role] = next(column for column in columns if column.position == at)
-    if "capacity" not in roles:
-        roles["capacity"] = _capacity_column(source.name, header, columns)
+    docks = roles.get("capacity") or capacity_column(
+        columns, lambda doubt: on_note(f"Warning: in {source.name}, {doubt}")
+    )
+    if not docks:
+        raise InputError(
+            f"{source.name}: needs the columns station_id (or name) and capacity, but none of "
+            f"{list_columns(header)} clearly counts all of a station's docks, free or not. "
+            "If one does, name it with --column capacity=NAME. Otherwise add one, or give the "
+            "station_information file of the operator's GBFS feed."
+        )
+    roles["capacity"] = docks
     # A table that was made from a feed shows it by the feed's own names.
     is_feed = {"station_id", "short_name"} <= set(header) or (is_json and "station_id" in header)
     feed_ids = next((c for c in columns if is_feed and c.name == "station_id"), None)
@@ -139,40 +153,3 @@ def _read_cells(
     lines = [row for batch in batches for row in batch.iter_rows()]
     rows = [["" if cell is None else tidy(str(cell)) for cell in row[1:]] for row in lines]
     return table.header, rows, [table.place(row[0]) for row in lines], False
-
-
-def _exceeds(one: Column, other: Column) -> bool:
-    """Whether `one` is the greater number in more than a stray row."""
-    pairs = zip(map(whole_number_in, one.cells), map(whole_number_in, other.cells), strict=True)
-    greater = [a > b for a, b in pairs if a is not None and b is not None]
-    return sum(greater) > 0.1 * len(greater)
-
-
-def _capacity_column(name: str, header: list[str], columns: list[Column]) -> Column:
-    """A station has no fewer docks than it has free docks, docks of one kind, or bikes."""
-    sizes = [column for column in columns if _names_docks(column.words)]
-    sizes = [c for c in sizes if c.mostly(lambda value: value[0].isdigit())] or sizes
-    # "Dock number" may count the docks, or number the stations.
-    sizes = [c for c in sizes if c.words != {"dock", "id"}] or sizes
-    sizes.sort(key=lambda c: UNKNOWN in c.words)
-    stocks = [
-        c
-        for c in columns
-        if c not in sizes
-        and ("free" in c.words or _BIKES.search(plain_letters(c.name)))
-        and not c.words & {"station", "time"}
-        and c.mostly(lambda value: value.isdigit() and len(value) < 3)
-    ]
-    for size in sizes:
-        rivals = [c for c in sizes if (UNKNOWN in c.words) <= (UNKNOWN in size.words)]
-        # An unknown word may well mean "free" beside a count of bikes, or if few docks are usual.
-        few = sum(size.tally[number] for number in "012") > 0.1 * len(size.values)
-        unproven = few or any("free" not in c.words for c in stocks)
-        unproven &= UNKNOWN in size.words and (len(sizes) == 1 or UNKNOWN not in sizes[0].words)
-        if not unproven and not any(_exceeds(other, size) for other in stocks + rivals):
-            return size
-    raise InputError(
-        f"{name}: needs the columns station_id (or name) and capacity, but none of "
-        f"{list_columns(header)} clearly counts all of a station's docks, free or not. "
-        "If one does, name it with --column capacity=NAME. Otherwise add one."
-    )

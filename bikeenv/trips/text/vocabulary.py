@@ -53,9 +53,10 @@ _WORDS = {
         ledig ledige liberi livres vrij wolne unused unoccupied occupied remaining disabled""",
     "duration": """duration dur elapsed duración durée dauer kesto durata duração duur varighet
         varaktighet trwania длительность 이용시간""",
-    "latitude": "lat latitude latitud latitudine breitengrad breddegrad szerokość широта 위도",
+    "latitude": """lat latitude latitud latitudine breite breitengrad breddegrad breedtegraad enlem
+        leveysaste szerokość широта 위도 緯度 纬度""",
     "longitude": """lon lng long longitude longitud longitudine längengrad lengdegrad długość
-        долгота 경도""",
+        lengtegraad boylam pituusaste долгота 경도 經度 経度 经度""",
     "other": """geolocation coordinates description distance type model city area elevation battery
         voltage temperature year month week weekday minute minutes mins sec secs
         seconds""",
