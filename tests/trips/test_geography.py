@@ -111,6 +111,32 @@ def test_a_month_whose_ends_are_swapped_is_pointed_out(tmp_path):
         assert ["june.csv" in note for note in warned] == [True] * is_swapped
 
 
+FRIENDS = [ride for at, ride in enumerate(RIDES) for _ in range(1 + (at % 9 == 4))]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        FRIENDS,
+        FRIENDS + FRIENDS[:-1],
+        FRIENDS[:600] + FRIENDS[400:],
+        sorted(FRIENDS + FRIENDS[3:]),
+        FRIENDS + [(a.replace(second=0), b.replace(second=0), *ends) for a, b, *ends in FRIENDS],
+    ],
+    ids=["once", "short", "overlap", "sorted", "rounded"],
+)
+def test_an_inexact_copy_counts_once_and_friends_twice(tmp_path, rows):
+    assert town(tmp_path, trips=as_csv(HEADER, rows))[0].counts.rentals.sum() == len(FRIENDS)
+
+
+def test_a_copy_under_new_ids_is_dropped_or_pointed_out(tmp_path):
+    def numbered(rows):
+        return as_csv(f"trip_id,{HEADER}", [(n, *row) for n, row in enumerate(rows)])
+
+    assert town(tmp_path, trips=numbered(RIDES * 2))[0].counts.rentals.sum() == len(RIDES)
+    assert "may hold its trips twice" in town(tmp_path, trips=numbered(sorted(RIDES * 2)))[1]
+
+
 def feed(**fields):
     return json.dumps({"data": {"stations": [{"station_id": i} | fields for i in IDS]}})
 

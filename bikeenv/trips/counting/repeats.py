@@ -10,6 +10,7 @@ from bikeenv.trips.text.options import Report
 TRIP = ("start", "end", "start_station", "end_station")
 # Fewer trips than this could all have been ridden in pairs.
 _TRIPS_THAT_SHOW_A_COPY = 20
+_REPEATED = "rows that repeat a trip of the same file"
 
 
 def _maybe_repeated(trips: pl.DataFrame, columns: Sequence[pl.Expr]) -> pl.Series:
@@ -27,6 +28,35 @@ def _maybe_repeated(trips: pl.DataFrame, columns: Sequence[pl.Expr]) -> pl.Serie
 
 def _occurrence(*group: str | pl.Expr) -> pl.Expr:
     return pl.int_range(pl.len()).over(*group)
+
+
+def drop_copied_runs(trips: pl.DataFrame, name: str, report: Report) -> pl.DataFrame:
+    """Many trips that come again in the same order were pasted in, whatever their ids say.
+
+    Times are compared to the minute, since a spreadsheet drops the seconds.
+    """
+    trip = [pl.col("start") // 60, pl.col("end") // 60, *map(pl.col, TRIP[2:])]
+    if (suspect := _maybe_repeated(trips, trip)).sum() < 2 * _TRIPS_THAT_SHOW_A_COPY:
+        return trips
+    row, key, follows = pl.col("row").cast(pl.Int64), pl.col("key"), pl.col("follows")
+    runs = (
+        trips.with_row_index("row")
+        .filter(suspect)
+        .select("row", key=pl.struct(trip).hash())
+        .with_columns(follows=~pl.struct(key, before=key.shift()).is_first_distinct())
+        .filter(~key.is_first_distinct(), follows | follows.shift(-1, fill_value=False))
+        .group_by(run=row - pl.int_range(pl.len()))
+        .agg("row", trips=key.n_unique(), in_order=follows.mean())
+        .filter(pl.col("trips") >= _TRIPS_THAT_SHOW_A_COPY, pl.col("in_order") > 0.8)
+    )
+    if runs.is_empty():
+        return trips
+    copied = runs["row"].explode()
+    report.leave_out(_REPEATED, len(copied))
+    report.note(
+        f"{name}: holds a run of trips twice, again from line {trips['line'][copied].min()!s}."
+    )
+    return trips.filter(~pl.int_range(pl.len()).is_in(copied.implode()))
 
 
 def drop_repeats_within(
@@ -47,7 +77,7 @@ def drop_repeats_within(
     if not suspect.any():
         return trips
     suspects, is_marked = trips.filter(suspect), trips["identity"].count()
-    may_be_copied = suspect.all() and not is_marked
+    may_be_copied = suspect.sum() > 0.9 * len(trips) and not is_marked
     if not is_numbered and (suspects["identity"].count() or may_be_copied):
         suspects = suspects.with_columns(fields=hash_rows(suspects["line"]))
         row.append("fields")
@@ -56,15 +86,27 @@ def drop_repeats_within(
     else:
         sizes = suspects.group_by(row).len()["len"].to_numpy()
         is_copied = may_be_copied and len(sizes) >= _TRIPS_THAT_SHOW_A_COPY
-        copies = int(np.gcd.reduce(sizes)) if is_copied else 1
+        # A copy may lack a few rows, or have a few more.
+        usual = int(np.bincount(sizes).argmax())
+        copies = usual if is_copied and np.mean(sizes % usual == 0) > 0.9 else 1
         kept = suspects.filter(_occurrence(*row) % copies == 0)
         if alike := len(kept) - len(sizes):
             report.note(
                 f"{name}: {alike:,} row(s) equal another in times and stations. With no id to "
                 "tell, they were counted as people riding together."
             )
-    report.leave_out("rows that repeat a trip of the same file", len(suspects) - len(kept))
+    report.leave_out(_REPEATED, len(suspects) - len(kept))
     return pl.concat([trips.filter(~suspect), kept.select(trips.columns)])
+
+
+def note_many_repeats(trips: pl.DataFrame, name: str, report: Report) -> None:
+    """For a copy that is neither exact nor in order. Times to the minute or finer are needed."""
+    alike = _maybe_repeated(trips, [pl.col(column) for column in TRIP]).sum()
+    if alike > max(len(trips) / 2, 2 * _TRIPS_THAT_SHOW_A_COPY):
+        report.note(
+            f"Warning: {alike:,} of the {len(trips):,} trips in {name} equal another in times and "
+            "stations. All were counted, but the file may hold its trips twice."
+        )
 
 
 def drop_repeats_between(trips: pl.DataFrame, resolution: int, report: Report) -> pl.DataFrame:

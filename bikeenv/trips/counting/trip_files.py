@@ -12,7 +12,7 @@ from bikeenv.trips.columns.layouts import Layout
 from bikeenv.trips.columns.positions import Positions, position_columns, positions_in
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
 from bikeenv.trips.counting.proofs import check_trips, proven_ids
-from bikeenv.trips.counting.repeats import drop_repeats_within
+from bikeenv.trips.counting.repeats import drop_copied_runs, drop_repeats_within, note_many_repeats
 from bikeenv.trips.files.tables import Table
 from bikeenv.trips.stations.identity import Spelling
 from bikeenv.trips.text.names import tidy
@@ -237,7 +237,10 @@ def _read(
         report.leave_out("rows that are empty or have no readable time", rows - len(trips))
     is_numbered = bool({"trip_id", "row_id"} & set(ids))
     hash_rows = partial(_hash_rows, table)
+    trips = drop_copied_runs(trips, table.source.name, report)
     trips = drop_repeats_within(trips, is_numbered, hash_rows, table.source.name, report)
+    if (resolution := _resolution(trips)) <= 60:
+        note_many_repeats(trips, table.source.name, report)
     # A row number starts again in each file, so it cannot be compared between them.
     numbered = ids and "row_id" not in ids
     return TripFile(
@@ -245,7 +248,7 @@ def _read(
         trips.drop("line"),
         spellings,
         str([sorted(meanings(table.header[layout[role]])) for role in ids]) if numbered else None,
-        _resolution(trips),
+        resolution,
         reader.day_first,
         stations["end"].positions | stations["start"].positions,
     )
