@@ -1,6 +1,7 @@
 """The Gymnasium environments."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from copy import deepcopy
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import gymnasium
 import numpy as np
@@ -11,6 +12,7 @@ from bikeenv.episodes.engine import SEEDS
 from bikeenv.episodes.kind import Kind
 from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
 from bikeenv.errors import ResetNeededError
+from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS
 from bikeenv.kinds import RENDER_MODES, AnyBatch, checked_render_mode, kind_of, render
 from bikeenv.loading import AnyScenarioLike, load_as, load_scenario
@@ -57,6 +59,27 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
         engine.start(orders, observations)
         return engine.observation_of(observations, 0), {}
 
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy with the same past, and the rest of the day drawn anew, to plan with.
+
+        It is drawn from what a policy may know, whereas a deep copy keeps the true flow to come.
+        The same past and seed give the same fork, and this env is left as it is.
+        """
+        self._engine.check_started()
+        seed = None if seed is None else whole_number("seed", seed, 0, SEEDS - 1)
+        shared = [*self._engine.constants(), self.spec, self._np_random]
+        fork = deepcopy(self, {id(part): part for part in shared})
+        fork._branch_off(seed)  # noqa: SLF001
+        return fork
+
+    def _branch_off(self, seed: int | None) -> None:
+        self._np_random, self._np_random_seed = gymnasium.utils.seeding.np_random(seed)
+        # Or else the random rollouts of all forks would take the same actions.
+        self.action_space.seed(int(self._np_random.integers(2**31)))
+        self._engine.imagine(self._np_random)
+        self._engine.seed_by_chance(self)
+        self._seeded_by = self._np_random
+
     def _check_running(self) -> None:
         if self.batch.finished[0]:
             raise ResetNeededError("The episode has ended. Call reset() to start another.")
@@ -89,6 +112,7 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
     ) -> tuple[NDArray[np.float32], dict[str, Any]]:
         first = BikeEnv.reset(self, seed=seed, options=options)
         self._steps_left = self._engine.steps(0)
+        self._engine.played.clear()
         return first
 
     def step(self, action: Any) -> tuple[NDArray[np.float32], float, bool, bool, dict[str, Any]]:
@@ -101,6 +125,7 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
             self._index = engine.coding.decode(action, 1)
         observations = engine.new_observations()
         engine.advance(self._index, observations, self._rewards, self._results)
+        engine.played.append(self._index.item())
         self._steps_left -= 1
         move, loss, regret, cost, stockouts, surplus, *totals = self._results.ravel().tolist()
         info = {

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
-from bikeenv.kernels.compiling import Floats, Ints, default_threads
+from bikeenv.kernels.compiling import Floats, InParts, Ints, default_threads
 from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN, next_streams
 from bikeenv.kernels.state import EPISODE, RANDOM, REWARDS, RULES
 from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
 from bikeenv.scenarios.demand import SPLITS, GeneratedDemand
+from bikeenv.scenarios.rest_of_day import RestOfDay
 
 FORESIGHTS = ("forecast", "perfect", "none")
 SEEDS = 2**64
@@ -167,6 +168,11 @@ class Engine(ABC):
         """Of drawn episodes, once all have ended."""
 
     @abstractmethod
+    def _imagine(self, rest: RestOfDay) -> None:
+        """Give the only env the flow of `rest.draw`. Nothing that was worked out from its old flow
+        to come may stay, and its present observation may not change."""
+
+    @abstractmethod
     def _check_fit(self, problem: Any) -> None:
         """Refuse a problem that cannot be played within this engine's spaces."""
 
@@ -198,6 +204,17 @@ class Engine(ABC):
             for env in np.flatnonzero(orders.what == DRAW):
                 flows[env] = demand.draw(int(streams[env]))
                 self._check_flows(flows[env][None])
+
+    def constants(self) -> list[Any]:
+        """The large parts that no episode changes, and that a fork therefore shares."""
+        kernels = [part for part in vars(self).values() if isinstance(part, InParts)]
+        return [self.scenario, self.days, self.observation_space, *kernels]
+
+    def imagine(self, rng: np.random.Generator) -> None:
+        """Draw the rest of the only env's day anew, from what a policy may know."""
+        row = int(self.forecast_rows()[0])
+        if self.foresight != "perfect":
+            self._imagine(RestOfDay(self.scenario.demand, self.split, self.days, row, rng))
 
     def check_started(self) -> None:
         if not self.started:

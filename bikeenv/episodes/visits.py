@@ -1,15 +1,17 @@
 """What the environments share whose visits are fixed, and whose every step the oracle prices."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.batch import BatchView, ProblemT
-from bikeenv.episodes.engine import Engine
+from bikeenv.episodes.engine import Engine, ResetPlan
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Ints
+from bikeenv.kernels.episodes import PLAY_GIVEN
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS, REWARDS, STEP_RESULTS
 
 LOOKAHEAD, MAX_LOOKAHEAD = 8, 1000
@@ -17,7 +19,11 @@ OPTIONS = {"reward": "regret", "foresight": "forecast", "lookahead": LOOKAHEAD}
 
 
 class VisitEngine(Engine):
-    """A step is the next of a list of visits, and an observation is one array."""
+    """A step is the next of a list of visits, and an observation is one array.
+
+    Attributes:
+        played: the indices of the episode's actions so far. Only a single env notes them.
+    """
 
     rewards, priced_results = REWARDS, PRICED_RESULTS
     step_results, episode_results = STEP_RESULTS, EPISODE_RESULTS
@@ -34,6 +40,7 @@ class VisitEngine(Engine):
         threads: int | None = None,
     ) -> None:
         super().__init__(size, scenario, reward, foresight, split, threads)
+        self.played: list[int] = []
         self._set_up(action, whole_number("lookahead", lookahead, 1, MAX_LOOKAHEAD))
 
     @abstractmethod
@@ -48,6 +55,15 @@ class VisitEngine(Engine):
 
     @abstractmethod
     def action_costs(self) -> Ints: ...
+
+    def _replay_with(self, net_flow: Ints) -> None:
+        """Play the episode again on another flow, so the oracle and the totals are that day's."""
+        self._check_flows(net_flow[None])
+        self._give(0, replace(self.problem(0), net_flow=net_flow), int(self.forecast_rows()[0]))
+        observations, results = self.new_observations(), self.new_results()
+        self.start(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.openings), observations)
+        for indices in np.array(self.played, np.int64)[:, None]:
+            self.advance(indices, observations, *results)
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self.coding.masks(self.limits(), self.state("stock"))

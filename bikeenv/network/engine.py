@@ -12,6 +12,7 @@ from bikeenv.errors import InputError
 from bikeenv.kernels import network_episodes as kernels
 from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
+from bikeenv.kernels.episodes import intervention_of
 from bikeenv.kernels.flows import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
@@ -20,6 +21,7 @@ from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.tables import outlook_of, routes_of, source_of
+from bikeenv.scenarios.rest_of_day import FlowBounds, RestOfDay, flow_shown_by
 
 _SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
 
@@ -152,6 +154,29 @@ class NetworkEngine(VisitEngine):
         return Audit(
             inputs, flows, idle, systemic if scenario.visit_epochs else idle.sum(axis=1), lost
         )
+
+    def constants(self) -> list[Any]:
+        forecasts = [] if self.foresight == "perfect" else [self._outlook]
+        return [*super().constants(), self._routes, self._source, *forecasts]
+
+    def _imagine(self, rest: RestOfDay) -> None:
+        epoch = int(self.present("epoch")[0])
+        self._replay_with(rest.draw(self._state.flows[0], epoch, self._flow_shown(epoch)).net_flow)
+
+    def _flow_shown(self, epoch: int) -> FlowBounds:
+        """What the stops that were already made in the present epoch have shown of its flow."""
+        state, visits, bounds = self._state, self._routes.visits, {}
+        loads = state.loads[0].copy()
+        for i in np.flatnonzero(visits["epoch"][: len(self.played)] == epoch)[::-1]:
+            station, vehicle = visits[i]["station"], visits[i]["vehicle"]
+            loads[vehicle] += state.made[0, i]
+            left = state.stocks[0, station]
+            found = left - state.made[0, i]
+            limits = vehicle_limits(loads[vehicle], visits[i]["vehicle_capacity"])
+            asked = found + intervention_of(self.rules[0], self.played[i], found, *limits)
+            if shown := flow_shown_by(asked, left, visits[i]["capacity"]):
+                bounds[int(station)] = shown
+        return bounds
 
     def _check_fit(self, problem: Any) -> None:
         if not isinstance(problem, NetworkProblem):

@@ -144,9 +144,7 @@ class PoissonDemand(Demand):
     @classmethod
     def fit(cls, counts: Counts) -> "PoissonDemand":
         """Each epoch's mean, and the variation of daily totals beyond Poisson noise."""
-        totals = (counts.rentals + counts.returns).reshape(len(counts.dates), -1).sum(axis=1)
-        excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
-        variation = min(2.0, excess**0.5 / totals.mean()) if excess > 0 else 0.0
+        variation = day_variation_of(counts.rentals + counts.returns)
         return cls(counts.rentals.mean(axis=0), counts.returns.mean(axis=0), variation)
 
     def days(self, split: str) -> Days:
@@ -174,6 +172,13 @@ class PoissonDemand(Demand):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_tables"}
+
+
+def day_variation_of(trips: NDArray[np.int64]) -> float:
+    """How much the totals of some days [days, ...] vary beyond Poisson noise, for their mean."""
+    totals = trips.sum(axis=tuple(range(1, trips.ndim)))
+    excess = totals.var(ddof=1) - totals.mean() if len(totals) > 1 else 0
+    return float(min(2.0, excess**0.5 / totals.mean())) if excess > 0 else 0.0
 
 
 def flow_tables(demand: PoissonDemand) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

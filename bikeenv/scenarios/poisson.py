@@ -48,6 +48,27 @@ def mean_absolute_flow(
     return np.asarray((positive_part(back, out) + positive_part(out, back)).mean(axis=0)[index])
 
 
+def level_evidence(
+    rentals: NDArray[np.float64],
+    returns: NDArray[np.float64],
+    flows: NDArray[np.int64],
+    levels: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """[levels]: the log-likelihood of some net flows [n], but for a constant, if their rates are
+    multiplied by each level. A flow that its rates rule out counts as that many trips."""
+    # Of Skellam's law, exp(-rentals - returns) I_|flow|(2 sqrt(rentals returns)) has the level.
+    size, argument = np.abs(flows), 2 * np.sqrt(rentals * returns)
+    one_way = argument == 0
+    logs = size[one_way].sum() * np.log(levels) - levels * (rentals + returns).sum()
+    order, z = size[~one_way, None], np.outer(argument[~one_way], levels)
+    bessel = special.ive(order, z)
+    # It underflows only at high orders, where the first term of Debye's expansion is close.
+    root = np.hypot(order, z)
+    debye = root + order * np.log(z / (order + root)) - np.log(2 * np.pi * root) / 2
+    exact = z + np.log(np.maximum(bessel, 1e-280))
+    return np.asarray(logs + np.where(bessel > 1e-280, exact, debye).sum(axis=0))
+
+
 def _difference(rentals: float, returns: float) -> tuple[int, NDArray[np.float64]]:
     # scipy.stats.skellam gives NaN for a rate of 0, which most nights have.
     (first_out, out), (first_in, back) = _poisson(rentals), _poisson(returns)

@@ -88,6 +88,10 @@ class RecordedDemand(Demand):
         """The days before `row` of `kept` that are of its type."""
         return np.flatnonzero(self._weekend[:row] == self._weekend[row])
 
+    def forecast_window(self, row: int) -> NDArray[np.int64]:
+        """The days of `kept` that the forecast of `row` is made from."""
+        return self.earlier_rows(row)[-self.forecast_days :]
+
     def trips_before(self, rows: NDArray[np.int64], epochs: Any) -> NDArray[np.float64]:
         """[rows, 2]: the rentals and returns of these days of `kept`, each before its epoch."""
         seen = np.arange(self.epochs) < epochs[:, None]
@@ -104,7 +108,7 @@ class RecordedDemand(Demand):
         forecasts = np.zeros(seen.shape, np.float32 if self.stations else np.float64)
         previous_day, surprise = np.zeros((2, seen.shape[1]))
         for row in range(seen.shape[1]):
-            if len(window := self.earlier_rows(row)[-self.forecast_days :]):
+            if len(window := self.forecast_window(row)):
                 forecasts[:, row] = seen[:, window].mean(axis=1)
                 surprise[row] = relative_activity(seen[2, row].sum(), forecasts[2, row].sum())
                 previous_day[row] = surprise[window[-1]]

@@ -18,6 +18,7 @@ from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import PoissonDemand, flow_tables
 from bikeenv.scenarios.recorded import RecordedDemand
+from bikeenv.scenarios.rest_of_day import RestOfDay
 from bikeenv.station.day_table import DayTable, stopping_points
 from bikeenv.station.scenario import Scenario
 
@@ -48,6 +49,8 @@ class StationEngine(VisitEngine):
         self._visits = len(vehicles)
         self._stops = np.zeros((self.size, len(vehicles) + 1), STOP)
         self._given: dict[int, tuple[Problem, int]] = {}
+        # A fork of a recorded day plays a given problem, and has its trips [2, epochs] as well.
+        self._given_trips: dict[int, Ints] = {}
 
     @staticmethod
     def bytes_per_env(scenario: Scenario) -> int:
@@ -129,7 +132,9 @@ class StationEngine(VisitEngine):
         if not isinstance(demand := self.scenario.demand, RecordedDemand):
             return np.full((self.size, 2), np.nan)
         trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.epoch())
-        trips[list(self.playing_given())] = np.nan
+        for env in self.playing_given():
+            own = self._given_trips.get(env)
+            trips[env] = np.nan if own is None else own[:, : self.epoch()[env]].sum(axis=1)
         return trips
 
     def jump(self, visit: int, stock: int) -> NDArray[np.float32]:
@@ -172,6 +177,21 @@ class StationEngine(VisitEngine):
         rows = self.episodes["day"]
         return {e: given for e, given in self._given.items() if rows[e] >= self._table.own_rows}
 
+    def constants(self) -> list[Any]:
+        return [*super().constants(), self._flow_tables]
+
+    def _imagine(self, rest: RestOfDay) -> None:
+        epoch, trips = int(self.epoch()[0]), None
+        if self.playing_given():
+            trips = self._given_trips.get(0)
+        elif isinstance(demand := rest.demand, RecordedDemand):
+            row = demand.rows(self.split)[rest.row]
+            trips = np.array([demand.kept.rentals[row], demand.kept.returns[row]])
+        day = rest.draw(self.problem(0).net_flow, epoch, {})
+        self._replay_with(day.net_flow)
+        if trips is not None and day.trips is not None:
+            self._given_trips[0] = np.hstack([trips[:, :epoch], day.trips])
+
     def _check_fit(self, problem: Any) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem: must be a bikeenv.Problem, not {type(problem).__name__}.")
@@ -189,6 +209,7 @@ class StationEngine(VisitEngine):
 
     def _give(self, env: int, problem: Problem, forecast_row: int) -> None:
         self._given[env] = (problem, forecast_row)
+        self._given_trips.pop(env, None)
         self.episodes["day"][env] = self._table.place(env, problem, forecast_row)
         self.episodes["initial_stock"][env] = problem.initial_stock
         self._stops["load"][env] = 0

@@ -1,0 +1,112 @@
+"""Drawing the rest of a day anew, from what a policy may know of it."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.inputs.checks import MAX_VALUE
+from bikeenv.scenarios.demand import (
+    Days,
+    Demand,
+    FixedDemand,
+    GeneratedDemand,
+    PoissonDemand,
+    day_variation_of,
+)
+from bikeenv.scenarios.recorded import RecordedDemand
+
+# By station, the least and the greatest net flow that the present epoch can still have.
+FlowBounds: TypeAlias = Mapping[int, tuple[int, int]]
+
+
+class ImaginedDay(NamedTuple):
+    """A day with the true past and another future.
+
+    Attributes:
+        net_flow: of the whole day.
+        trips: [2, epochs to come], one station's rentals and returns, where trips were drawn.
+    """
+
+    net_flow: NDArray[np.int64]
+    trips: NDArray[np.int64] | None = None
+
+
+def flow_shown_by(asked: int, left: int, capacity: int) -> tuple[int, int] | None:
+    """What a stop shows of its epoch's flow, since only real bikes move. The vehicle's own limits
+    would have let it bring the stock to the level `asked`, and it has left the level `left`."""
+    if 0 <= asked <= capacity:
+        return None
+    # A level below 0 counts on that many returns, and one above the docks on that many rentals.
+    needed = -left if asked < 0 else left - capacity
+    least, most = needed or -MAX_VALUE, MAX_VALUE if left == asked else needed
+    return (least, most) if asked < 0 else (-most, -least)
+
+
+class RestOfDay(NamedTuple):
+    """Where the rest of one episode's day comes from. `row` is that of its forecast in `days`."""
+
+    demand: Demand
+    split: str
+    days: Days
+    row: int
+    rng: np.random.Generator
+
+    def draw(self, net_flow: NDArray[Any], epoch: int, bounds: FlowBounds) -> ImaginedDay:
+        """Replace `net_flow`, [epochs] or [stations, epochs], from `epoch` on, without a look."""
+        demand, flow, trips = self.demand, net_flow.astype(np.int64), None
+        rest = np.s_[..., epoch : flow.shape[-1]]
+        if isinstance(demand, FixedDemand):
+            flow[rest] = demand.net_flow[rest]
+        elif isinstance(demand, GeneratedDemand) and not self.days.activity.any():
+            flow[rest] = demand.draw(int(self.rng.integers(2**63)))[rest]
+        else:
+            rates = np.array([self.days.rentals[self.row], self.days.returns[self.row]], float)
+            rates *= self._draw_factor(rates, flow[..., :epoch], bounds)
+            trips = self.rng.poisson(rates[rest])
+            flow[rest] = trips[1] - trips[0]
+            for station, within in bounds.items():
+                flows, chances = _chances_within(within, rates[:, station, epoch, None])
+                if total := chances.sum():
+                    flow[station, epoch] = self.rng.choice(flows[0], p=chances[0] / total)
+        # What has been seen holds even where the forecast rules it out.
+        for station, within in bounds.items():
+            flow[station, epoch] = np.clip(flow[station, epoch], *within)
+        return ImaginedDay(flow, None if demand.stations else trips)
+
+    def _draw_factor(
+        self, rates: NDArray[np.float64], past: NDArray[np.int64], bounds: FlowBounds
+    ) -> float:
+        """The factor of the day's rates, from its posterior."""
+        from bikeenv.scenarios.poisson import day_levels, level_evidence
+
+        levels, epoch = day_levels(self._day_variation()), past.shape[-1]
+        if len(levels) == 1:
+            return 1.0
+        rentals, returns = rates[..., :epoch].reshape(2, -1)
+        logs = level_evidence(rentals, returns, past.ravel(), levels)
+        for station, within in bounds.items():
+            chances = _chances_within(within, np.outer(rates[:, station, epoch], levels))[1]
+            if chances.any():
+                logs += np.log(chances.sum(axis=1) + 1e-300)
+        weights = np.exp(logs - logs.max())
+        return float(self.rng.choice(levels, p=weights / weights.sum()))
+
+    def _day_variation(self) -> float:
+        demand = self.demand.forecast if isinstance(self.demand, GeneratedDemand) else self.demand
+        if isinstance(demand, RecordedDemand):
+            window = demand.forecast_window(demand.rows(self.split)[self.row])
+            return day_variation_of(demand.kept.rentals[window] + demand.kept.returns[window])
+        return demand.day_variation if isinstance(demand, PoissonDemand) else 0.0
+
+
+def _chances_within(
+    bounds: tuple[int, int], rates: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """For `rates` [2, n], some net flows [n, width] and their chances, or 0 outside the bounds."""
+    from bikeenv.scenarios.poisson import net_flow_distribution
+
+    lowest, chances = net_flow_distribution(*rates)
+    flows = lowest[:, None] + np.arange(chances.shape[1])
+    return flows, chances * ((bounds[0] <= flows) & (flows <= bounds[1]))
