@@ -67,6 +67,13 @@ def test_top_takes_the_busiest_that_have_docks(tmp_path, blank, top, kept, misse
         "id;docks;at\n11;5;{'type': 'Point', 'coordinates': [-8.5, 50.25]}\n12;6;\n",
         "id;docks;at\n11;5;{'lon': -8.5, 'lat': 50.25}\n12;6;\n",
         "id,docks,X,Y,POINT_X,YCoord\n11,5,385000,6672000,-8.5,50.25\n12,6,385000,6672000,,\n",
+        "id;docks;at\n11;5;50°15'0.0\u2033N 8°30'W\n12;6;\n",
+        "id;docks;at\n11;5;W8.5 N50.25\n12;6;\n",
+        "id;docks;at\n11;5;geo:50.25,-8.5\n12;6;\n",
+        "id,docks,geom\n11,5,0101000020E610000000000000000021C00000000000204940\n12,6,\n",
+        "id,docks,Länge,Breite\n11,5,-8.5,50.25\n12,6,,\n",
+        "id,docks,wgs84_e,wgs84_n\n11,5,-8.5,50.25\n12,6,,\n",
+        '[{"id": 11, "docks": 5, "at": {"coordinates": [[-8.5, 50.25]]}}, {"id": 12, "docks": 6}]',
         "id,docks,lat,lon\n11,5,50°15'N,8.5 W\n12,6,,\n",
         '[{"fields": {"id": 11, "docks": 5, "geo": [50.25, -8.5]}}, {"id": 12, "docks": 6}]',
         '{"fields": [{}, {}, {}], "features": [{"attributes": {"ID": 11, "DOCKS": 5}, "geometry": '

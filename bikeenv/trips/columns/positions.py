@@ -1,6 +1,7 @@
 """Coordinates in a table's cells: in two columns, or as a pair or a point in one."""
 
 import re
+import struct
 from collections.abc import Sequence
 from itertools import product
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.trips.columns.columns import Column
-from bikeenv.trips.text.names import name_key
+from bikeenv.trips.text.names import name_key, plain_letters
 from bikeenv.trips.text.vocabulary import meanings
 
 Positions = NDArray[np.float64]
@@ -19,14 +20,23 @@ _DEGREES = re.compile(
     r"([nsew]?) ?([+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?) ?"
     r"(?:[°o] ?(?:(\d+(?:[.,]\d+)?) ?['\u2032] ?(?:(\d+(?:[.,]\d+)?) ?[\"'\u2032]+)?)?)? ?([nsew]?)"
 )
-_DECIMAL = r"([+-]?\d+[.,]\d+(?: ?°? ?[nsew]\b)?)°?"
+_ANGLE = (
+    r"([nsew] ?\d+[.,]\d+|[+-]?\d+[.,]\d+(?: ?°? ?[nsew]\b)?"
+    r"|\d+ ?° ?\d[\d.,'\"\u2032 ]+[nsew]\b)°?"
+)
 # An address may stand before the pair, and a height after it.
-_PAIR = re.compile(rf"(?:^|[(\[]) ?{_DECIMAL}[,;/| ]+{_DECIMAL}(?:[, ]+[\d.-]+)? ?(?:$|[)\]])")
+_PAIR = re.compile(rf"(?:^|[(\[:]) ?{_ANGLE}[,;/| ]+{_ANGLE}(?:[, ]+[\d.-]+)? ?(?:$|[)\]])")
 _POINT = re.compile(r"(?:point ?z?m?|coordinates\W+|^c) ?[(\[]+ ?([\d.+-]+)[, ]+([\d.+-]+)")
 _KEYED = [
     re.compile(rf"\b(?:{key})['\"]?[:=][ '\"]*(-?[\d.]+)") for key in ("lat\\w*|y", "lo?ng?\\w*|x")
 ]
-_AXES = ("latitude", "y"), ("longitude", "x")
+# A point as PostGIS exports it: little-endian WKB in hexadecimal, with or without its SRID.
+_WKB = re.compile(r"01010000(?:00|20[0-9a-f]{8})([0-9a-f]{32})")
+# These words mean an axis only if the other axis has a column too.
+_AXES = (
+    ("latitude", {"y", "n", "north", "northing", "nord", "latdd"}),
+    ("longitude", {"x", "e", "east", "easting", "ost", "lange", "laenge", "londd", "longdd"}),
+)
 
 
 def is_on_earth(positions: Positions) -> NDArray[np.bool_]:
@@ -58,9 +68,10 @@ def positions_in(columns: Sequence[Column]) -> Positions:
 
 
 def _axis_of(name: str) -> int | None:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = plain_letters(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     letters = re.findall(r"[a-z]+", re.sub("coord[a-wz]*|pos|point|geo|gps|wgs", " ", words))
-    found = [at for at, (word, x) in enumerate(_AXES) if word in meanings(name) or x in letters]
+    found = [at for at, (word, _) in enumerate(_AXES) if word in meanings(name)]
+    found = found or [at for at, (_, others) in enumerate(_AXES) if others & set(letters)]
     return found[0] if len(found) == 1 else None
 
 
@@ -81,10 +92,12 @@ def _pair(cell: str, east_first: bool = False) -> tuple[float, float]:
     text = _plain(cell[-300:])
     if point := _POINT.search(text):
         return _degrees(point[2]), _degrees(point[1])
+    if packed := _WKB.fullmatch(text):
+        return struct.unpack("<dd", bytes.fromhex(packed[1]))[::-1]
     north, east = (key.search(text) for key in _KEYED)
     if north and east:
         return _degrees(north[1]), _degrees(east[1])
     if not (pair := _PAIR.search(text)):
         return _NOWHERE
     first, second = map(_degrees, pair.groups())
-    return (second, first) if east_first or pair[1][-1] in "ew" else (first, second)
+    return (second, first) if east_first or set(pair[1]) & set("ew") else (first, second)

@@ -95,7 +95,7 @@ def _fields(station: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, st
                 station = {"geometry": station.get("geometry")} | held
     for key, value in station.items():
         match value:
-            case {"coordinates": [str(east), str(north), *_]}:
+            case {"coordinates": [str(east), str(north), *_] | [[str(east), str(north), *_]]}:
                 yield prefix + key, f"POINT ({east} {north})"
             case dict() if prefix.count(".") < 2:
                 yield from _fields(value, f"{prefix}{key}.")
