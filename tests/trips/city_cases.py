@@ -115,7 +115,9 @@ CASES = {
     ),
     "docks by type": case(gbfs(lambda n: {"vehicle_type_capacity": {"plain": n - 3, "cargo": 3}})),
     "virtual stations": case(gbfs(lambda n: {"vehicle_capacity": {"plain": n}})),
-    "status feed": case(gbfs(lambda n: {"num_vehicles_available": n}), excuse="_information"),
+    "status feed": case(
+        records(lambda i, *_: {"station_id": i, "num_vehicles_available": 2}), excuse="_information"
+    ),
     "bikes and empty docks": case(
         table("id,bikes,empty_slots,lat,lon", lambda i, _, n, *at: (i, 4, n - 4, *at)),
         warning="added up",

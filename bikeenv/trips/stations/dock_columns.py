@@ -8,7 +8,7 @@ from bikeenv.trips.text.names import plain_letters, whole_number_in
 from bikeenv.trips.text.options import OnNote
 from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
-_BIKES = re.compile("bike|cycles|bici|velo|rader|sykler|cyklar|rower|fiets|pyor")
+_BIKES = re.compile("bike|cycles|vehicles|bici|velo|rader|sykler|cyklar|rower|fiets|pyor")
 _TAKEN = re.compile("(?<!un)occupied")
 _BROKEN = re.compile("disabled|broken")
 _OF_ONE_KIND = re.compile("charg|carga|ele[ck]tr|lade|powered|e-?bike|(?<![a-z])e[ _-]?dock")
@@ -36,7 +36,10 @@ def capacity_column(columns: list[Column], on_note: OnNote) -> Column | None:
     """A station has no fewer docks than it has free docks, docks of one kind, or bikes."""
     sizes = [column for column in columns if _names_docks(column.words)]
     sizes = [column for column in sizes if not _says(_OF_ONE_KIND, column)]
-    sizes = [c for c in sizes if c.mostly(lambda value: value[0].isdigit())] or sizes
+    filled = [c for c in sizes if c.mostly(lambda value: value[0].isdigit())]
+    if not filled and (total := _added_up(columns, on_note)):
+        return total
+    sizes = filled or sizes
     # "Dock number" may count the docks, or number the stations.
     sizes = [c for c in sizes if c.words != {"dock", "id"}] or sizes
     sizes.sort(key=lambda c: UNKNOWN in c.words)
@@ -67,7 +70,7 @@ def capacity_column(columns: list[Column], on_note: OnNote) -> Column | None:
 def _added_up(columns: list[Column], on_note: OnNote) -> Column | None:
     """Bikes plus empty docks, and what is listed as broken."""
     counts = [c for c in columns if c.mostly(str.isdigit) and not c.words & {"station", "time"}]
-    docks = [c for c in counts if c.words & {"dock", "capacity"}]
+    docks = [c for c in counts if c.words & {"dock", "capacity"} or c.words == {"free"}]
     bikes = [c for c in counts if _says(_TAKEN, c) or (_says(_BIKES, c) and c not in docks)]
     broken = [c for c in docks + bikes if _says(_BROKEN, c)]
     empty = [c for c in docks if "free" in c.words and c not in broken + bikes]

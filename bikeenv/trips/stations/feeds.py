@@ -35,7 +35,7 @@ def station_rows(name: str, text: str) -> list[dict[str, str]]:
     if not (stations := max(_lists(parse_json(name, text)), key=len, default=[])):
         raise InputError(f"{name}: has no list of stations. Give GBFS station_information.")
     stocks = {"num_bikes_available", "num_vehicles_available"}
-    if any(stocks & set(station) and "capacity" not in station for station in stations):
+    if any(stocks & set(s) and not {"capacity", "name", "lat"} & set(s) for s in stations):
         raise InputError(f"{name}: is a feed of bikes available. Give GBFS station_information.")
     return [dict(_fields(_with_capacity(s) if "station_id" in s else s)) for s in stations]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from bikeenv.errors import InputError, suggest
 from bikeenv.trips.columns.columns import (
@@ -24,10 +25,12 @@ from bikeenv.trips.stations.dock_columns import capacity_column, lists_stations
 from bikeenv.trips.stations.feeds import station_rows, timezone_beside
 from bikeenv.trips.text.names import tidy, whole_number_in
 from bikeenv.trips.text.options import STATION_ROLES, OnNote, Options
+from bikeenv.trips.text.time_formats import format_of
 from bikeenv.trips.text.vocabulary import meanings
 
 MAX_BYTES = 2**27
 FIX = "Mend the table, or give the docks with --capacity in place of --stations."
+_CLOSED = re.compile("(?i)closed|(re)?moved|inactive|retired|decommissioned")
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,31 @@ class Listing:
         return {row: number for row, number in numbers.items() if number > 0}
 
     def _by_date(self, rows: list[int]) -> list[int]:
-        dated = (c for c in self.columns if len(rows) > 1 and c.holds in ("date", "moment"))
-        for cells in ([column.cells[row] for row in rows] for column in dated):
-            # Only a date that starts with its year sorts as text. Of any other, the year does.
-            years = [re.search(r"^\d{4}.*|\d{4}", cell) for cell in cells]
-            if len(set(keys := [year[0] for year in years if year])) > 1 and all(years):
-                return [row for _, row in sorted(zip(keys, rows, strict=True))]
-        return rows
+        """A row that is marked as closed is older than any that is not."""
+        if len(rows) < 2:
+            return rows
+        dates = ([moments[row] for row in rows] for moments in self._dates)
+        telling = next((own for own in dates if None not in own and len(set(own)) > 1), rows)
+        is_open = [not any(_CLOSED.fullmatch(c.cells[row]) for c in self.columns) for row in rows]
+        return [row for *_, row in sorted(zip(is_open, telling, rows, strict=True))]
+
+    @cached_property
+    def _dates(self) -> list[list[int | None]]:
+        """For each column of dates or years, numbers in the order of time."""
+        dated = [_moments(c) for c in self.columns if c.values and c.holds in ("date", "moment")]
+        years = [c for c in self.columns if re.search("(?i)year|since|install|open", c.name)]
+        years = [c for c in years if c.mostly(lambda value: re.fullmatch(r"20\d\d", value))]
+        return dated + [list(map(whole_number_in, column.cells)) for column in years]
+
+
+def _moments(column: Column) -> list[int | None]:
+    """With the day or the month first, whichever reads more of the dates."""
+    cells, readings = pl.DataFrame({"text": column.cells}), []
+    for day_first in (lambda: True, lambda: False):
+        formats = dict.fromkeys(format_of(value, day_first) for value in column.values)
+        seconds = pl.coalesce(one.seconds(pl.col("text")) for one in formats if one)
+        readings.append(cells.select(seconds).to_series())
+    return min(readings, key=pl.Series.null_count).to_list()
 
 
 def read_listing(path: Path, options: Options, on_note: OnNote) -> Listing:
