@@ -16,7 +16,7 @@ from bikeenv.trips.columns.drives import Minutes, minutes_in, names_distance
 from bikeenv.trips.files.sources import single_source
 from bikeenv.trips.files.tables import all_cells
 from bikeenv.trips.stations.directory import Directory
-from bikeenv.trips.text.names import tidy
+from bikeenv.trips.text.names import tidy, whole_number_in
 from bikeenv.trips.text.options import OnNote
 from bikeenv.trips.text.time_formats import duration_unit
 from bikeenv.trips.text.vocabulary import meanings
@@ -63,6 +63,7 @@ def read_travel_minutes(
         )
     if not is_exact:
         minutes = _completed(minutes, expected, lambda note: on_note(f"{path}: {note}"))
+        _note_outliers(minutes, expected, ids, lambda note: on_note(f"{path}: {note}"))
     np.fill_diagonal(minutes, 0)
     for start, end in np.argwhere(np.isnan(minutes))[:1]:
         raise InputError(
@@ -80,6 +81,21 @@ def _completed(minutes: Minutes, expected: Minutes, on_note: OnNote) -> Minutes:
     if mirrored := (np.isnan(minutes) & ~np.isnan(minutes.T)).sum():
         on_note(f"{mirrored:,} drive(s) have no time or 0 minutes, and take that of the way back.")
     return np.where(np.isnan(minutes), minutes.T, minutes)
+
+
+def _note_outliers(
+    minutes: Minutes, expected: Minutes, ids: Sequence[str], on_note: OnNote
+) -> None:
+    """A placeholder such as 9999, or one row in another unit, leaves the usual drive as it is."""
+    if not (telling := (minutes > 0) & (expected > 0)).any():
+        return
+    usual = np.median(minutes[telling] / expected[telling])
+    if len(slow := np.argwhere(telling & (minutes > 60 + 10 * usual * expected))):
+        start, end = slow[0]
+        on_note(
+            f"{len(slow):,} drive(s) take over ten times as long as their distance suggests, such "
+            f"as {minutes[start, end]:g} minutes from {ids[start]} to {ids[end]}. Check them."
+        )
 
 
 class _Sheet:
@@ -108,6 +124,9 @@ class _Sheet:
             return [self._exact[cell]]
         text = tidy(cell).removeprefix("'")
         found = self._directory.with_id(text) or self._directory.with_name(text)
+        # R writes the id 21 as X21 over a column, and a spreadsheet may write it as 2.1E+01.
+        if not found and (number := whole_number_in(text.removeprefix("X"))) is not None:
+            found = self._directory.with_id(str(number))
         return [station for index in found for station in self._numbers[index]]
 
     def _coverage(self, cells: Iterable[str | None]) -> int:

@@ -162,6 +162,7 @@ def alike(header, *cells):
         (alike("bikes,ebikes,docks_available,bikes_disabled", (3, 1, 4, 2)), "added up"),
         (alike("docks,since", (9, "2022-06-01"), (5, "2019-05-01")), "5 and 9 docks"),
         (alike("docks,since", (9, "11/02/2022"), (5, "03/25/2022")), "5 and 9 docks"),
+        (alike("docks,since", (9, 44256), (5, 42979)), "5 and 9 docks"),
         (alike("docks,year", (9, 2022), (5, 2019)), "5 and 9 docks"),
         (alike("docks,status", (9, "active"), (5, "Closed")), "5 and 9 docks"),
         (alike("bikes,free", (2, 7)), "added up"),
@@ -169,7 +170,7 @@ def alike(header, *cells):
         (alike("docks", (5,), (9,), (0,)), "the latest, 9, was taken"),
         (alike("solar docks", (9,)), "If it counts only some"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_docks_are_found_however_they_are_given(tmp_path, stations, said):
     found, notes = town(tmp_path, stations)

@@ -71,6 +71,7 @@ def test_top_takes_the_busiest_that_have_docks(tmp_path, blank, top, kept, misse
         "id;docks;at\n11;5;W8.5 N50.25\n12;6;\n",
         "id;docks;at\n11;5;geo:50.25,-8.5\n12;6;\n",
         "id,docks,geom\n11,5,0101000020E610000000000000000021C00000000000204940\n12,6,\n",
+        "id,docks,lat,lon\n11,5,50.25,(8.5)\n12,6,,\n",
         "id,docks,Länge,Breite\n11,5,-8.5,50.25\n12,6,,\n",
         "id,docks,wgs84_e,wgs84_n\n11,5,-8.5,50.25\n12,6,,\n",
         '[{"id": 11, "docks": 5, "at": {"coordinates": [[-8.5, 50.25]]}}, {"id": 12, "docks": 6}]',

@@ -37,6 +37,8 @@ def read(tmp_path, content):
     [
         (matrix(), ""),
         (matrix(corner=""), ""),
+        (matrix(corner="Acce\u0300s,"), ""),
+        (matrix().replace(",1,2,3,4", ",X1,X2,X3,4.0E+00"), ""),
         (matrix(corner="Drives, by van\n\nfrom/to,").encode("utf-16"), ""),
         (matrix(labels=["hill", "Old  Mill", '"Harbour, East"', "4.0"]), ""),
         (matrix(lambda a, b: f"0:{MINUTES[a, b]:02}:00"), ""),
@@ -54,7 +56,7 @@ def read(tmp_path, content):
         (listed(""), ""),
         (listed("a,b,t\n", pairs=list(combinations(range(4), 2))), "way back"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_every_shape_gives_the_same_minutes(tmp_path, content, note):
     minutes, notes = read(tmp_path, content)
@@ -68,6 +70,11 @@ def test_rows_are_starting_points_in_any_order_and_format(tmp_path):
     assert read(tmp_path, text)[0].tolist() == expected
     pl.read_csv(text.encode(), separator=";").write_parquet(tmp_path / "table")
     assert read(tmp_path, (tmp_path / "table").read_bytes())[0].tolist() == expected
+
+
+def test_a_placeholder_is_kept_and_pointed_out(tmp_path):
+    minutes, notes = read(tmp_path, matrix().replace(",7,5", ",9999,5"))
+    assert (minutes[1, 2], "9999 minutes from 002 to 003" in notes) == (9999, True)
 
 
 def test_a_named_unit_is_believed_but_tested(tmp_path):

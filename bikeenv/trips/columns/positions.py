@@ -80,7 +80,9 @@ def _plain(cell: str) -> str:
 
 
 def _degrees(cell: str) -> float:
-    if not (parts := _DEGREES.fullmatch(_plain(cell))):
+    # Accountants write a negative number in brackets, or with its sign last.
+    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", _plain(cell))
+    if not (parts := _DEGREES.fullmatch(text)):
         return np.nan
     whole, minutes, seconds = (float((n or "0").replace(",", ".")) for n in parts.group(2, 3, 4))
     sign = -1 if parts[2][0] == "-" or parts[1] + parts[5] in ("s", "w") else 1

@@ -70,7 +70,7 @@ class _StationColumn:
         cells = zip(self._coordinates, self.coordinates, strict=True)
         found = positions_in([replace(column, cells=tuple(rows[name])) for column, name in cells])
         given = pl.DataFrame(found, ["north", "east"], orient="row").with_columns(rows["code"])
-        given = given.filter(pl.Series(np.isfinite(found).all(axis=1) & found.any(axis=1)))
+        given = given.filter(np.asarray(np.isfinite(found).all(axis=1) & found.any(axis=1)))
         for code, *position in given.group_by("code").median().sort("code").rows():
             self.positions[self.spellings[code]] = np.array(position)
 

@@ -82,10 +82,10 @@ class Listing:
 
     @cached_property
     def _dates(self) -> list[list[int | None]]:
-        """For each column of dates or years, numbers in the order of time."""
+        """For each column of dates, years or a spreadsheet's day numbers, their order in time."""
         dated = [_moments(c) for c in self.columns if c.values and c.holds in ("date", "moment")]
         years = [c for c in self.columns if re.search("(?i)year|since|install|open", c.name)]
-        years = [c for c in years if c.mostly(lambda value: re.fullmatch(r"20\d\d", value))]
+        years = [c for c in years if c.mostly(lambda value: re.fullmatch(r"20\d\d|\d{5}", value))]
         return dated + [list(map(whole_number_in, column.cells)) for column in years]
 
 

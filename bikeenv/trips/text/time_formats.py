@@ -1,6 +1,7 @@
 """Telling a time's format from one example, so that polars can parse a column of them."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -67,7 +68,9 @@ _NUMBERS = (
 
 def duration_unit(column: str) -> float | None:
     """The seconds that a duration counts in, if the name of its column says so."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", column)).lower()
+    # The last letter of "accès" or "station's" is no unit.
+    text = re.sub(r"[à-ž]|(?<=[a-z])['\u2019](?=s)", "a", text)
     return next((unit for words, unit in _UNITS if re.search(words, text)), None)
 
 
