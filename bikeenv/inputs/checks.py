@@ -28,6 +28,15 @@ def whole_number(field: str, value: Any, low: int = 0, high: int = MAX_VALUE) ->
     return int(number)
 
 
+def holds_bool(values: Any) -> bool:
+    """At any depth. numpy would quietly turn the True in [True, 2] into 1."""
+    if isinstance(values, np.ndarray):
+        return holds_bool(values.tolist()) if values.dtype == object else values.dtype == bool
+    if isinstance(values, list | tuple):
+        return not set(map(type, values)) <= {int, float} and any(map(holds_bool, values))
+    return isinstance(values, bool | np.bool_)
+
+
 def whole_array(
     field: str, values: Any, low: int = -MAX_VALUE, high: int = MAX_VALUE, ndim: int = 1
 ) -> NDArray[np.int64]:
@@ -39,9 +48,7 @@ def whole_array(
         array = None
     if array is None or array.ndim != ndim:
         raise InputError(f"{field}: must be {expected} of whole numbers.")
-    # numpy would quietly turn the True in [True, 2] into 1.
-    has_bool = isinstance(values, list | tuple) and bool in set(map(type, values))
-    if array.size and (has_bool or not _all_whole(array, low, high)):
+    if array.size and (holds_bool(values) or not _all_whole(array, low, high)):
         for index, value in np.ndenumerate(np.asarray(values, dtype=object)):
             whole_number(f"{field}{list(index)}", value, low, high)
     checked = array.astype(np.int64, order="C")

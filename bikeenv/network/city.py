@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.errors import InputError, suggest
-from bikeenv.inputs.checks import check_timezone
+from bikeenv.inputs.checks import check_timezone, holds_bool
 from bikeenv.model.distances import DEFAULT_SPEED, drive_minutes
 from bikeenv.scenarios.scenario import BaseScenario
 
@@ -151,9 +151,7 @@ def _texts(field: str, values: Sequence[Any], default: list[Any]) -> tuple[str, 
 def _numbers(values: Any) -> NDArray[np.float64]:
     """A copy of a table of numbers. It is empty for anything else, as for one that holds True."""
     try:
-        is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
-        kinds = () if is_plain else map(type, np.array(values, object).flat)
-        return np.empty(0) if {bool, np.bool_} & set(kinds) else np.array(values, float)
+        return np.empty(0) if holds_bool(values) else np.array(values, float)
     except (TypeError, ValueError, OverflowError):
         return np.empty(0)
 

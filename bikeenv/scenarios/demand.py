@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
-from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.inputs.checks import holds_bool, whole_array, whole_number
 from bikeenv.kernels.sampling import build_alias_tables
 from bikeenv.model.counts import Counts, dimensions
 
@@ -97,6 +97,8 @@ def _rates(field: str, values: ArrayLike) -> NDArray[np.float64]:
             f"{field}: must be a list of 1 to {MAX_EPISODE_EPOCHS:,} rates, or for a network, an "
             "equally long list for each station."
         )
+    if holds_bool(values):
+        raise InputError(f"{field}: a rate must be a number, not true or false.")
     if (bad := ~((rates >= 0) & (rates <= MAX_RATE))).any():
         i = tuple(np.argwhere(bad)[0].tolist())
         raise InputError(
@@ -137,7 +139,8 @@ class PoissonDemand(Demand):
             raise InputError(
                 f"returns: has {_size(self.returns.shape)}, but rentals has {_size(self.shape)}."
             )
-        if not isinstance(day_variation, Real) or not 0 <= float(day_variation) <= 2:
+        is_number = isinstance(day_variation, Real) and not holds_bool(day_variation)
+        if not is_number or not 0 <= float(day_variation) <= 2:
             raise InputError(f"day_variation: must be from 0 to 2, not {day_variation!r}.")
         self.day_variation: float = float(day_variation)
 

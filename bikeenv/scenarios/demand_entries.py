@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter, WrapValidator
 
 from bikeenv.errors import InputError, suggest
-from bikeenv.inputs.schema import Settings, Text, Whole, import_named, validate
+from bikeenv.inputs.schema import Number, Settings, Text, Whole, import_named, validate
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.model.counts import Counts, dimensions
 from bikeenv.scenarios.bay_area import named_counts
@@ -20,13 +20,13 @@ def _or_by_station(row: Any) -> WrapValidator:
     return WrapValidator(lambda v, one: rows.validate_python(v) if dimensions(v) > 1 else one(v))
 
 
-_Means = Annotated[list[float], _or_by_station(list[float])]
+_Means = Annotated[list[Number], _or_by_station(list[Number])]
 
 
 class _Rates(Settings):
     rentals: _Means
     returns: _Means
-    day_variation: float = 0.0
+    day_variation: Number = 0.0
 
 
 class _Recorded(Settings):
