@@ -106,3 +106,15 @@ def test_it_comes_back_from_its_file_and_is_rendered(scenario, tmp_path):
 def test_nothing_unknown_is_taken_for_a_kind():
     with pytest.raises(InputError, match="env_id"):
         kind_of(object())
+
+
+@pytest.mark.parametrize("env_id", KINDS)
+def test_the_limit_of_memory_counts_observations(env_id, monkeypatch):
+    scenario = SAMPLED[env_id]
+    state = KINDS[env_id].engine.bytes_per_env(scenario)
+    observation = 4 * gymnasium.spaces.flatdim(make(scenario).observation_space)
+    monkeypatch.setattr("bikeenv.episodes.engine.MAX_BYTES", 10 * (state + 2 * observation))
+    gymnasium.make_vec(env_id, 10, scenario=scenario)
+    monkeypatch.setattr("bikeenv.episodes.engine.MAX_BYTES", 10 * (state + observation))
+    with pytest.raises(InputError, match="10 envs need over"):
+        gymnasium.make_vec(env_id, 10, scenario=scenario)
