@@ -143,13 +143,14 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
         return observations[0], self._rewards.item(), not self._steps_left, False, info
 
     def oracle_action(self) -> Any:
-        """An optimal action from the present state: the one that moves the fewest bikes."""
-        self._check_running()
+        """An optimal action from the present state: the one that moves the fewest bikes.
+
+        After the last step it moves none, so that a vector env can ask all its envs at any time.
+        """
         return self.batch.oracle_action()[0]
 
     def action_costs(self) -> NDArray[np.int64]:
         """[actions]: the least cost still to come after each. Its excess is the regret."""
-        self._check_running()
         return np.asarray(self.batch.action_costs()[0])
 
 

@@ -58,7 +58,7 @@ class BatchView(Generic[EngineT, ProblemT]):
 
     @property
     def visit(self) -> NDArray[np.int64]:
-        """[envs]: the visit to be decided, from 0."""
+        """[envs]: the visit to be decided, from 0. After the last step, it is their number."""
         return self._engine.state("visit")
 
     @property

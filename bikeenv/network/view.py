@@ -36,9 +36,11 @@ class NetworkBatch(VisitBatch[NetworkEngine, NetworkProblem]):
     @property
     def vehicle(self) -> NDArray[np.int64]:
         """[envs]: the vehicle that is visiting it."""
-        return self._engine.present("vehicle")
+        # A finished episode rests with a spare vehicle, which is no row of `loads`.
+        vehicle = self._engine.present("vehicle")
+        return np.where(vehicle < len(self.scenario.vehicle_capacities), vehicle, 0)
 
     @property
     def epoch(self) -> NDArray[np.int64]:
-        """[envs]: the present epoch."""
+        """[envs]: the present epoch. After the last step, it is the number of epochs."""
         return self._engine.present("epoch")

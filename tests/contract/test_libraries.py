@@ -1,0 +1,44 @@
+"""What other libraries ask of every kind of env."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+from bikeenv.episodes.visits import VisitEngine
+from bikeenv.kinds import KINDS
+from bikeenv_agents import make_policy
+from bikeenv_agents.registry import POLICIES, policy_class
+from kinds import SAMPLED
+
+WITH_ORACLE = [env_id for env_id, kind in KINDS.items() if issubclass(kind.engine, VisitEngine)]
+
+
+def make_vec(env_id, mode=None, **options):
+    return gymnasium.make_vec(env_id, 2, mode, scenario=SAMPLED[env_id], **options)
+
+
+@pytest.mark.parametrize("env_id", KINDS)
+def test_policies_can_act_after_an_episodes_last_step(env_id):
+    envs = make_vec(env_id)
+    observations, batch = envs.reset(seed=0)[0], envs.batch
+    while not batch.finished.any():
+        observations = envs.step(envs.action_space.sample())[0]
+    if hasattr(batch, "vehicle"):
+        assert (batch.vehicle < batch.loads.shape[1]).all()
+        assert (batch.station < batch.stocks.shape[1]).all()
+    for name in POLICIES:
+        if env_id in policy_class(name).env_ids:
+            assert make_policy(name)(observations, envs) in envs.action_space, name
+
+
+@pytest.mark.parametrize("mode", ["sync", pytest.param("async", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("env_id", WITH_ORACLE)
+def test_the_oracle_can_be_called_across_the_end_of_an_episode(env_id, mode):
+    native, looped = make_vec(env_id), make_vec(env_id, mode)
+    native.reset(seed=0), looped.reset(seed=0)
+    for _ in range(len(SAMPLED[env_id].visit_epochs) + 2):
+        actions, costs = looped.call("oracle_action"), np.array(looped.call("action_costs"))
+        np.testing.assert_equal([actions, costs], [native.oracle_action(), native.action_costs()])
+        assert not costs[native.batch.finished].any()
+        assert not native.step(actions)[1].any() and not looped.step(actions)[1].any()
+    looped.close()
