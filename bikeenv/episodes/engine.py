@@ -248,7 +248,8 @@ class Engine(ABC):
 
     def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> ResetPlan:
         """What `start` is to do, from the options of a reset. Given problems are stored."""
-        for key in options:
+        # Minari's DataCollector hands its own option on to the env.
+        for key in options.keys() - {"minari_autoseed"}:
             check_choice("options", key, ("problem", "day", *self._openings))
         orders = self.draw_all.what.copy()
         envs, days = self._per_env("day", options.get("day"))

@@ -4,6 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 
+from bikeenv import Recordable
 from bikeenv.episodes.visits import VisitEngine
 from bikeenv.kinds import KINDS
 from bikeenv_agents import make_policy
@@ -42,3 +43,27 @@ def test_the_oracle_can_be_called_across_the_end_of_an_episode(env_id, mode):
         assert not costs[native.batch.finished].any()
         assert not native.step(actions)[1].any() and not looped.step(actions)[1].any()
     looped.close()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:minari")
+@pytest.mark.parametrize("env_id", KINDS)
+def test_minari_records_episode_statistics_without_its_own_seeds(env_id, tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    env, plain = (gymnasium.make(env_id, scenario=SAMPLED[env_id]) for _ in range(2))
+    env = Recordable(gymnasium.wrappers.RecordEpisodeStatistics(env))
+    collector, firsts = minari.DataCollector(env, record_infos=True), []
+    for seed in (3, None):
+        collector.reset(seed=seed, options={"minari_autoseed": False})
+        firsts.append(plain.reset(seed=seed)[0])
+        while not collector.step(env.action_space.sample())[2]:
+            pass
+    dataset = collector.create_dataset("bikes-v0")
+    for episode, first in zip(dataset, firsts, strict=True):
+        rows = episode.observations
+        row = {key: rows[key][0] for key in rows} if isinstance(rows, dict) else rows[0]
+        np.testing.assert_equal(row, first)
+        assert episode.infos["episode"]["l"].tolist() == [0] * len(episode) + [len(episode)]
+        assert episode.infos["episode"]["r"][-1] == episode.rewards.sum()
+    assert dataset.recover_environment().reset()[1]["episode"]["l"] == 0
