@@ -1,6 +1,6 @@
 """The native Gymnasium vector environments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from typing import Any, ClassVar, Generic
 
@@ -24,6 +24,10 @@ from bikeenv.station.view import Batch
 
 Infos = dict[str, Any]
 Flags = NDArray[np.bool_]
+
+BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
+_SETTABLE = ("render_mode", "np_random", "metadata", "spec")
+_ARGUMENTS = ("action", "reward", "lookahead", "threads", "max_episode_steps")
 
 
 class BikeVectorEnv(VectorEnv[Any, Any, NDArray[Any]], Generic[ViewT]):
@@ -56,6 +60,7 @@ class BikeVectorEnv(VectorEnv[Any, Any, NDArray[Any]], Generic[ViewT]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._finished = np.zeros(self.num_envs, bool)
         self._seeded_by: np.random.Generator | None = None
+        self._own_attributes: dict[str, tuple[Any, ...]] = {}
         unlimited = max_episode_steps in (None, -1)
         self._step_limit = (
             0 if unlimited else whole_number("max_episode_steps", max_episode_steps, 1)
@@ -154,6 +159,40 @@ class BikeVectorEnv(VectorEnv[Any, Any, NDArray[Any]], Generic[ViewT]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self.batch.action_masks()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As Gymnasium's own vector envs: each env's result of a method, or its attribute."""
+        if name in BATCHED_METHODS:
+            rows = getattr(self, name)(*args, **kwargs)
+            return (None,) * self.num_envs if rows is None else tuple(rows)
+        if name == "batch" or callable(getattr(self, name, None)):
+            raise AttributeError(f"{name} serves all the envs at once. Use envs.unwrapped.{name}.")
+        values = self._attributes(name, range(self.num_envs))
+        return tuple(value(*args, **kwargs) if callable(value) else value for value in values)
+
+    def _attributes(self, name: str, envs: Iterable[int]) -> list[Any]:
+        if name in self._own_attributes:
+            return [self._own_attributes[name][env] for env in envs]
+        if name == "problem":
+            return [self.batch.problem(env) for env in envs]
+        return [getattr(self.batch if name.endswith("_space") else self, name) for _ in envs]
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set one of Gymnasium's attributes, or your own. A list or tuple has each env's value."""
+        each = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"{name}: give one, or one for each of the {self.num_envs} envs.")
+        if name in _SETTABLE:
+            if any(value != each[0] for value in each):
+                raise InputError(f"{name}: the envs share it, so give the same for all.")
+            setattr(self, name, checked_render_mode(each[0]) if name == "render_mode" else each[0])
+        elif name in {*_ARGUMENTS, *dir(self), *dir(self.batch), *dir(self.batch.scenario)}:
+            raise InputError(f"{name} is fixed when the envs are made. Make new ones.")
+        else:
+            self._own_attributes[name] = each
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -10,10 +10,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from bikeenv.loading import AnyScenarioLike
-from bikeenv.vector import make_vector_env
-
-_BATCHED_METHODS = ("action_masks", "action_costs", "oracle_action", "render")
-_FIXED = ("scenario", "reward", "action", "foresight", "split", "lookahead", "threads", "problem")
+from bikeenv.vector import BATCHED_METHODS, make_vector_env
 
 
 class BikeVecEnv(VecEnv):
@@ -85,28 +82,25 @@ class BikeVecEnv(VecEnv):
         return list(self._env.render() or [None] * self.num_envs)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        envs = self._get_indices(indices)
-        if attr_name == "problem":
-            return [self.batch.problem(env) for env in envs]
-        owner = self.batch if attr_name.endswith("_space") else self._owner_of(attr_name)
-        return [getattr(owner, attr_name) for _ in envs]
-
-    def _owner_of(self, attr_name: str) -> Any:
-        return self if attr_name == "reward_scale" else self._env
+        if attr_name == "reward_scale":
+            return [self.reward_scale for _ in self._get_indices(indices)]
+        return self._env._attributes(attr_name, self._get_indices(indices))  # noqa: SLF001
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if len(set(self._get_indices(indices))) < self.num_envs:
             raise ValueError("The envs share their attributes, so one can be set only for all.")
-        if attr_name in _FIXED:
-            raise ValueError(f"{attr_name} is fixed when the envs are made. Make new ones.")
-        setattr(self._owner_of(attr_name), attr_name, value)
+        if attr_name == "reward_scale":
+            self.reward_scale = value
+        else:
+            self._env.set_attr(attr_name, [value] * self.num_envs)
+            self.render_mode = self._env.render_mode
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        if method_name not in _BATCHED_METHODS:
-            raise AttributeError(f"{method_name!r} is not one of {', '.join(_BATCHED_METHODS)}.")
-        rows = getattr(self._env, method_name)(*method_args, **keywords)
+        if method_name not in BATCHED_METHODS:
+            raise AttributeError(f"{method_name!r} is not one of {', '.join(BATCHED_METHODS)}.")
+        rows = self._env.call(method_name, *method_args, **keywords)
         return [rows[env] for env in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

@@ -4,11 +4,12 @@ import gymnasium
 import numpy as np
 import pytest
 
-from bikeenv import Recordable
+from bikeenv import InputError, Recordable
 from bikeenv.episodes.visits import VisitEngine
 from bikeenv.kinds import KINDS
 from bikeenv_agents import make_policy
 from bikeenv_agents.registry import POLICIES, policy_class
+from bikeenv_agents.vec_env import BikeVecEnv
 from kinds import SAMPLED
 
 WITH_ORACLE = [env_id for env_id, kind in KINDS.items() if issubclass(kind.engine, VisitEngine)]
@@ -67,3 +68,33 @@ def test_minari_records_episode_statistics_without_its_own_seeds(env_id, tmp_pat
         assert episode.infos["episode"]["l"].tolist() == [0] * len(episode) + [len(episode)]
         assert episode.infos["episode"]["r"][-1] == episode.rewards.sum()
     assert dataset.recover_environment().reset()[1]["episode"]["l"] == 0
+
+
+@pytest.mark.parametrize("env_id", KINDS)
+def test_calls_and_attributes_are_those_of_gymnasiums_own_vector_env(env_id):
+    native, looped = make_vec(env_id), make_vec(env_id, "sync", render_mode="ansi")
+    assert native.call("render") == (None, None)
+    native.set_attr("render_mode", "ansi")
+    for envs in (native, looped):
+        envs.reset(seed=0)
+        envs.set_attr("label", ["a", "b"])
+    for name in ("render", "action_masks", "problem", "label", "action_space", "render_mode"):
+        np.testing.assert_equal(native.call(name), looped.call(name))
+        np.testing.assert_equal(native.get_attr(name), looped.get_attr(name))
+    for name in ("batch", "reset", "nothing"):
+        with pytest.raises(AttributeError, match=name):
+            native.call(name)
+    for name, values in (("label", [1, 2, 3]), ("render_mode", ["ansi", None])):
+        with pytest.raises(InputError, match=name):
+            native.set_attr(name, values)
+
+
+@pytest.mark.parametrize("env_id", KINDS)
+def test_an_attribute_that_could_not_take_effect_is_refused(env_id):
+    for envs in (make_vec(env_id), BikeVecEnv(2, SAMPLED[env_id])):
+        for name in ("scenario", "reward", "split", "problem", "max_episode_steps", "costs"):
+            with pytest.raises(InputError, match="fixed when the envs are made"):
+                envs.set_attr(name, 3)
+        for name, value in (("label", "own"), ("np_random", np.random.default_rng(0))):
+            envs.set_attr(name, value)
+            assert list(envs.get_attr(name)) == [value, value]
