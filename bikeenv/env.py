@@ -154,7 +154,8 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
         return np.asarray(self.batch.action_costs()[0])
 
 
-class OneStationEnv(VisitEnv[Batch, Problem]):
+# skrl tells a Gymnasium env by its direct bases alone, so each of these names Gymnasium's again.
+class OneStationEnv(VisitEnv[Batch, Problem], gymnasium.Env[Any, Any]):
     """One bike station over one horizon. A step is a vehicle's visit and the epochs up to the next.
 
     ## Actions
@@ -212,7 +213,7 @@ class OneStationEnv(VisitEnv[Batch, Problem]):
         super().__init__(scenario, render_mode, lookahead=lookahead, **options)
 
 
-class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem]):
+class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem], gymnasium.Env[Any, Any]):
     """Many stations that share vehicles. A step is one stop of one vehicle, which keeps its load.
 
     It has the arguments, actions, rewards and `info` of OneStationEnv, where C is now the largest

@@ -210,7 +210,8 @@ class VisitVectorEnv(BikeVectorEnv[VisitViewT]):
         return self.batch.action_costs()
 
 
-class OneStationVectorEnv(VisitVectorEnv[Batch]):
+# skrl tells a Gymnasium env by its direct bases alone, so each of these names Gymnasium's again.
+class OneStationVectorEnv(VisitVectorEnv[Batch], VectorEnv[Any, Any, NDArray[Any]]):
     """Many OneStationEnvs in compiled loops. Env i plays the scalar env's episodes of seed + i.
 
     It takes OneStationEnv's arguments, and:
@@ -225,7 +226,7 @@ class OneStationVectorEnv(VisitVectorEnv[Batch]):
     kind = STATION
 
 
-class NetworkVectorEnv(VisitVectorEnv[NetworkBatch]):
+class NetworkVectorEnv(VisitVectorEnv[NetworkBatch], VectorEnv[Any, Any, NDArray[Any]]):
     """Many NetworkEnvs in compiled loops, with the arguments of OneStationVectorEnv.
 
     Each thread gets at least 128 envs.

@@ -98,3 +98,10 @@ def test_an_attribute_that_could_not_take_effect_is_refused(env_id):
         for name, value in (("label", "own"), ("np_random", np.random.default_rng(0))):
             envs.set_attr(name, value)
             assert list(envs.get_attr(name)) == [value, value]
+
+
+@pytest.mark.parametrize("env_id", KINDS)
+def test_skrl_finds_a_class_of_gymnasium_among_the_direct_bases(env_id):
+    """That is how `wrap_env` of skrl 2.1 chooses its wrapper."""
+    for env in (make_vec(env_id), gymnasium.make(env_id, scenario=SAMPLED[env_id]).unwrapped):
+        assert any(base.__module__.startswith("gymnasium.") for base in type(env).__bases__)
