@@ -26,6 +26,8 @@ _DRAWS = 255
 # An intervention is nearly as good if it costs at most this share of the cheaper kind of
 # lost request more.
 _NEARLY = 0.1
+# Below this share, a move is no better than none: rare flows give almost any move a tiny gain.
+_EQUAL = 0.005
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def advise(
 ) -> Advice:
     """Say how many bikes a van should load or unload, at a scheduled visit or at any other time.
 
-    Later vans follow the scenario, and loads that it leaves to chance are unknown.
+    Later vans follow the scenario, and loads that it leaves to chance are unknown. If the
+    policy's move is expected to cost the same as none, the advice is to move nothing.
 
     Args:
         at: a clock time such as "08:00". Where the scenario has no clock, it is an epoch.
@@ -103,6 +106,11 @@ def advise(
     request = min(filter(None, (prices.stockout, prices.surplus)), default=0)
     good = moves[costs <= costs.min() + _NEARLY * request + 1e-9]
     own, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
+    # One that sees the day's flow may have a reason that the expected costs do not show.
+    sees_more = policy.knows_the_day or options.get("foresight") == "perfect"
+    is_judged = isinstance(given.demand, FixedDemand) or not sees_more
+    if is_judged and abs(own - idle) <= _EQUAL * request + 1e-9:
+        move, own = 0, idle
     return Advice(move, own, idle, (int(good[0]), int(good[-1])), str(name), chosen)
 
 

@@ -30,6 +30,15 @@ def test_a_known_day_gives_a_hand_worked_answer():
     assert advice.nearly_as_good == (3, 5)
 
 
+def test_no_bike_is_moved_for_nothing():
+    calm = Problem(10, 0, [0, 1, -1], [0], [0], [5])
+    for policy in (None, "sdp", "half-full"):
+        assert advise(calm, 1, stock=2, load=5, policy=policy).intervention == 0
+    night = advise("commuter", "23:00", 3, 8)
+    assert (night.intervention, night.expected_cost) == (0, night.cost_of_doing_nothing)
+    assert advise("commuter", "20:00", 3, 8).intervention > 0
+
+
 def test_an_unknown_later_load_is_averaged():
     def idle_cost(load):
         station = small(visit_epochs=[1, 6], vehicle_capacities=[3, 2], vehicle_loads=[0, load])
