@@ -5,9 +5,11 @@ import sys
 
 import numpy as np
 import pytest
-from city_cases import CASES
+from city_cases import CASES, IDS, records, trips
 
 import bikeenv
+from bikeenv.inputs.files import write_atomically
+from bikeenv.network.live_state import read_live_state
 from bikeenv_experiments.cli import main
 from conftest import DATA
 
@@ -39,6 +41,31 @@ def test_an_invented_case(name, run, tmp_path, monkeypatch):
 def test_a_case_in_the_data_folder(name, run, data, tmp_path, monkeypatch):
     monkeypatch.chdir(folder := data / "network-faults" / name)
     check(json.loads((folder / "case.json").read_text()), run, tmp_path)
+
+
+def test_an_imported_city_joins_its_status_feed_by_the_feeds_own_ids(run, tmp_path, monkeypatch):
+    def feed(record):
+        return records(record, lambda rows: {"last_updated": 1.7e9, "data": {"stations": rows}})
+
+    # Each station's id in the feed is another's in the trips.
+    other = dict(zip(IDS, IDS[::-1], strict=True))
+    files = {
+        "trips.csv": trips(),
+        "gbfs/stations.json": feed(
+            lambda i, _, n, y, x: {"station_id": other[i], "short_name": i, "capacity": n}
+        ),
+        "gbfs/system_information.json": '{"data": {"timezone": "America/Los_Angeles"}}',
+        "status.json": feed(lambda i, *_: {"station_id": other[i], "num_bikes_available": i[1]}),
+    }
+    monkeypatch.chdir(tmp_path)
+    for name, text in files.items():
+        write_atomically(tmp_path / name, text)
+    command = "import trips.csv --network --stations gbfs/stations.json --out city"
+    assert not run(*command.split(), "--column", "station_id=short_name")[0]
+    city = bikeenv.load_scenario("city/scenario.yaml")
+    live = read_live_state(city, "status.json")
+    assert live.bikes.tolist() == [int(i[1]) for i in city.station_ids]
+    assert live.local_time.isoformat() == "2023-11-14T14:13:20-08:00"
 
 
 def check(case, run, out):

@@ -37,7 +37,11 @@ def station_rows(name: str, text: str) -> list[dict[str, str]]:
     stocks = {"num_bikes_available", "num_vehicles_available"}
     if any(stocks & set(s) and not {"capacity", "name", "lat"} & set(s) for s in stations):
         raise InputError(f"{name}: is a feed of bikes available. Give GBFS station_information.")
-    return [dict(_fields(_with_capacity(s) if "station_id" in s else s)) for s in stations]
+    return list(map(flat_row, stations))
+
+
+def flat_row(station: dict[str, Any]) -> dict[str, str]:
+    return dict(_fields(_with_capacity(station) if "station_id" in station else station))
 
 
 def timezone_in(system_information: Any) -> str | None:

@@ -1,0 +1,140 @@
+"""The bikes and free docks at a scenario's stations now, from the operator's GBFS feed."""
+
+import os
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bikeenv.errors import InputError
+from bikeenv.inputs.checks import check_timezone
+from bikeenv.network.city import CityScenario
+from bikeenv.network.feed_join import feed_ids_of
+from bikeenv.scenarios.scenario import MAX_CAPACITY
+from bikeenv.trips.files.downloads import is_url
+from bikeenv.trips.stations.status_feeds import Status, StatusFeed, read_status
+
+# Many stations report only when a bike comes or goes, so an hour's silence is no fault. Empty and
+# full ones, which most need a van, are the quietest.
+_QUIET, _SILENT = timedelta(hours=1), timedelta(days=1)
+_FAULTS = {
+    "missing": "are missing from the feed",
+    "unreadable": "have an unreadable or contradictory report",
+    "closed": "are closed to rentals or returns",
+    "silent": "have been silent for over a day",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LiveState:
+    """The arrays are [stations], in the scenario's order.
+
+    Attributes:
+        bikes: those that can be rented; 0 where a station may not be visited.
+        free_docks: those that work; 0 there too. With the bikes, they are the usable docks, which
+            may be fewer or more than the scenario's capacity.
+        faults: why a station may not be visited: "missing", "unreadable", "closed" or "silent".
+            It is empty for the others.
+        time: the feed's own, in UTC.
+        local_time: the same in the city's time zone, if that is known.
+        notes: sentences for the user.
+    """
+
+    bikes: NDArray[np.int64]
+    free_docks: NDArray[np.int64]
+    faults: tuple[str, ...]
+    time: datetime
+    local_time: datetime | None
+    notes: tuple[str, ...]
+
+    @property
+    def visitable(self) -> NDArray[np.bool_]:
+        return np.array([not fault for fault in self.faults])
+
+
+def read_live_state(
+    scenario: CityScenario,
+    source: str | os.PathLike[str],
+    *,
+    timezone: str | None = None,
+    timeout: float = 20,
+) -> LiveState:
+    """Read a feed in GBFS 1, 2 or 3. One that does not fit the scenario is refused.
+
+    Args:
+        source: the file, or the http or https URL, of station_status or of gbfs.json. Nothing is
+            fetched unless it is a URL.
+        timezone: by default the scenario's, or else that of the feed's system_information.
+        timeout: the seconds to wait for each file.
+    """
+    check_timezone("timezone", timezone)
+    if not 0 < timeout <= 3600:
+        raise InputError(f"timeout: must be above 0 and at most 3,600 seconds, not {timeout}.")
+    notes: list[str] = []
+    feed = read_status(source, timeout, notes.append)
+    ids = feed_ids_of(scenario, feed, notes.append)
+    reports = [feed.stations.get(feed_id or "") for feed_id in ids]
+    silences = _silences(feed, reports)
+    faults = tuple(map(_fault, ids, reports, silences))
+    if all(faults):
+        raise InputError(
+            f"{feed.name}: no station of {scenario.name} can be visited. Most "
+            f"{_FAULTS[max(faults, key=faults.count)]}."
+        )
+
+    def note(stations: list[int], what: str) -> None:
+        if stations:
+            labels = ", ".join(map(scenario.station_label, stations[:3]))
+            more = ", ..." if len(stations) > 3 else "."
+            notes.append(f"{len(stations):,} station(s) {what}: {labels}{more}")
+
+    for fault, what in _FAULTS.items():
+        note([at for at, own in enumerate(faults) if own == fault], f"{what}, and are not visited")
+    usable = {at: report for at, report in enumerate(reports) if report and not faults[at]}
+    quiet = [at for at in usable if silences[at] > _QUIET]
+    note(quiet, "have been silent for over an hour, and are taken as they last reported")
+    uncounted = [at for at, report in usable.items() if report.free_docks is None]
+    note(uncounted, "have no count of free docks, which was worked out from their capacity")
+    if new := len(feed.stations.keys() - set(ids)):
+        notes.append(f"{new:,} station(s) of the feed are new, or otherwise not in the scenario.")
+
+    bikes, free_docks = np.zeros((2, len(ids)), np.int64)
+    for at, report in usable.items():
+        unused = max(0, scenario.capacities[at] - report.bikes - report.broken)
+        bikes[at] = report.bikes
+        free_docks[at] = unused if report.free_docks is None else report.free_docks
+    zone = timezone or scenario.timezone or feed.timezone
+    local_time = feed.time.astimezone(ZoneInfo(zone)) if zone else None
+    notes += _doubts_about_time(feed, local_time, is_url(source))
+    return LiveState(bikes, free_docks, faults, feed.time, local_time, tuple(notes))
+
+
+def _silences(feed: StatusFeed, reports: list[Status | None]) -> list[timedelta]:
+    """One station that is dated 1970 has never reported. If all are, the feed keeps no times."""
+    times = [report.reported if report else None for report in reports]
+    is_kept = any(time.year > 1970 for time in times if time)
+    return [feed.time - time if time and is_kept else timedelta() for time in times]
+
+
+def _fault(feed_id: str | None, report: Status | None, silence: timedelta) -> str:
+    if not feed_id:
+        return "missing"
+    if not report or report.bikes + (report.free_docks or 0) > MAX_CAPACITY:
+        return "unreadable"
+    if not report.is_open:
+        return "closed"
+    return "silent" if silence > _SILENT else ""
+
+
+def _doubts_about_time(feed: StatusFeed, local: datetime | None, is_fetched: bool) -> list[str]:
+    doubts = []
+    stated = feed.time.astimezone(ZoneInfo(feed.timezone)) if feed.timezone else None
+    if local and stated and stated.utcoffset() != local.utcoffset():
+        doubts.append(f"The feed's time zone is {feed.timezone}, but {local.tzinfo} was used.")
+    if is_fetched and datetime.now(UTC) - feed.time > _QUIET:
+        doubts.append(
+            f"The feed has not been updated since {local or feed.time:%Y-%m-%d %H:%M %Z}."
+        )
+    return doubts
