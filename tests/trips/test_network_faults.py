@@ -11,9 +11,6 @@ import bikeenv
 from bikeenv.inputs.files import write_atomically
 from bikeenv.network.live_state import read_live_state
 from bikeenv_experiments.cli import main
-from conftest import DATA
-
-GIVEN = sorted(path.parent.name for path in DATA.glob("network-faults/*/case.json"))
 
 
 @pytest.fixture
@@ -37,10 +34,11 @@ def test_an_invented_case(name, run, tmp_path, monkeypatch):
 
 
 @pytest.mark.real_data
-@pytest.mark.parametrize("name", GIVEN)
-def test_a_case_in_the_data_folder(name, run, data, tmp_path, monkeypatch):
-    monkeypatch.chdir(folder := data / "network-faults" / name)
-    check(json.loads((folder / "case.json").read_text()), run, tmp_path)
+@pytest.mark.parametrize("number", range(24))
+def test_a_case_in_the_data_folder(number, run, data, tmp_path, monkeypatch):
+    file = sorted(data.glob("network-faults/*/case.json"))[number]
+    monkeypatch.chdir(file.parent)
+    check(json.loads(file.read_text()), run, tmp_path)
 
 
 def test_an_imported_city_joins_its_status_feed_by_the_feeds_own_ids(run, tmp_path, monkeypatch):
