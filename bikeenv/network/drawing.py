@@ -1,4 +1,4 @@
-"""The parts of the figures of a city: a map of its stations, and its day as stations against time."""
+"""The parts of a city's figures: a map of its stations, and its day as stations against time."""
 
 from typing import Any
 
@@ -69,12 +69,14 @@ def draw_stations(
     axes: Axes, places: NDArray[np.float64], stock: Any, docks: Any, ringed: Any
 ) -> None:
     area = dot_area(len(docks))
-    outline = {"edgecolors": np.where(ringed, "k", "0.6"), "linewidths": 0.7 + 1.5 * ringed}
-    axes.scatter(*places.T, area, FILL(stock / np.maximum(docks, 1)), zorder=2, **outline)
+    outline: Any = {"edgecolors": np.where(ringed, "k", "0.6"), "linewidths": 0.7 + 1.5 * ringed}
+    axes.scatter(
+        places[:, 0], places[:, 1], area, FILL(stock / np.maximum(docks, 1)), zorder=2, **outline
+    )
     if len(docks) <= _MAX_LABELLED_STATIONS:
         size = min(9.0, area**0.5 / 1.8)
-        for place, bikes in zip(places, stock, strict=True):
-            axes.text(*place, str(bikes), ha="center", va="center_baseline", size=size)
+        for (east, north), bikes in zip(places, stock, strict=True):
+            axes.text(east, north, str(bikes), ha="center", va="center_baseline", size=size)
 
 
 def draw_day(

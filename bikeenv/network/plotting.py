@@ -82,7 +82,7 @@ def day_figure(
     for (fills, loads), (title, day) in zip(panels.T, sides, strict=True):
         draw_day(fills, loads, scenario, problem, day)
         fills.set_title(title)
-    label_day(*panels[:, 0], scenario)
+    label_day(panels[0, 0], panels[1, 0], scenario)
     fill_key(figure, panels[0], "right")
     handles = panels[0, 0].get_legend_handles_labels()[0][: 1 + len(VAN_COLOURS)]
     figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
