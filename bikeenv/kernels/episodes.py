@@ -37,6 +37,13 @@ def intervention_of(rules: Record, action: int, stock: int, least: int, most: in
 
 
 @helper
+def reward_of(rules: Record, loss: int, paid: int, regret: int) -> float:
+    if rules["reward"] == 1:
+        return float(-loss)
+    return float(-(paid if rules["reward"] else regret) / rules["unit"])
+
+
+@helper
 def book(
     rules: Record,
     episode: Record,
@@ -50,10 +57,7 @@ def book(
     loss, paid = stockouts + surplus, charge(prices_of(rules), stockouts, surplus, intervention)
     episode["loss"] += loss
     episode["cost"] += paid
-    if rules["reward"] == 1:
-        rewards[env] = -loss
-    else:
-        rewards[env] = -(paid if rules["reward"] else regret) / rules["unit"]
+    rewards[env] = reward_of(rules, loss, paid, regret)
     results[0, env], results[1, env], results[2, env] = intervention, loss, regret
     results[3, env], results[4, env], results[5, env] = paid, stockouts, surplus
 

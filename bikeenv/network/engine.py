@@ -1,5 +1,6 @@
 """The engine of a network."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
 from bikeenv.kernels.network_state import Flows, NetworkState
 from bikeenv.kernels.observing import FLOW_BOUND
+from bikeenv.network.city import CityScenario
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.tables import outlook_of, routes_of, source_of
@@ -26,10 +28,22 @@ from bikeenv.scenarios.rest_of_day import FlowBounds, RestOfDay, flow_shown_by
 _SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
 
 
-def network_unit(scenario: NetworkScenario) -> int:
+def network_unit(scenario: CityScenario) -> int:
     """The bikes that an observation shows as 1. It is a vehicle, unless the docks would be clipped,
     since vehicles differ less between cities than their largest stations do."""
     return max(1, *scenario.vehicle_capacities, int(np.ceil(max(scenario.capacities) / FLOW_BOUND)))
+
+
+def check_problem_fits(problem: Any, scenario: CityScenario, shared: Sequence[str]) -> None:
+    if not isinstance(problem, NetworkProblem):
+        kind = type(problem).__name__
+        raise InputError(f"problem: must be a bikeenv.NetworkProblem, not {kind}.")
+    other = [n for n in shared if not np.array_equal(getattr(problem, n), getattr(scenario, n))]
+    if other := other + ["epochs"] * (problem.net_flow.shape != scenario.demand.shape):
+        raise InputError(
+            f"problem: its {other[0]} are not this env's. A problem may differ in its net "
+            "flow, first stocks and loads. For any other, make the env with another scenario."
+        )
 
 
 class NetworkEngine(VisitEngine):
@@ -179,18 +193,7 @@ class NetworkEngine(VisitEngine):
         return bounds
 
     def _check_fit(self, problem: Any) -> None:
-        if not isinstance(problem, NetworkProblem):
-            kind = type(problem).__name__
-            raise InputError(f"problem: must be a bikeenv.NetworkProblem, not {kind}.")
-        scenario = self.scenario
-        other = [
-            n for n in _SHARED if not np.array_equal(getattr(problem, n), getattr(scenario, n))
-        ]
-        if other := other + ["epochs"] * (problem.net_flow.shape != scenario.demand.shape):
-            raise InputError(
-                f"problem: its {other[0]} are not this env's. A problem may differ in its net "
-                "flow, first stocks and loads. For any other, make the env with scenario=problem."
-            )
+        check_problem_fits(problem, self.scenario, _SHARED)
 
     def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
         self._state.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row

@@ -16,6 +16,15 @@ def clock_minutes(field: str, text: str) -> int:
     return 60 * int(clock[1]) + int(clock[2])
 
 
+def clock_span(field: str, text: str) -> tuple[int, int]:
+    """The minutes of both ends of hours such as "06:00-20:00" or "6-20"."""
+    ends = [end.strip() for end in re.split(r"[-\u2013]", str(text))]
+    if len(ends) != 2:
+        raise InputError(f"{field}: write the hours as 06:00-20:00, not {text!r}.")
+    first, last = (clock_minutes(field, f"{e}:00" if e.isdecimal() else e) for e in ends)
+    return first, last
+
+
 def working_epochs(hours: str | None, epoch_minutes: int | None, epochs: int) -> list[int]:
     """The epochs that start within hours such as "06:00-20:00", or all epochs without any.
 
@@ -25,10 +34,7 @@ def working_epochs(hours: str | None, epoch_minutes: int | None, epochs: int) ->
         return list(range(epochs))
     if epoch_minutes is None:
         raise InputError("hours: this source has no clock. Give it epoch_minutes.")
-    ends = [end.strip() for end in re.split(r"[-\u2013]", str(hours))]
-    if len(ends) != 2:
-        raise InputError(f"hours: write them as 06:00-20:00, not {hours!r}.")
-    first, last = (clock_minutes("hours", f"{e}:00" if e.isdecimal() else e) for e in ends)
+    first, last = clock_span("hours", hours)
     day = 24 * 60
     if max(first, last) > day or first == last:
         raise InputError(f"hours: give two different times from 00:00 to 24:00, not {hours!r}.")

@@ -38,6 +38,26 @@ class Examples(NamedTuple):
         return np.rint(self.flows * parts).astype(np.int64), parts
 
 
+def example_days(scenario: AnyScenario, split: str, days: int, history: str) -> Examples:
+    """With the arguments of Sampling."""
+    demand = scenario.demand
+    if isinstance(demand, FixedDemand):  # Its only example would be the day it
+        return Examples(np.zeros((1, *demand.shape), int), np.zeros((1, 1), int))
+    if not isinstance(demand, RecordedDemand):
+        engine = kind_of(scenario).new_engine(days, scenario)
+        engine.draw(derive_seed("sampling"), {})
+        return Examples(engine.drawn()[0], np.arange(days)[None])
+    rows = demand.rows(split)
+    chosen = np.full((len(rows), min(days, len(demand.kept.dates))), -1)
+    for examples, row in zip(chosen, rows, strict=True):
+        earlier = demand.earlier_rows(row)
+        if history == "training":
+            earlier = earlier[demand.kept.dates[earlier] < demand.validation_from]
+        recent = earlier[-days:]
+        examples[: len(recent)] = recent
+    return Examples(demand.kept.net_flow, chosen)
+
+
 class Solved(Protocol):
     def targets(self, batch: Any) -> Floats: ...
 
@@ -142,22 +162,7 @@ class Sampling(_ExamplePlanner):
         self.days, self.history = whole_number("days", days, 1, 100_000), history
 
     def _examples(self, scenario: AnyScenario, split: str) -> Examples:
-        demand = scenario.demand
-        if isinstance(demand, FixedDemand):  # Its only example would be the day itself.
-            return Examples(np.zeros((1, *demand.shape), int), np.zeros((1, 1), int))
-        if not isinstance(demand, RecordedDemand):
-            engine = kind_of(scenario).new_engine(self.days, scenario)
-            engine.draw(derive_seed("sampling"), {})
-            return Examples(engine.drawn()[0], np.arange(self.days)[None])
-        rows = demand.rows(split)
-        chosen = np.full((len(rows), min(self.days, len(demand.kept.dates))), -1)
-        for examples, row in zip(chosen, rows, strict=True):
-            earlier = demand.earlier_rows(row)
-            if self.history == "training":
-                earlier = earlier[demand.kept.dates[earlier] < demand.validation_from]
-            recent = earlier[-self.days :]
-            examples[: len(recent)] = recent
-        return Examples(demand.kept.net_flow, chosen)
+        return example_days(scenario, split, self.days, self.history)
 
 
 class OneStation(Sampling):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv import InputError, Scenario
-from bikeenv.scenarios.scenario import identity
+from bikeenv.scenarios.scenario import BaseScenario, identity
 from bikeenv.station.day_table import stopping_points
 from bikeenv_agents.policy import Policy, check_kind
 
@@ -50,7 +50,7 @@ class Planner(Policy, Generic[Model]):
         return batch.action_for(np.rint(self.targets(batch)) - batch.stock)
 
 
-def prices(scenario: Scenario) -> tuple[float, float, float]:
+def prices(scenario: BaseScenario) -> tuple[float, float, float]:
     """Of a stockout, a surplus and a move."""
     costs = scenario.costs
     return float(costs.stockout), float(costs.surplus), float(costs.move)
