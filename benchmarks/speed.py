@@ -16,6 +16,7 @@ from bikeenv.reference import solve_milp
 from timing import Work, compare, rates, run, scalar_steps, solving, vector_steps
 
 ENV = "bikeenv/OneStation-v0"
+COMMUTER: Any = bikeenv.load_scenario("commuter")
 
 
 def long_problem(epochs: int, seed: int = 0) -> bikeenv.Problem:
@@ -60,7 +61,7 @@ def min_cost_flow_loss(problem: bikeenv.Problem) -> int:
 
 def replayed_days() -> bikeenv.Scenario:
     """A year of invented days: replaying them costs what real ones do."""
-    rng, base = np.random.default_rng(0), bikeenv.load_scenario("commuter")
+    rng, base = np.random.default_rng(0), COMMUTER
     days, dates = base.demand.days("train"), np.arange("2014-01", "2015-01", dtype="datetime64[D]")
     drawn = (rng.poisson(rate, (len(dates), 96)) for rate in (days.rentals, days.returns))
     demand = bikeenv.RecordedDemand(bikeenv.Counts(dates, *drawn), "2014-09-01", "2014-10-01")
@@ -100,7 +101,7 @@ def peak_bytes(build: Callable[[], Work]) -> int:
 
 
 def repeated_commuter(days: int) -> bikeenv.Scenario:
-    base = bikeenv.load_scenario("commuter")
+    base = COMMUTER
     day = base.demand.days("train")
     demand = bikeenv.PoissonDemand(np.tile(day.rentals[0], days), np.tile(day.returns[0], days))
     visits = [96 * i + epoch for i in range(days) for epoch in base.visit_epochs]

@@ -5,7 +5,9 @@ from importlib.metadata import version
 
 import gymnasium
 
-from bikeenv.env import NetworkEnv, OneStationEnv
+from bikeenv.dispatch.generator import generate_city
+from bikeenv.dispatch.scenario import DispatchScenario
+from bikeenv.env import DispatchEnv, NetworkEnv, OneStationEnv
 from bikeenv.errors import InputError
 from bikeenv.inputs.moved_names import keep_place
 from bikeenv.kinds import KINDS
@@ -25,7 +27,7 @@ from bikeenv.station.formats import builtin_scenarios
 from bikeenv.station.generator import generate_station
 from bikeenv.station.scenario import Scenario
 from bikeenv.station.view import Batch
-from bikeenv.vector import NetworkVectorEnv, OneStationVectorEnv
+from bikeenv.vector import DispatchVectorEnv, NetworkVectorEnv, OneStationVectorEnv
 from bikeenv.wrappers import Recordable
 
 __version__ = version("bikeenv")
@@ -33,6 +35,9 @@ __all__ = [
     "Batch",
     "Costs",
     "Counts",
+    "DispatchEnv",
+    "DispatchScenario",
+    "DispatchVectorEnv",
     "FixedDemand",
     "GeneratedDemand",
     "InputError",
@@ -51,6 +56,7 @@ __all__ = [
     "Trajectory",
     "builtin_networks",
     "builtin_scenarios",
+    "generate_city",
     "generate_station",
     "load_problem",
     "load_scenario",

@@ -7,6 +7,9 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.dispatch.formats import DispatchLike
+from bikeenv.dispatch.kind import DISPATCH
+from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.episodes.batch import ProblemT
 from bikeenv.episodes.engine import SEEDS
 from bikeenv.episodes.kind import Kind
@@ -241,6 +244,69 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem], gymnasium.Env[Any, Any]
     ) -> None:
         options = {"reward": reward, "action": action, "foresight": foresight, "split": split}
         super().__init__(scenario, render_mode, lookahead=lookahead, **options)
+
+
+class DispatchEnv(BikeEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, Any]):
+    """Many stations, and vans that go where the agent sends them. A step is one stop of one van.
+
+    ## Actions
+
+    `[move, next station]`, in MultiDiscrete([2Q + 1, stations]), where Q is the largest van. The
+    van unloads `move - Q` bikes, as far as it and the station allow, and drives on. Naming the
+    present station means waiting there. Every action is legal.
+
+    ## Observations
+
+    A Dict of `stations` [stations, features], as the van would find each on arriving, and
+    `vehicle` [features]. Bikes are in units of Q, and `batch.feature_names` names the entries.
+
+    ## Rewards
+
+    The reward is minus the `cost` or the `loss` since the last step. `info` has both, with
+    `stockouts` and `surplus`, and the `vehicle`, `station`, `minute` and `intervention` of the
+    stop just made. The last step's also has `episode_loss`, `episode_cost` and `loading_regret`:
+    the day's cost, less the least cost on the same stops. `problem` is then the day as driven.
+
+    ## Arguments
+
+    `scenario` may be a network's too. `foresight`, `split` and `render_mode` are those of
+    OneStationEnv. `reset` takes the options `problem` (whose visits it ignores), `day`,
+    `initial_stocks` and `vehicle_loads`.
+    """
+
+    kind = DISPATCH
+
+    def __init__(
+        self,
+        scenario: DispatchLike = "san-francisco-dispatch",
+        reward: str = "cost",
+        foresight: str = "forecast",
+        split: str = "train",
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(scenario, render_mode, reward=reward, foresight=foresight, split=split)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        self._check_running()
+        engine, observations = self._engine, self._engine.new_observations()
+        rewards, results = engine.new_results()
+        engine.advance(engine.coding.decode(action, 1), observations, rewards, results)
+        ended = bool(engine.finished()[0])
+        keys = engine.step_results + engine.episode_results * ended
+        info = dict(zip(keys, results.ravel().tolist(), strict=False))
+        info |= {
+            key: engine.in_cost_units(info[key]) for key in engine.priced_results if key in info
+        }
+        return engine.observation_of(observations, 0), rewards.item(), ended, False, info
+
+    def loading_regrets(self) -> NDArray[Any]:
+        """[stops]: each stop's share of `loading_regret`, once the day is over."""
+        return self.batch.loading_regrets()
+
+    def seen_by(self, vehicle: int) -> Any:
+        """The observation of any van: its booked stop, as far as it can be foreseen now."""
+        vans = len(self.batch.scenario.vehicle_capacities)
+        return self._engine.seen_by(0, whole_number("vehicle", vehicle, 0, vans - 1))
 
 
 def make_env(scenario: AnyScenarioLike, **options: Any) -> BikeEnv[Any, Any]:

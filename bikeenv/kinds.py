@@ -2,6 +2,8 @@
 
 from typing import Any, TypeAlias
 
+from bikeenv.dispatch.kind import DISPATCH
+from bikeenv.dispatch.scenario import DispatchScenario
 from bikeenv.episodes.batch import BatchView
 from bikeenv.episodes.kind import Kind
 from bikeenv.errors import check_choice
@@ -13,11 +15,11 @@ from bikeenv.scenarios.scenario import BaseScenario
 from bikeenv.station.kind import STATION
 from bikeenv.station.scenario import Scenario
 
-AnyScenario: TypeAlias = Scenario | NetworkScenario
+AnyScenario: TypeAlias = Scenario | NetworkScenario | DispatchScenario
 AnyProblem: TypeAlias = Problem | NetworkProblem
 AnyBatch: TypeAlias = BatchView[Any, Any]
 
-_REGISTERED: tuple[Kind[Any], ...] = (STATION, NETWORK)
+_REGISTERED: tuple[Kind[Any], ...] = (STATION, NETWORK, DISPATCH)
 KINDS = {kind.env_id: kind for kind in _REGISTERED}
 RENDER_MODES = ("ansi", "rgb_array")
 

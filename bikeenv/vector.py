@@ -9,6 +9,9 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
+from bikeenv.dispatch.formats import DispatchLike
+from bikeenv.dispatch.kind import DISPATCH
+from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.env import BikeEnv, ViewT, VisitViewT
 from bikeenv.episodes.engine import SEEDS, seeds_from
 from bikeenv.episodes.kind import Kind
@@ -236,6 +239,20 @@ class NetworkVectorEnv(VisitVectorEnv[NetworkBatch], VectorEnv[Any, Any, NDArray
 
     def __init__(
         self, num_envs: int = 1, scenario: NetworkLike = "san-francisco", **options: Any
+    ) -> None:
+        super().__init__(num_envs, scenario, **options)
+
+
+class DispatchVectorEnv(BikeVectorEnv[DispatchBatch], VectorEnv[Any, Any, NDArray[Any]]):
+    """Many DispatchEnvs in compiled loops, with the added arguments of OneStationVectorEnv.
+
+    Each thread gets at least 128 envs.
+    """
+
+    kind = DISPATCH
+
+    def __init__(
+        self, num_envs: int = 1, scenario: DispatchLike = "san-francisco-dispatch", **options: Any
     ) -> None:
         super().__init__(num_envs, scenario, **options)
 

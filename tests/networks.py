@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand
+from bikeenv import Counts, DispatchScenario, NetworkScenario, PoissonDemand, RecordedDemand
 
 
 @cache
@@ -34,3 +34,21 @@ def recorded_town():
     trips = (rng.poisson(rates, (42, 4, 24)) for rates in (demand.rentals, demand.returns))
     counts = Counts(np.datetime64("2024-01-01") + np.arange(42), *trips)
     return replace(small_town(), demand=RecordedDemand(counts, "2024-01-29", "2024-02-05"))
+
+
+def with_shifts(town):
+    """Its second van starts later, at the same station, and works longer."""
+    shifts = ["06:00-17:30", "06:20-19:00"]
+    return replace(
+        DispatchScenario.from_network(town), vehicle_starts=[2, 2], vehicle_shifts=shifts
+    )
+
+
+@cache
+def small_dispatch():
+    return with_shifts(small_town())
+
+
+@cache
+def recorded_dispatch():
+    return with_shifts(recorded_town())

@@ -9,7 +9,8 @@ from gymnasium.vector.utils import iterate
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from bikeenv.loading import AnyScenarioLike
+from bikeenv.dispatch.kind import DISPATCH
+from bikeenv.loading import AnyScenarioLike, load_as
 from bikeenv.vector import BATCHED_METHODS, make_vector_env
 
 
@@ -122,3 +123,16 @@ class NetworkVecEnv(BikeVecEnv):
         self, num_envs: int = 1, scenario: AnyScenarioLike = "san-francisco", **options: Any
     ) -> None:
         super().__init__(num_envs, scenario, **options)
+
+
+class DispatchVecEnv(BikeVecEnv):
+    """A BikeVecEnv whose default scenario is `san-francisco-dispatch`. It dispatches a network's
+    vans too."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: AnyScenarioLike = "san-francisco-dispatch",
+        **options: Any,
+    ) -> None:
+        super().__init__(num_envs, load_as(DISPATCH, scenario), **options)

@@ -90,7 +90,7 @@ class Engine(ABC):
     priced_results: ClassVar[tuple[str, ...]]
     coding: ActionCoding
     draw_all: ResetPlan
-    feature_names: tuple[str, ...]
+    feature_names: Any
     observation_space: spaces.Space[Any]
 
     def __init__(

@@ -1,7 +1,7 @@
 """Stable-Baselines3's algorithms as learners, with defaults tuned on commuter."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,6 +11,7 @@ import numpy as np
 import sb3_contrib
 import stable_baselines3
 import torch
+from gymnasium import spaces
 from numpy.typing import NDArray
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from stable_baselines3.common.callbacks import BaseCallback
@@ -20,7 +21,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from bikeenv import InputError
 from bikeenv.errors import check_choice
-from bikeenv.kinds import AnyBatch, kind_of
+from bikeenv.kinds import KINDS, AnyBatch, kind_of
 from bikeenv_agents.learner import Learner, Task, check_unwrapped
 from bikeenv_agents.learners.sb3_limits import check_sizes
 from bikeenv_agents.learners.weights import load_weights, save_weights
@@ -90,6 +91,7 @@ class SB3Learner(Learner):
     """
 
     algorithm: ClassVar[Any]
+    policy: ClassVar[Any] = None  # By default, the plain one for the observations.
     defaults: ClassVar[Mapping[str, Any]]
     architecture_settings = ("net_arch", "activation", "policy_kwargs")
 
@@ -131,7 +133,12 @@ class SB3Learner(Learner):
             "activation_fn": _ACTIVATIONS[settings.pop("activation")],
             **settings.get("policy_kwargs", {}),
         }
-        return self.algorithm("MlpPolicy", env, seed=task.seed % 2**32, device="cpu", **settings)
+        plain = (
+            "MultiInputPolicy" if isinstance(env.observation_space, spaces.Dict) else "MlpPolicy"
+        )
+        return self.algorithm(
+            self.policy or plain, env, seed=task.seed % 2**32, device="cpu", **settings
+        )
 
     @kept_random_state()
     def train(self, until: int, seed: int) -> Mapping[str, float]:
@@ -207,6 +214,7 @@ class SB3Learner(Learner):
 
 class PPO(SB3Learner):
     algorithm: ClassVar[Any] = stable_baselines3.PPO
+    env_ids: ClassVar[Sequence[str]] = tuple(KINDS)
     defaults: ClassVar[Mapping[str, Any]] = {
         "n_steps": 10,
         "batch_size": 512,
@@ -228,6 +236,7 @@ class MaskablePPO(PPO):
 
 class A2C(SB3Learner):
     algorithm = stable_baselines3.A2C
+    env_ids = tuple(KINDS)
     defaults: ClassVar[Mapping[str, Any]] = {
         "n_envs": 64,
         "n_steps": 5,

@@ -1,6 +1,5 @@
 """Refusing settings for which Stable-Baselines3 would fill the memory."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,8 +15,7 @@ MAX_BATCH, MAX_CRITICS = 10**6, 100
 
 
 def check_sizes(task: Task, settings: Mapping[str, Any]) -> None:
-    features = math.prod(task.observation_space.shape or ())
-    actions = int(task.action_space.n) if isinstance(task.action_space, spaces.Discrete) else 1
+    features, actions = spaces.flatdim(task.observation_space), spaces.flatdim(task.action_space)
     network = {"net_arch": settings["net_arch"], **(settings.get("policy_kwargs") or {})}
     whole_number("settings.policy_kwargs.n_critics", network.get("n_critics", 1), 1, MAX_CRITICS)
     for layers in _hidden_layers(network["net_arch"]):

@@ -216,6 +216,7 @@ def list_builtins() -> None:
     for kind, entries in {
         "scenario": scenarios("station"),
         "network": scenarios("network"),
+        "dispatch": scenarios("dispatch"),
         "policy": {name: text for name, (_, text) in POLICIES.items()},
         "learner": {name: text for name, (_, text) in LEARNERS.items()},
         "pretrained agent": {name: description(path) for name, path in agents.items()},

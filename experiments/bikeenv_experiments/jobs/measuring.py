@@ -93,8 +93,8 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
         episodes={name: column.tolist() for name, column in columns.items()}
         | {"day": None if dates is None else dates.astype(str).tolist()},
     )
-    if "regret" in played.results:
-        visits = measured["visits"] = list(map(scenario.time_label, scenario.visit_epochs))
+    if (fixed := getattr(scenario, "visit_epochs", None)) is not None:
+        visits = measured["visits"] = list(map(scenario.time_label, fixed))
         measured["regret_by_visit"] = played.results["regret"].mean(axis=0)[: len(visits)].tolist()
     if kind.layout:
         measured["stations"], measured["lost"] = kind.layout(scenario), lost.sum(axis=2).tolist()

@@ -1,0 +1,4 @@
+"""Many stations, and vans that choose their own stops: scenarios, files and episodes.
+
+It may import network and all below it.
+"""

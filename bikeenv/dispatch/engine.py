@@ -1,0 +1,236 @@
+"""The engine of dispatch."""
+
+import zlib
+from typing import Any, TypeAlias
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from bikeenv.dispatch.actions import DispatchCoding
+from bikeenv.dispatch.scenario import DispatchScenario
+from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.kernels import dispatch_episodes as kernels
+from bikeenv.kernels import dispatch_observing as observing
+from bikeenv.kernels import dispatch_state
+from bikeenv.kernels.compiling import Floats, InParts, Ints
+from bikeenv.kernels.dispatch_state import DispatchState, Forecasts
+from bikeenv.kernels.driving import DONE, MOVE, Fleet
+from bikeenv.kernels.model import vehicle_limits
+from bikeenv.kernels.network_state import Flows
+from bikeenv.kernels.observing import FLOW_BOUND
+from bikeenv.kernels.state import Records
+from bikeenv.network.engine import check_problem_fits, network_unit
+from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.solver import simulate_network
+from bikeenv.network.tables import calendar_of, source_of
+from bikeenv.scenarios.rest_of_day import RestOfDay, flow_shown_by
+
+Observations: TypeAlias = dict[str, NDArray[np.float32]]
+_NEIGHBOURS = 5
+
+
+class DispatchEngine(Engine):
+    """A step is one stop of the van whose turn it is.
+
+    Attributes:
+        now: the arrays of all episodes.
+    """
+
+    envs_per_thread = 128
+    rewards, priced_results = ("cost", "loss"), dispatch_state.PRICED_RESULTS
+    step_results, episode_results = dispatch_state.STEP_RESULTS, dispatch_state.EPISODE_RESULTS
+    scenario: DispatchScenario
+
+    def __init__(
+        self,
+        size: int,
+        scenario: DispatchScenario,
+        reward: str = "cost",
+        foresight: str = "forecast",
+        split: str = "train",
+        threads: int | None = None,
+    ) -> None:
+        super().__init__(size, scenario, reward, foresight, split, threads)
+        stations = len(scenario.capacities)
+        boxes: dict[str, Any] = {
+            "stations": box_of(observing.STATION_FEATURES, stations),
+            "vehicle": box_of(observing.VEHICLE_FEATURES),
+        }
+        openings = {
+            "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
+            "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
+        }
+        self.feature_names = {
+            "stations": tuple(observing.STATION_FEATURES),
+            "vehicle": tuple(observing.VEHICLE_FEATURES),
+        }
+        coding = DispatchCoding(stations, max(scenario.vehicle_capacities))
+        self._describe(coding, spaces.Dict(boxes), openings)
+        self.rules["bike"] = unit_share(network_unit(scenario))
+        self._shapes = {key: (self.size, *box.shape) for key, box in boxes.items()}
+        self._source, self._forecasts = source_of(scenario.demand, self.days), self._new_forecasts()
+        self.now = self._new_state()
+        self._start, self._advance, self._price_loading = (
+            InParts(function, self.size, self.parts)
+            for function in (kernels.start, kernels.advance, kernels.price_loading)
+        )
+
+    def _new_state(self) -> DispatchState:
+        def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
+            return np.zeros((self.size, *shape), dtype)
+
+        (stations, epochs), vans = self.scenario.demand.shape, len(self.scenario.vehicle_starts)
+        return DispatchState(
+            self.episodes,
+            flows=rows(stations, epochs, dtype=np.int32),
+            openings=rows(stations + vans),
+            opening=rows(2),
+            stops=rows(self.scenario.most_stops, 4),
+            **{name: rows() for name in ("activity", "epoch", "van")},
+            **{name: rows(vans) for name in ("loads", "stations", "minutes")},
+            **{name: rows(stations) for name in ("stocks", "seen", "asked", "due", "served")},
+        )
+
+    def _new_forecasts(self) -> Forecasts:
+        days, fleet, told = self.days, self.scenario.fleet, self.foresight == "forecast"
+        stations, epochs = self.scenario.demand.shape
+        by_env = self.foresight == "perfect" or (told and len(days) > self.size)
+        rows = self.size if by_env else len(days) if told else 1
+        outlook = np.zeros((rows, epochs + 1, stations, observing.OUTLOOK_COLUMNS), np.float32)
+        rentals, returns = (
+            np.array(r, np.float32, order="C") for r in (days.rentals, days.returns)
+        )
+        minutes = np.array(list(observing.HORIZONS.values()))
+        horizons = np.maximum(1, np.rint(minutes / fleet.epoch_minutes)).astype(np.int64)
+        for day in range(len(days) if told and not by_env else 0):
+            observing.fill_outlook(rentals[day], returns[day], False, horizons, outlook[day])
+        activity = np.zeros((len(days), epochs + 1), np.float32)
+        activity[:, 1:] = days.activity.sum(axis=1).cumsum(axis=1) * told
+        nearest = min(_NEIGHBOURS, stations - 1)
+        drives = np.partition(fleet.drives, nearest, axis=1)[:, : nearest + 1]
+        remoteness = np.minimum(drives.mean(axis=1) / 60, FLOW_BOUND).astype(np.float32)
+        calendar = calendar_of(days, self.foresight)
+        return Forecasts(
+            rentals, returns, activity, calendar, horizons, remoteness, outlook, by_env
+        )
+
+    @staticmethod
+    def bytes_per_env(scenario: DispatchScenario) -> int:
+        stations, epochs = scenario.demand.shape
+        return (
+            stations * (epochs + 2) * 4 * (1 + observing.OUTLOOK_COLUMNS) + 32 * scenario.most_stops
+        )
+
+    def _shared(self) -> tuple[Records, Fleet, DispatchState, Forecasts]:
+        return self.rules, self.scenario.fleet, self.now, self._forecasts
+
+    def start(self, orders: ResetPlan, observations: Observations) -> None:
+        self._generate(orders, self.now.flows)
+        seen = (observations["stations"], observations["vehicle"])
+        self._start(*self._shared(), self._source, orders.openings, orders.what, *seen)
+        self.started = True
+
+    def advance(
+        self, indices: Ints, observations: Observations, rewards: Floats, results: Ints
+    ) -> None:
+        seen = (observations["stations"], observations["vehicle"])
+        self._advance(*self._shared(), indices, *seen, rewards, results)
+        if np.count_nonzero(results[-1]):
+            self._price_loading(self.rules, self.scenario.fleet, self.now, results[-1])
+
+    def new_observations(self) -> Observations:
+        return {key: np.empty(shape, np.float32) for key, shape in self._shapes.items()}
+
+    def observation_of(self, observations: Observations, envs: Any) -> Observations:
+        return {key: part[envs] for key, part in observations.items()}
+
+    def seen_by(self, env: int, van: int) -> Observations:
+        """What a van would see at its booked stop, from what is known now."""
+        self.check_started()
+        seen = {key: np.empty(shape[1:], np.float32) for key, shape in self._shapes.items()}
+        observing.observe_dispatch(*self._shared(), env, van, seen["stations"], seen["vehicle"])
+        return seen
+
+    def of_present_van(self, values: Ints) -> Ints:
+        """[envs], from [envs, vans]."""
+        self.check_started()
+        return values[np.arange(self.size), self.now.van]
+
+    def limits(self) -> tuple[Ints, Ints]:
+        load = self.of_present_van(self.now.loads)
+        return vehicle_limits(load, self.scenario.fleet.places[self.now.van])
+
+    def capacity(self) -> Ints:
+        return self.scenario.fleet.docks[self.of_present_van(self.now.stations)]
+
+    def arrivals(self) -> Ints:
+        self.check_started()
+        minutes = np.empty_like(self.now.stocks)
+        observing.arrivals(self.scenario.fleet, self.now, minutes)
+        return minutes
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        reachable = self.arrivals() != DONE
+        reachable |= ~reachable.any(axis=1, keepdims=True)
+        return np.hstack([self.coding.masks(self.limits(), 0), reachable])
+
+    def problem(self, env: int) -> NetworkProblem:
+        now, made = self.now, self.now.stops[env, : self.episodes["visit"][env]]
+        vans = np.argsort(now.minutes[env], kind="stable")
+        booked = np.column_stack([now.minutes[env, vans], now.stations[env, vans], vans, 0 * vans])
+        stops = np.concatenate([made, booked[booked[:, 0] != DONE]])
+        stocks, loads = np.split(now.openings[env], [len(self.scenario.capacities)])
+        return self.scenario.problem_with(now.flows[env], stocks, loads, stops)
+
+    def drawn(self) -> tuple[Flows, Ints, Ints]:
+        stocks, loads = np.hsplit(self.now.openings, [len(self.scenario.capacities)])
+        return self.now.flows, stocks.copy(), loads.copy()
+
+    def interventions(self, env: int) -> Ints:
+        return np.array(self.now.stops[env, : self.episodes["visit"][env], MOVE])
+
+    def forecast_rows(self) -> Ints:
+        return self.state("day")
+
+    def audit(self) -> Audit:
+        idle = np.zeros((self.size, 2), np.int64)
+        lost = np.zeros((2, *self.scenario.demand.shape), np.int64)
+        for env in range(self.size):
+            problem = self.problem(env)
+            nothing, played = (
+                simulate_network(problem, p) for p in (None, self.interventions(env))
+            )
+            idle[env] = nothing.surplus.sum(), nothing.stockout.sum()
+            lost += (played.surplus, played.stockout)
+        fleet = [zlib.crc32(np.ascontiguousarray(part).data) >> 1 for part in self.scenario.fleet]
+        flows, fixed = self.now.flows.reshape(self.size, -1), np.tile(fleet, (self.size, 1))
+        inputs = np.column_stack([flows, *(a.astype(np.int32) for a in (self.now.openings, fixed))])
+        return Audit(inputs, flows, idle, None, lost)
+
+    def constants(self) -> list[Any]:
+        forecasts = self._forecasts
+        unchanging = [forecasts.rentals, forecasts.returns] if forecasts.by_env else [forecasts]
+        return [*super().constants(), self._source, *unchanging]
+
+    def _imagine(self, rest: RestOfDay) -> None:
+        now, docks, epoch = self.now, self.scenario.capacities, int(self.now.epoch[0])
+        shown = {
+            station: bounds
+            for station in np.flatnonzero(now.served[0] == epoch).tolist()
+            if (
+                bounds := flow_shown_by(
+                    now.asked[0, station], now.stocks[0, station], docks[station]
+                )
+            )
+        }
+        flow = rest.draw(now.flows[0], epoch, shown).net_flow
+        self._check_flows(flow[None])
+        now.flows[0] = flow
+
+    def _check_fit(self, problem: Any) -> None:
+        check_problem_fits(problem, self.scenario, ("capacities", "vehicle_capacities"))
+
+    def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
+        self.now.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
+        self.now.openings[env] = np.append(problem.initial_stocks, problem.vehicle_loads)

@@ -1,0 +1,60 @@
+"""Dispatch, as the layers above see it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bikeenv.dispatch import formats, text
+from bikeenv.dispatch.engine import DispatchEngine
+from bikeenv.dispatch.scenario import DispatchScenario
+from bikeenv.dispatch.view import DispatchBatch
+from bikeenv.episodes.kind import Kind, Starter
+from bikeenv.network.kind import layout
+from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.scenario import NetworkScenario
+
+
+def _starter(scenario: DispatchScenario) -> Starter:
+    # A step takes time in proportion to the stations.
+    stations = len(scenario.capacities)
+    episodes = min(300, max(20, 10**7 // (stations * scenario.most_stops)))
+    return Starter((), min(500_000, 15_000_000 // stations), episodes)
+
+
+def _as_played(
+    scenario: DispatchScenario, day: NetworkProblem, steps: Mapping[str, Any]
+) -> NetworkProblem:
+    stops = np.column_stack([steps["minute"], steps["station"], steps["vehicle"]])
+    return scenario.problem_with(day.net_flow, day.initial_stocks, day.vehicle_loads, stops)
+
+
+DISPATCH = Kind(
+    name="a city with free routes",
+    scenario=DispatchScenario,
+    problem=NetworkProblem,
+    engine=DispatchEngine,
+    view=DispatchBatch,
+    env="DispatchEnv",
+    vector_env="DispatchVectorEnv",
+    options={"reward": "cost", "foresight": "forecast"},
+    actions=(),
+    exact=False,
+    baselines=("do-nothing", "half-full"),
+    planners=("half-full",),
+    episodes=200,
+    starter=_starter,
+    claim=formats.signs_of_dispatch,
+    read_scenario=formats.dispatch_from_document,
+    read_problem=formats.no_problem,
+    known_problem=lambda scenario: None,
+    files=formats.dispatch_texts,
+    describe=text.describe_dispatch,
+    text=text.dispatch_text,
+    plots="bikeenv.dispatch.plotting",
+    layout=layout,
+    as_played=_as_played,
+    # A stop shows its worth hours later, so rollouts are longer than in the other envs.
+    learner_settings={"gamma": 0.95},
+    adapters={NetworkScenario.env_id: DispatchScenario.from_network},
+)
