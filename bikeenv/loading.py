@@ -54,6 +54,17 @@ def load_as(kind: Kind[ScenarioT], source: AnyScenarioLike) -> ScenarioT:
     return cast(ScenarioT, scenario)
 
 
+def with_fixed_visits(source: AnyScenarioLike) -> AnyScenario:
+    """As `load_scenario`, for whatever solves or plans visits that are known."""
+    scenario = load_scenario(source)
+    if kind_of(scenario).as_played:
+        raise InputError(
+            f"{scenario.name}: its vans have shifts and no routes, so there are no visits to "
+            "solve or to plan. See a day with `bikeenv watch clairvoyant --scenario SCENARIO`."
+        )
+    return scenario
+
+
 def _kind_in(document: Document) -> Kind[Any]:
     return max(KINDS.values(), key=lambda kind: kind.claim(document))
 
@@ -69,7 +80,7 @@ def load_problem(path: str | os.PathLike[str]) -> AnyProblem:
     document = read_document(Path(path))
     kind = _kind_in(document)
     problem: Any = (
-        kind.known_problem(kind.read_scenario(document, Path(path)))
+        kind.known_problem(with_fixed_visits(kind.read_scenario(document, Path(path))))
         if "demand" in document.data
         else kind.read_problem(document)
     )

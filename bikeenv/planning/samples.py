@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_results
 from bikeenv.kinds import AnyScenario, kind_of
-from bikeenv.loading import AnyScenarioLike, load_scenario
+from bikeenv.loading import AnyScenarioLike, with_fixed_visits
 from bikeenv.model.costs import whole_prices
 from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
@@ -94,7 +94,7 @@ class Sample:
 
 def assess(source: AnyScenarioLike) -> Proposal:
     """What the present visits and loads lose, to set beside a proposal."""
-    scenario = load_scenario(source)
+    scenario = with_fixed_visits(source)
     sample: Any = Sample if isinstance(scenario, Scenario) else NetworkSample
     units = np.array([[1], [whole_prices(scenario.costs)[1]]])
     loss, cost = (sample(scenario, "train").results() / units).mean(axis=1).tolist()

@@ -187,13 +187,13 @@ def _point_out_nights(found: list["Proposal"]) -> None:
 
 
 def _scenario(source: str, day: str | None, seed: int, save: Path | None) -> Any:
-    from bikeenv import load_scenario
     from bikeenv.inputs.files import refuse_existing
+    from bikeenv.loading import with_fixed_visits
     from bikeenv.planning.samples import one_day
 
     if save:  # Before the search, which may be long.
         refuse_existing(save)
-    scenario = load_scenario(source)
+    scenario = with_fixed_visits(source)
     return one_day(scenario, day, seed) if day else scenario
 
 

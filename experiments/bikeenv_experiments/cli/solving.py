@@ -124,9 +124,10 @@ def solve(
 def _read(source: str) -> tuple[Any, Any]:
     """A scenario, or else a problem that is too large to be one."""
     import bikeenv
+    from bikeenv.loading import with_fixed_visits
 
     try:
-        return bikeenv.load_scenario(source), None
+        return with_fixed_visits(source), None
     except bikeenv.InputError as error:
         try:
             return None, bikeenv.load_problem(source)
