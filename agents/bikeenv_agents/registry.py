@@ -35,6 +35,15 @@ POLICIES = {
         "planners.sdp:SDP",
         "the exact stochastic dynamic programme on the forecast; one station only",
     ),
+    "greedy": (
+        "planners.beam:Greedy",
+        "the best pair of this move and the next stop; dispatch only",
+    ),
+    "beam": ("planners.beam:Beam", "searches several stops ahead; dispatch only"),
+    "clairvoyant": (
+        "planners.clairvoyant:Clairvoyant",
+        "a search for the best routes of the known day; dispatch only",
+    ),
 }
 LEARNERS = {
     "ppo": ("learners.sb3:PPO", "Stable-Baselines3's PPO"),

@@ -19,7 +19,7 @@ def _starter(scenario: DispatchScenario) -> Starter:
     # A step takes time in proportion to the stations.
     stations = len(scenario.capacities)
     episodes = min(300, max(20, 10**7 // (stations * scenario.most_stops)))
-    return Starter((), min(500_000, 15_000_000 // stations), episodes)
+    return Starter(("greedy", "beam"), min(500_000, 15_000_000 // stations), episodes)
 
 
 def _as_played(
@@ -41,7 +41,7 @@ DISPATCH = Kind(
     actions=(),
     exact=False,
     baselines=("do-nothing", "half-full"),
-    planners=("half-full",),
+    planners=("beam", "half-full"),
     episodes=200,
     starter=_starter,
     claim=formats.signs_of_dispatch,

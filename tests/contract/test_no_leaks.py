@@ -15,10 +15,11 @@ from kinds import RECORDED
 from stations import recorded
 
 DAY = 2  # Of the test split.
+QUICKER = {"clairvoyant": {"trials": 0}}
 CASES = [
     pytest.param(name, settings, scenario, id=f"{name}-{scenario.env_id}")
     for name, settings in [
-        *((name, {}) for name in POLICIES | LEARNERS),
+        *((name, QUICKER.get(name, {})) for name in POLICIES | LEARNERS),
         ("sampling", {"history": "trailing"}),
     ]
     for scenario in map(RECORDED.get, KINDS)
@@ -73,4 +74,6 @@ def test_the_future_changes_nothing_before_it_comes(name, settings, scenario):
         futures = (scenario, with_another_future(scenario, epoch))
         one, other = (steps_until(policy, future, epoch) for future in futures)
         unchanged.append(one == other)
+        if not unchanged[-1]:
+            break
     assert one and all(unchanged) != policy.knows_the_day
