@@ -65,6 +65,9 @@ def import_trips(
     network: Annotated[
         bool, Option("--network", help="Import many stations, and find routes between them.")
     ] = False,
+    dispatch: Annotated[
+        bool, Option("--dispatch", help="Give a network's vans shifts, and leave the routes free.")
+    ] = False,
     top: Annotated[
         int | None, Option(metavar="N", help="Take a network's N busiest stations.")
     ] = None,
@@ -96,7 +99,9 @@ def import_trips(
         "hours": hours,
     }
     routing |= {"min_gap": min_gap, "travel_times": travel_times}
-    if network:
+    if dispatch and min_gap is not None:
+        raise InputError("--min-gap is for fixed routes. Set stop_minutes in scenario.yaml.")
+    if network or dispatch:
         if stations is None or capacity is not None:
             raise InputError(
                 "--network takes its docks from a station table. Give --stations FILE."
@@ -109,6 +114,7 @@ def import_trips(
             out,
             options | {"top": top, "named": station},
             routing | {"speed": speed},
+            dispatch,
         )
     for name in (name for name, value in {"top": top, **routing}.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')} is for a network. Add --network.")

@@ -75,3 +75,16 @@ def test_solve_prints_a_drivers_sheet_and_points_out_late_stops(home):
     assert list(map(int, on_board)) == (4 - np.cumsum(plan["interventions"])).tolist()
     assert "cannot reach" not in text
     assert "Van 1 cannot reach" in bikeenv(*command, "--speed", 0.1, cwd=home)
+
+
+def test_an_import_for_dispatch_leads_to_a_report(home):
+    bikeenv(
+        *IMPORT[:-2], "--dispatch", "--vehicles", 1, "--hours", "7-19", "--out", "free", cwd=home
+    )
+    city = load_scenario(home / "free/scenario.yaml")
+    assert city.vehicle_shifts == ((420, 1140),) and city.station_ids[city.vehicle_starts[0]] < "3"
+    fewer = ("--set", "training.validation_episodes=5", "--set", "evaluation.episodes=15")
+    bikeenv("run", "free/experiment.yaml", "--steps", 2000, *fewer, "--out", "free-run", cwd=home)
+    cost = dict(load_run(home / "free-run").summary["policy", "cost"].rows())
+    assert cost["beam"] < cost["do-nothing"] / 2
+    assert "no visits to solve" in bikeenv("solve", "free/scenario.yaml", cwd=home, status=2)
