@@ -112,16 +112,20 @@ def _columns(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, NDArr
     return {k: v for k, v in columns.items() if costs_entry(costs) or not k.endswith("cost")}
 
 
+def typical_episode(scores: NDArray[Any], *others: NDArray[Any]) -> int:
+    """The episode whose score lies nearest to the mean. In a tie the `others` decide likewise."""
+    return int(np.lexsort([np.abs(own - own.mean()) for own in (*others[::-1], scores)])[0])
+
+
 def _telling_days(episodes: EpisodeSet, played: Played, columns: dict[str, Any]) -> dict[str, Any]:
-    """The worst day, and a typical one among those on which doing nothing loses its usual share."""
+    """The worst day, and the typical one."""
     demand = episodes.scenario.demand
     if demand.epochs > MAX_PLOTTED_EPOCHS or np.prod(demand.shape) > _MAX_KEPT_CELLS:
         return {}
-    ranked = np.lexsort((played.loss, episodes.scores(played)))
+    scores, days = episodes.scores(played), {}
     avoidable = columns["do_nothing_loss"] - columns.get("optimal_loss", 0)
-    usual = np.median(avoidable[avoidable > 0]) if (avoidable > 0).any() else avoidable.min()
-    busy, days = ranked[avoidable[ranked] >= usual], {}
-    for name, episode in (("typical", int(busy[len(busy) // 2])), ("worst", int(ranked[-1]))):
+    worst = int(np.lexsort((played.loss, scores))[-1])
+    for name, episode in (("typical", typical_episode(scores, avoidable)), ("worst", worst)):
         problem = episodes.problem_as_played(episode, played)
         plan = played.interventions[episode, : len(problem.visit_epochs)]
         days[name] = {"episode": episode, "problem": problem.to_dict(), "plan": plan.tolist()}

@@ -19,7 +19,7 @@ def day_plots(record: Record) -> Iterator[Plot]:
         (
             "typical",
             "A typical day",
-            f"its median {kind.measure} among the days that need the vans",
+            f"the {kind.measure} nearest to its mean",
         ),
         ("worst", "The worst day", f"its greatest {kind.measure}"),
     ):
