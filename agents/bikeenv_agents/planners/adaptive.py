@@ -23,7 +23,14 @@ from bikeenv_agents.planners.programme import (
     outcomes_of,
     table_shape,
 )
-from bikeenv_agents.planners.recent_days import LEVELS, Memory, log_likelihoods, outlook_of, pull
+from bikeenv_agents.planners.recent_days import (
+    LEVELS,
+    Memory,
+    log_likelihoods,
+    outlook_of,
+    pull,
+    trusted_shares,
+)
 
 _NEGLIGIBLE = 1e-5
 _DEFAULT = Memory()
@@ -36,7 +43,7 @@ class AdaptiveSettings(Settings):
     same_weekday: float = Field(_DEFAULT.same_weekday, gt=0, le=1000)
     smoothing: float = Field(_DEFAULT.smoothing, ge=0, le=1440)
     strength: float = Field(0.3, ge=0, le=10)
-    reversion: float = Field(0.8, ge=0, le=2)
+    reversion: float = Field(1.0, ge=0, le=2)
     dispersion: float = Field(1.0, ge=1, le=10)
 
 
@@ -71,8 +78,11 @@ class _RecordedDays:
     def __init__(self, scenario: Scenario, split: str, settings: AdaptiveSettings) -> None:
         demand: Any = scenario.demand
         memory = Memory(*(getattr(settings, name) for name in Memory._fields))
-        outlook = (own[demand.rows(split)] for own in outlook_of(demand, memory))
-        self._rates, self._priors, self._reversions = outlook
+        outlook, rows = outlook_of(demand, memory), demand.rows(split)
+        edges = schedule(scenario)[0]
+        shares = trusted_shares(demand, outlook, edges, scenario.capacity, settings.strength)
+        self._rates, self._priors = outlook.rates[rows], outlook.priors[rows]
+        self._reversions = (shares * outlook.reversions)[rows]
         self._totals = np.pad(self._rates.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         self._scenario, self._settings = scenario, settings
         check_size(entries := np.prod(table_shape(scenario, len(LEVELS)), dtype=float))
@@ -110,8 +120,9 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
         same_weekday: how many times as much a day counts for one on its own weekday.
         smoothing: the standard deviation, in minutes, over which a recorded trip is spread.
         strength: the weight of the day so far; 1 would trust the Poisson likelihood in full.
-        reversion: the weight of the tendency, measured on earlier days, of a station that has
-            gained more bikes than forecast to lose them again, and the other way round.
+        reversion: the weight of the tendency of a station that has gained more bikes than forecast
+            to lose them again, and the other way round. At 1 it is acted on as far as that would
+            have saved riders on the station's earlier days.
         dispersion: the variance of an epoch's count over its mean; 1 is Poisson.
     """
 

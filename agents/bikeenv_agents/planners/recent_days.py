@@ -1,12 +1,13 @@
 """A forecast for recorded days that favours recent ones, and says how busy a day may turn out."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, special
 
 from bikeenv import RecordedDemand
-from bikeenv.kernels.compiling import Floats
+from bikeenv.kernels.compiling import Floats, Ints
 
 # How busy a day can be against its forecast, and how common that is before any day has been seen.
 LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 1.0, 1.15, 1.35, 1.7])
@@ -14,6 +15,10 @@ _USUAL = np.array([0.01, 0.03, 0.06, 0.11, 0.19, 0.26, 0.2, 0.11, 0.03])
 _USUAL_DAYS = 10  # That guess weighs as much as so many days.
 _USUAL_REVERSION, _ITS_ERROR = 0.5, 0.2
 _FEW_TRIPS = 5
+# The shares of the pull that are tried on earlier days, and the log of each one's weight at first.
+_SHARES = np.linspace(0, 1, 9)
+_LOG_WEIGHTS = -(((_SHARES - 0.45) / 0.3) ** 2) / 2
+_NEAR_MISS = 0.12  # Of the docks.
 
 
 class Memory(NamedTuple):
@@ -34,7 +39,7 @@ class Outlook(NamedTuple):
     """Attributes:
     rates: [days, 2, epochs], of rentals and of returns.
     priors: [days, levels], the probability of each level before the day begins.
-        reversions: [days], the share of `pull` that came true on earlier days.
+    reversions: [days], the share of `pull` that came true on earlier days.
     """
 
     rates: Floats
@@ -88,6 +93,43 @@ def _reversions(trips: Floats, rates: Floats) -> Floats:
     product, size, noise = np.pad(sums, ((0, 0), (1, 0))).cumsum(axis=1)[:, :-1]
     doubt = (1 + noise) / (1 + 7 * np.arange(len(trips))) / _ITS_ERROR**2
     return np.asarray(np.clip((product + doubt * _USUAL_REVERSION) / (size + doubt), 0, 1))
+
+
+def trusted_shares(
+    demand: RecordedDemand, outlook: Outlook, edges: Ints, docks: int, strength: float
+) -> Floats:
+    """[days]: how much of the measured pull to act on, by the riders that it would have saved.
+
+    A pull can improve the forecast and still cost riders, as when the bikes come back only after
+    the station has run empty. So each share is tried on all earlier days, in the intervals between
+    `edges`, by a plan that leaves equal room above and below the flow that it expects.
+    """
+    trips = np.stack([demand.kept.rentals, demand.kept.returns], axis=1)
+    seen, expected = (
+        np.pad(own.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) for own in (trips, outlook.rates)
+    )
+    lost, softness = np.zeros((len(trips), len(_SHARES))), _NEAR_MISS * max(docks, 1)
+    for start, end in pairwise(edges):
+        so_far = (seen[:, :, start], expected[:, :, start])
+        evidence = log_likelihoods(*(own.sum(axis=1) for own in so_far))
+        level = special.softmax(np.log(outlook.priors) + strength * evidence, axis=1) @ LEVELS
+        drift = outlook.reversions * pull(*so_far, expected[:, :, end], level)
+        middle, width = _band(seen, start, end)
+        errors = (middle - level * _band(expected, start, end)[0])[:, None] - np.outer(
+            drift, _SHARES
+        )
+        beyond_the_docks = np.abs(errors) - np.abs(docks - width)[:, None] / 2
+        # Lost riders are rare, so a near miss counts a little too.
+        lost += softness * np.logaddexp(0, beyond_the_docks / softness)
+    before = np.pad(lost, ((1, 0), (0, 0))).cumsum(axis=0)[:-1]
+    return np.asarray(special.softmax(_LOG_WEIGHTS - before, axis=1) @ _SHARES)
+
+
+def _band(totals: Floats, start: int, end: int) -> tuple[Floats, Floats]:
+    """[days]: the middle and the width of the range through which an interval's net flow runs."""
+    net = totals[:, 1] - totals[:, 0]
+    flow = net[:, start + 1 : end + 1] - net[:, [start]]
+    return (flow.min(axis=1) + flow.max(axis=1)) / 2, np.ptp(flow, axis=1)
 
 
 def log_likelihoods(trips: Floats, expected: Floats | float) -> Floats:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bikeenv import Costs, OneStationEnv, PoissonDemand, generate_station
+from bikeenv import Costs, Counts, OneStationEnv, PoissonDemand, RecordedDemand, generate_station
 from bikeenv.scenarios.poisson import day_levels
 from bikeenv_agents import make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.planners.adaptive import _flow_laws
+from bikeenv_agents.planners.recent_days import Memory, outlook_of, trusted_shares
 from stations import small
 
 
@@ -56,3 +57,26 @@ def test_its_flows_have_the_stated_mean_and_variance(dispersion):
 def test_it_beats_the_sdp_on_days_that_drift(costs):
     stations = [replace(generate_station(seed), costs=costs) for seed in range(10)]
     assert mean_regret("adaptive", stations, 120) < mean_regret("sdp", stations, 120)
+
+
+def shares_where_bikes_come_back(epoch, busy=1):
+    """A random number leave before the only visit, in epoch 2, and as many return in `epoch`."""
+    rng, (rentals, returns) = np.random.default_rng(0), np.zeros((2, 120, 8), int)
+    rentals[:, 1] = returns[:, epoch] = rng.integers(0, 16, 120)
+    rentals[:, 0] = returns[:, 0] = 100  # So that those few say little of how busy the day is.
+    rentals[:, 3:6] = 7
+    rentals[100:] *= busy
+    dates = np.datetime64("2024-01-01") + np.arange(120)
+    demand = RecordedDemand(Counts(dates, rentals, returns), dates[-2], dates[-1])
+    outlook = outlook_of(demand, Memory(smoothing=0))._replace(reversions=np.full(120, 3.0))
+    return trusted_shares(demand, outlook, np.array([2, 8]), 18, 0.3)
+
+
+def test_the_pull_is_acted_on_only_where_it_comes_in_time_to_matter():
+    at_once, too_late = shares_where_bikes_come_back(2), shares_where_bikes_come_back(7)
+    assert at_once[0] == too_late[0] and at_once[-1] > 0.8 and too_late[-1] < 0.1
+
+
+def test_the_trust_in_the_pull_comes_from_earlier_days_alone():
+    shares, changed = shares_where_bikes_come_back(2), shares_where_bikes_come_back(2, busy=3)
+    assert np.array_equal(shares[:101], changed[:101]) and shares[101] != changed[101]
