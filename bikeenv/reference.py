@@ -1,5 +1,7 @@
-"""The paper's own algorithms and its MILP: slower routes to the optimum of `bikeenv.solve`."""
+"""What to check against: the paper's own algorithms and its MILP, which are slower routes to the
+optimum of `bikeenv.solve`, and a bound on the regret of policies on a network."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,15 +10,27 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels import paper
+from bikeenv.loading import load_as
 from bikeenv.model.costs import whole_prices
 from bikeenv.model.problem import Problem
+from bikeenv.network.formats import NetworkLike
+from bikeenv.network.kind import NETWORK
 from bikeenv.network.problem import NetworkProblem, as_network
 from bikeenv.network.solver import nearest_real_plan
-from bikeenv.solving import simulate
+from bikeenv.solving import simulate, solve
+from bikeenv.vector import make_vector_env
 
-__all__ = ["IntervalOptimum", "Plan", "global_backward", "solve_milp", "vehicle_intervention"]
+__all__ = [
+    "IntervalOptimum",
+    "LeastRegret",
+    "Plan",
+    "global_backward",
+    "least_regret",
+    "solve_milp",
+    "vehicle_intervention",
+]
 
-MAX_MILP_EPOCHS = 10**6
+MAX_MILP_EPOCHS = MAX_EPISODES = 10**6
 
 
 class _Plan(NamedTuple):
@@ -136,3 +150,37 @@ def solve_milp(problem: Problem | NetworkProblem, *, relaxed: bool = False) -> P
     if isinstance(problem, NetworkProblem):  # Where prices tie, it may move bikes that are absent.
         plan = nearest_real_plan(problem, plan)
     return Plan(plan, simulate(problem, plan).loss, round(result.fun) / unit)
+
+
+class LeastRegret(NamedTuple):
+    """An estimate of a lower bound, with the ends of its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def least_regret(scenario: NetworkLike, episodes: int = 1000, seed: int = 0) -> LeastRegret:
+    """A lower bound on the mean regret of every policy that cannot see the future.
+
+    It is for a network with Poisson demand, at any prices. The best policy may have more regret.
+
+    Args:
+        episodes: the days that are drawn to estimate it, each with a small linear programme.
+    """
+    from scipy import special
+
+    from bikeenv.network.bound import least_costs
+
+    network, count = load_as(NETWORK, scenario), whole_number("episodes", episodes, 2, MAX_EPISODES)
+    env, optima = make_vector_env(1, network, foresight="none"), []
+
+    def days() -> Iterator[NetworkProblem]:
+        for episode in range(count):
+            env.reset(seed=None if episode else seed)
+            optima.append(solve(day := env.batch.problem()).cost)
+            yield day
+
+    regrets = least_costs(network, days(), whole_number("seed", seed, 0, 2**63)) - optima
+    margin = special.stdtrit(count - 1, 0.975) * regrets.std(ddof=1) / count**0.5
+    return LeastRegret(*(max(0.0, float(regrets.mean() + own)) for own in (0, -margin, margin)))
