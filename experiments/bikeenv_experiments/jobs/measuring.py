@@ -30,7 +30,8 @@ class Measured(TypedDict):
         visits: their times, where they are fixed, and `regret_by_visit` their mean regrets.
         stations: the layout of a map, and `lost` the mean [2, stations] of surplus and stockouts.
         resample: what the bootstrap keeps together.
-        method: how the policy was trained or tuned.
+        method: how the policy was trained or tuned, and `tuned` the settings that were chosen.
+        foresight: that of its env, if it asked for one.
         validation_regret: of a policy that is not trained; `validation_cost` without an oracle.
     """
 
@@ -54,6 +55,8 @@ class Measured(TypedDict):
     fold: NotRequired[str]
     resample: NotRequired[str]
     method: NotRequired[str]
+    tuned: NotRequired[dict[str, Any]]
+    foresight: NotRequired[str]
     validation_regret: NotRequired[float]
     validation_cost: NotRequired[float]
 
@@ -93,6 +96,8 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
         episodes={name: column.tolist() for name, column in columns.items()}
         | {"day": None if dates is None else dates.astype(str).tolist()},
     )
+    if foresight := policy.env_options.get("foresight"):
+        measured["foresight"] = foresight
     if (fixed := getattr(scenario, "visit_epochs", None)) is not None:
         visits = measured["visits"] = list(map(scenario.time_label, fixed))
         measured["regret_by_visit"] = played.results["regret"].mean(axis=0)[: len(visits)].tolist()

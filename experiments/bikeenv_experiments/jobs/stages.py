@@ -184,13 +184,14 @@ def _tuned(job: Job) -> dict[str, Any]:
     return min(job.candidates, key=score, default={})
 
 
-def _method(job: Job, tuned: dict[str, Any]) -> dict[str, str]:
+def _method(job: Job, tuned: dict[str, Any]) -> dict[str, Any]:
     if job.training:
         env = {**kind_of(job.episodes[0].scenario).options, **job.env}
         how = (job.training.steps, env, len(job.episodes) > 1, bool(job.start))
         return {"method": describe_training(*how)}
     chosen = ", ".join(f"{key}={value}" for key, value in tuned.items())
-    return {"method": f"was tuned on validation days, which chose {chosen}"} if tuned else {}
+    method = f"was tuned on validation days, which chose {chosen}"
+    return {"method": method, "tuned": tuned} if tuned else {}
 
 
 def _restored(job: Job, training: Training, checkpoint: Checkpoint, folder: Path) -> Learner:
