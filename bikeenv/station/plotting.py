@@ -43,7 +43,7 @@ def day_figure(
         losses.vlines(when + 0.3 + 0.4 * side, 0, lost[when], colour, linewidth=_width(epochs))
         _label_visits(stock, problem, [f"{move:+d}" for move in plan], 1 - side, colour)
     vans = zip(problem.vehicle_loads, problem.vehicle_capacities, strict=True)
-    _label_visits(stock, problem, [f"{load}/{most}" for load, most in vans], 2, "0.35")
+    _label_visits(stock, problem, [f"{load} of {most}" for load, most in vans], 2, "0.35", "small")
     if 0 < len(visits) <= _MAX_LABELLED_VISITS:
         for row, text in ((2, "van's load"), (0.5, "unloaded")):
             place = (-0.01, _row_height(row))
@@ -79,8 +79,12 @@ def _row_height(row: float) -> float:
     return 1.02 + 0.08 * row
 
 
-def _label_visits(axes: Axes, problem: Problem, texts: list[str], row: int, colour: str) -> None:
+def _label_visits(
+    axes: Axes, problem: Problem, texts: list[str], row: int, colour: str, size: str = "medium"
+) -> None:
     if len(problem.visit_epochs) <= _MAX_LABELLED_VISITS:
         where = axes.get_xaxis_transform()
         for epoch, text in zip(problem.visit_epochs, texts, strict=False):
-            axes.text(epoch, _row_height(row), text, transform=where, color=colour, ha="center")
+            axes.text(
+                epoch, _row_height(row), text, transform=where, color=colour, ha="center", size=size
+            )

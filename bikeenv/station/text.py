@@ -35,7 +35,7 @@ def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) 
         return [*rows, f"{stock[-1]:>6}{'':6}{played.loss:>6}"]
 
     vehicles = zip(edges[1:], problem.vehicle_loads, problem.vehicle_capacities, strict=False)
-    labels = [f"{scenario.time_label(e):<11}{f'{q}/{most}':>7}" for e, q, most in vehicles]
+    labels = [f"{scenario.time_label(e):<7}{f'{q} of {most}':>11}" for e, q, most in vehicles]
     heading = f"{'stock':>6}{'move':>6}{'lost':>6}"
     lines = [
         f"{scenario.name}: {problem.capacity} docks",

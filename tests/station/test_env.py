@@ -218,7 +218,7 @@ def test_rendering():
     env = gymnasium.make(ENV, scenario=scenario, action="move", render_mode="ansi")
     episode(env, lambda: 6)
     lines = [line.split() for line in env.render().splitlines()]
-    assert lines[-2] == ["02:00", "1/3", "|", "6", "+0", "6", "|", "10", "+1", "1"]
+    assert lines[-2] == ["02:00", "1", "of", "3", "|", "6", "+0", "6", "|", "10", "+1", "1"]
     assert lines[-1] == ["end", "|", "0", "6", "|", "0", "1"]
 
     env = gymnasium.make(ENV, render_mode="rgb_array")

@@ -166,7 +166,7 @@ def _show_plan(scenario: "Scenario | None", known: "Problem", solution: "Solutio
     arrays = (*vehicles, solution.interventions, solution.optimal_range)
     clock = scenario if scenario and scenario.epoch_minutes else None
     rows = [
-        [clock.time_label(at) if clock else str(at), f"{q}/{most}", in_words(x), f"{a} to {b}"]
+        [clock.time_label(at) if clock else str(at), f"{q} of {most}", in_words(x), f"{a} to {b}"]
         for at, q, most, x, (a, b) in zip(
             *(a[:_MAX_LISTED_VISITS].tolist() for a in arrays), strict=True
         )
