@@ -99,9 +99,15 @@ def draw_day(
     loads.spines[["top", "right"]].set_visible(False)
 
 
+def short_label(scenario: CityScenario, station: int) -> str:
+    """A long one loses its middle, since neighbours' names often begin alike."""
+    text = scenario.station_label(station)
+    return text if len(text) <= 30 else f"{text[:12].rstrip()}\u2026{text[-17:].lstrip()}"
+
+
 def label_day(fills: Axes, loads: Axes, scenario: CityScenario) -> None:
     if (stations := len(scenario.capacities)) <= _MAX_LABELLED_STATIONS:
-        labels = [literal(f"{scenario.station_label(i):.22}") for i in range(stations)]
+        labels = [literal(short_label(scenario, i)) for i in range(stations)]
         fills.set_yticks(range(stations), labels, size=7)
     else:
         fills.set_ylabel("station")

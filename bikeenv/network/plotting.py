@@ -18,6 +18,7 @@ from bikeenv.network.drawing import (
     fill_key,
     label_day,
     places_of,
+    short_label,
     van_colour,
 )
 from bikeenv.network.problem import NetworkProblem
@@ -63,7 +64,11 @@ def frame_figure(
         as_map(axes, places)
     figure.suptitle(literal(f"{scenario.name}, {scenario.time_label(now)}"))
     fill_key(figure, panels, "right")
-    figure.supxlabel("A black ring marks a station that has just lost a request.", size="small")
+    key = (
+        "A black ring marks a station that has just lost a request. The oracle knows the day,\n"
+        "so it lets a station run empty or full wherever that costs no rider."
+    )
+    figure.supxlabel(key, size="small")
     return figure
 
 
@@ -100,8 +105,8 @@ def loss_map(scenario: NetworkScenario, losses: dict[str, NDArray[np.float64]]) 
         axes.scatter(*places.T, 2, "0.4")
         axes.scatter(*places.T, 500 * total / most, colours, alpha=0.7, linewidths=0)
         worst = int(total.argmax())
-        name = f"{scenario.station_label(worst):.22}"
-        axes.set_xlabel(literal(f"most at {name}: {total[worst]:.1f}"), size="small")
+        name = short_label(scenario, worst)
+        axes.set_xlabel(literal(f"most at\n{name}: {total[worst]:.1f}"), size="small")
         axes.set_title(literal(f"{label}: {total.sum():.1f} a day"), size="medium")
         as_map(axes, places)
     key = "Area shows lost requests. Red stations mostly ran empty, and blue ones ran full."
