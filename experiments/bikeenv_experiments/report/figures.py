@@ -17,6 +17,7 @@ from bikeenv_experiments.report.styles import Plot, label, new_axes, with_legend
 MAX_POLICIES = 16
 # A policy with more than so many times the best regret would hide the differences of the others.
 CONTENDING = 2
+_ONE_LINE = 0.005
 
 
 def plots(
@@ -127,11 +128,10 @@ class _Shown:
             axes.plot(steps, band[:, 0], label=label(policy), **style)
             axes.fill_between(steps, *band.T[1:], color=style["color"], alpha=0.2, linewidth=0)
             ends.append(band[:, 0].min())
-        for policy in [p for p in self.contenders if p not in self.trained][:4]:
-            if level := self.mean_of(policy, f"validation_{self.group.measure}"):
-                style = {"color": self.colours[policy], "linestyle": "--", "linewidth": 1.4}
-                axes.axhline(level, label=label(policy), zorder=3, **style)
-                ends.append(level)
+        for level, policies in self._untrained_levels().items():
+            style = {"color": self.colours[policies[0]], "linestyle": "--", "linewidth": 1.4}
+            axes.axhline(level, label=label(", ".join(policies)), zorder=3, **style)
+            ends.append(level)
         drawn = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
         # The first, poor points may leave the picture, so that the end can be told apart.
         low, high = min(ends), min(drawn.max(), max(1.15 * max(ends), 1.6 * min(ends)))
@@ -148,6 +148,15 @@ class _Shown:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set(xlabel="training steps", ylabel=f"validation {self.group.measure}")
         return with_legend(figure)
+
+    def _untrained_levels(self) -> dict[float, list[str]]:
+        """The best validation scores. Those that would hide each other share the better's line."""
+        levels: dict[float, list[str]] = {}
+        for policy in [p for p in self.contenders if p not in self.trained][:4]:
+            if level := self.mean_of(policy, f"validation_{self.group.measure}"):
+                near = (own for own in levels if abs(level / own - 1) < _ONE_LINE)
+                levels.setdefault(next(near, level), []).append(policy)
+        return levels
 
     def _curves(self, policy: str) -> tuple[Any, Any]:
         """The steps of the first seed, and the regrets [seeds, steps], averaged over scenarios."""

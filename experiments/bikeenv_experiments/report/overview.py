@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bikeenv.episodes.figures import literal
+from bikeenv.model.costs import DEFAULT_COSTS
 from bikeenv_experiments.analysis.grouping import Analysis
 from bikeenv_experiments.analysis.statistics import Row, measure_of
 from bikeenv_experiments.report.figures import CONTENDING, MAX_POLICIES
@@ -127,5 +128,14 @@ def _trade_off(rows: list[Row], colours: dict[str, str]) -> Any:
     for policy, own in list(points.items())[:MAX_POLICIES]:
         moved, lost = zip(*sorted(own), strict=True)
         axes.plot(moved, lost, "o-", color=colours[policy], markersize=5, label=label(policy))
+    # A sweep's values stand below the points of the best policy that tells them apart.
+    paid = {p: sum(row["cost"] for row in rows if row["policy"] == p) for p in points}
+    best = min(points, key=lambda policy: (-len(set(points[policy])), paid[policy]))
+    for row in (row for row in rows if row["policy"] == best):
+        swept = _unpacked(row["scenario"])[1].items()
+        text = "\n".join(f"{key}{' price' * hasattr(DEFAULT_COSTS, key)} {v}" for key, v in swept)
+        below: Any = {"textcoords": "offset points", "ha": "right", "va": "top", "size": "small"}
+        axes.annotate(literal(text), (row["bikes_moved"], row["loss"]), (6, -9), **below)
+    axes.margins(x=0.17)
     axes.set(xlabel="bikes moved in an episode", ylabel="requests lost in an episode")
     return with_legend(figure)
