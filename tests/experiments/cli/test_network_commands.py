@@ -87,4 +87,4 @@ def test_an_import_for_dispatch_leads_to_a_report(home):
     bikeenv("run", "free/experiment.yaml", "--steps", 2000, *fewer, "--out", "free-run", cwd=home)
     cost = dict(load_run(home / "free-run").summary["policy", "cost"].rows())
     assert cost["beam"] < cost["do-nothing"] / 2
-    assert "no visits to solve" in bikeenv("solve", "free/scenario.yaml", cwd=home, status=2)
+    assert "no visits to solve" in bikeenv("solve", "free/scenario.yaml", cwd=home, status=1)
