@@ -47,8 +47,8 @@ class Beam(Policy):
         fade: float = 0.92,
         discount: float = 0.7,
         minute_cost: float = 0.05,
-        depth: int = 3,
-        width: int = 30,
+        depth: int = 6,
+        width: int = 15,
     ) -> None:
         self.days = whole_number("days", days, 1, 10_000)
         self.fade, self.discount = _share("fade", fade), _share("discount", discount)
