@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from pathlib import Path
 
 import numpy as np
 from matplotlib import rc_context
@@ -10,6 +11,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 from numpy.typing import NDArray
+
+from bikeenv.errors import check_choice
+from bikeenv.inputs.files import refuse_existing, write_atomically
 
 PLAN_COLOUR, ORACLE_COLOUR = "#0072b2", "#e69f00"
 
@@ -34,6 +38,13 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the name in full.
         figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
     return buffer.getvalue()
+
+
+def save_figure(field: str, path: Path, figure: Figure) -> None:
+    """Into a new file, whose name gives the format."""
+    check_choice(field, path.suffix.lower(), (".png", ".svg", ".pdf"))
+    refuse_existing(path)
+    write_atomically(path, figure_bytes(figure, path.suffix.lower()[1:]))
 
 
 def literal(text: str) -> str:

@@ -217,16 +217,12 @@ def in_words(move: int) -> str:
 
 
 def _plot(scenario: Any, problem: Any, plan: Any, path: Path) -> None:
-    from bikeenv.episodes.figures import figure_bytes
-    from bikeenv.errors import check_choice
+    from bikeenv.episodes.figures import save_figure
     from bikeenv.inputs.checks import whole_number
-    from bikeenv.inputs.files import refuse_existing, write_atomically
     from bikeenv.kinds import kind_of
 
-    check_choice("--plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
     whole_number("--plot: the number of epochs", scenario.demand.epochs, 1, _MAX_PLOTTED_EPOCHS)
-    refuse_existing(path)
     figure = kind_of(scenario).plotting.day_figure(
         scenario, problem, 0 * plan, "doing nothing", optimal=plan
     )
-    write_atomically(path, figure_bytes(figure, path.suffix.lower()[1:]))
+    save_figure("--plot", path, figure)
