@@ -69,6 +69,10 @@ class Learner(Policy):
         shaping = vars(cls).get("network_settings", cls.architecture_settings)
         cls.architecture_settings = cls.network_settings = shaping
 
+    @classmethod
+    def default_budget(cls, scenario: AnyScenario) -> int:
+        return cls.default_steps
+
     def __init__(self, task: Task, **settings: Any) -> None:
         self.task, self.settings = task, settings
         self.env_options = task.env_options

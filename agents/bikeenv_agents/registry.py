@@ -51,6 +51,7 @@ LEARNERS = {
     "a2c": ("learners.sb3:A2C", "Stable-Baselines3's A2C"),
     "dqn": ("learners.sb3:DQN", "Stable-Baselines3's DQN"),
     "sac": ("learners.sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
+    "pointer": ("learners.pointer:Pointer", "PPO with one network for all stations; dispatch only"),
     "hindsight": ("learners.hindsight:Hindsight", "learns from the exact cost of every action"),
 }
 # A config or an agent.json of an earlier release may name a built-in class by its module there.
@@ -158,7 +159,9 @@ def make_learner(
         scenarios,
         options,
         whole_number("seed", seed, 0, 2**63),
-        whole_number("steps", found.default_steps if steps is None else steps, 1, MAX_STEPS),
+        whole_number(
+            "steps", found.default_budget(first) if steps is None else steps, 1, MAX_STEPS
+        ),
         batch.observation_space,
         batch.action_space,
         largest_vehicle(first),

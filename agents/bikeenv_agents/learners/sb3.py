@@ -29,13 +29,6 @@ from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.vec_env import BikeVecEnv
 
 _SHARED = {"n_envs": 256, "reward_scale": 0.2, "anneal": True, "activation": "relu", "gamma": 1.0}
-_OWN_TYPES = {
-    "n_envs": int,
-    "reward_scale": float,
-    "anneal": bool,
-    "activation": str,
-    "net_arch": Any,
-}
 _ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
 # Arguments that the task decides, or that would write outside the run folder.
 _RESERVED = {"policy", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
@@ -93,11 +86,19 @@ class SB3Learner(Learner):
     algorithm: ClassVar[Any]
     policy: ClassVar[Any] = None  # By default, the plain one for the observations.
     defaults: ClassVar[Mapping[str, Any]]
+    own_types: ClassVar[Mapping[str, Any]] = {
+        "n_envs": int,
+        "reward_scale": float,
+        "anneal": bool,
+        "activation": str,
+        "net_arch": Any,
+    }
     architecture_settings = ("net_arch", "activation", "policy_kwargs")
 
     def __init__(self, task: Task, **settings: Any) -> None:
         parameters = inspect.signature(self.algorithm).parameters
-        types = {name: parameter.annotation for name, parameter in parameters.items()} | _OWN_TYPES
+        types = {name: parameter.annotation for name, parameter in parameters.items()}
+        types |= self.own_types
         for key in settings:
             check_choice("settings", key, sorted(types.keys() - _RESERVED))
         typed = {key: _typed(key, value, types[key]) for key, value in settings.items()}
@@ -114,14 +115,15 @@ class SB3Learner(Learner):
 
     @kept_random_state()
     def _build(self, settings: dict[str, Any]) -> Any:
-        task, envs, scale = self.task, settings.pop("n_envs"), settings.pop("reward_scale")
+        task, envs = self.task, settings.pop("n_envs")
+        del settings["reward_scale"]
         rollout = envs * settings.get("n_steps", 1)
         if rollout > max(task.steps, _SHORT_ROLLOUT):
             raise ValueError(
                 f"n_envs x n_steps is {rollout:,}, more than all the steps. Lower one."
             )
         env: VecEnv = (
-            BikeVecEnv(envs, task.scenarios[0], reward_scale=scale, **task.env_options)
+            self._training_env()
             if task.scenarios
             else DummyVecEnv([lambda: _SpacesOnly(task)] * envs)
         )
@@ -139,6 +141,10 @@ class SB3Learner(Learner):
         return self.algorithm(
             self.policy or plain, env, seed=task.seed % 2**32, device="cpu", **settings
         )
+
+    def _training_env(self) -> VecEnv:
+        envs, scale, task = self.settings["n_envs"], self.settings["reward_scale"], self.task
+        return BikeVecEnv(envs, task.scenarios[0], reward_scale=scale, **task.env_options)
 
     @kept_random_state()
     def train(self, until: int, seed: int) -> Mapping[str, float]:

@@ -12,7 +12,7 @@ from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.registry import LEARNERS
 from stations import ENV, recorded, small, with_other_days_from
 
-every_learner = pytest.mark.parametrize("name", LEARNERS)
+every_learner = pytest.mark.parametrize("name", [name for name in LEARNERS if name != "pointer"])
 
 
 @pytest.fixture(autouse=True)
