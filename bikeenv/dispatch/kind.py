@@ -15,11 +15,14 @@ from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 
 
+def _few_episodes(scenario: DispatchScenario) -> int:
+    """A step takes time in proportion to the stations."""
+    return min(300, max(20, 10**7 // (len(scenario.capacities) * scenario.most_stops)))
+
+
 def _starter(scenario: DispatchScenario) -> Starter:
-    # A step takes time in proportion to the stations.
-    stations = len(scenario.capacities)
-    episodes = min(300, max(20, 10**7 // (stations * scenario.most_stops)))
-    return Starter(("greedy", "beam"), min(500_000, 15_000_000 // stations), episodes)
+    steps = min(500_000, 15_000_000 // len(scenario.capacities))
+    return Starter(("greedy", "beam", "pointer"), steps, _few_episodes(scenario))
 
 
 def _as_played(
@@ -54,7 +57,7 @@ DISPATCH = Kind(
     plots="bikeenv.dispatch.plotting",
     layout=layout,
     as_played=_as_played,
-    # A stop shows its worth hours later, so rollouts are longer than in the other envs.
+    validation_episodes=_few_episodes,
     learner_settings={"gamma": 0.95},
     adapters={NetworkScenario.env_id: DispatchScenario.from_network},
 )

@@ -52,6 +52,7 @@ class Kind(Generic[ScenarioT]):
         baselines: the policies that `evaluate` plays beside the best planner.
         planners: its best planners, of which the first that can take a scenario is used.
         episodes: how many `evaluate` plays by default.
+        validation_episodes: how many a config validates on by default.
         learner_settings: where it needs others than a learner's own defaults.
         claim: how many signs a file gives of being of this kind. The most signs decide.
         known_problem: the one problem that a scenario plays, unless it leaves anything to chance.
@@ -89,6 +90,7 @@ class Kind(Generic[ScenarioT]):
     plots: str
     layout: Callable[[ScenarioT], dict[str, Any]] | None = None
     as_played: Callable[[ScenarioT, Any, Mapping[str, Any]], Any] | None = None
+    validation_episodes: Callable[[ScenarioT], int] = lambda _: 2000
     learner_settings: Mapping[str, Any] = field(default_factory=dict)
     adapters: Mapping[str, Callable[[Any], ScenarioT]] = field(default_factory=dict)
 

@@ -5,7 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bikeenv import InputError, NetworkScenario, RecordedDemand, generate_station, load_scenario
+from bikeenv import (
+    InputError,
+    NetworkScenario,
+    RecordedDemand,
+    generate_city,
+    generate_station,
+    load_scenario,
+)
 from bikeenv.inputs.yaml_json import Document, parse_yaml, spelling
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_from_document, scenario_texts
@@ -28,7 +35,8 @@ def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[AnyScenario,
     if entry.generate is not None:
         if entry.trips or source is not None:
             raise InputError("give either `generate`, or `source` or `trips`, not both.")
-        source = generate_station(entry.generate)
+        made = entry.generate
+        source = generate_city(**made) if isinstance(made, dict) else generate_station(made)
     if entry.trips:
         source, files = _from_trips(entry, entry.trips, source and load_scenario(source), file)
         read += files

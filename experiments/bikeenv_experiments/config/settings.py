@@ -8,9 +8,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from bikeenv import InputError
+from bikeenv.dispatch.formats import CitySize
 from bikeenv.episodes.actions import ACTIONS
 from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
@@ -90,11 +91,18 @@ class Trips(Settings):
     day_first: bool | None = None
 
 
+def _seed_or_city(value: Any) -> Any:
+    """The arguments of generate_station, or else those of generate_city."""
+    if isinstance(value, dict):
+        return CitySize.model_validate(value).model_dump()
+    return TypeAdapter(Seed | None).validate_python(value)
+
+
 class ScenarioEntry(Settings):
     name: Name | None = None
     source: Any = None
     trips: Trips | None = None
-    generate: Seed | None = None
+    generate: Annotated[Any, BeforeValidator(_seed_or_city)] = None
     fold: Name | None = None
     costs: Annotated[Prices, _Optional] = Prices()
     evaluation: Annotated[Evaluation, _Optional] = Evaluation()

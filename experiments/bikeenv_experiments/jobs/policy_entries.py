@@ -104,6 +104,13 @@ class Policies:
     def _folder(self, source: str) -> Path:
         return agent_folder(source, self._file.locate(source))
 
+    def _validation_episodes(self, entry: PolicyEntry) -> int:
+        for training in (entry.training, self._file.config.training):
+            if "validation_episodes" in training.model_fields_set:
+                return training.validation_episodes
+        scenarios = (own.episodes.scenario for own in self._scenarios)
+        return min(kind_of(own).validation_episodes(own) for own in scenarios)
+
     def _planner(self, job: Job, entry: PolicyEntry) -> tuple[dict[str, Any], bool]:
         if math.prod(map(len, entry.tune.values())) > MAX_COMBINATIONS:
             raise InputError(f"tune: has over {MAX_COMBINATIONS:,} combinations. Use fewer.")
@@ -118,8 +125,7 @@ class Policies:
         if entry.tune:
             for own in self._scenarios:
                 own.episodes.scenario.demand.days("validation")
-            given = "validation_episodes" in entry.training.model_fields_set
-            count = (entry if given else self._file.config).training.validation_episodes
+            count = self._validation_episodes(entry)
             job.candidates, job.tuning_episodes = grid, count
             resolved |= {"tune": entry.tune, "pooled": entry.pooled}
             resolved["training"] = {"validation_episodes": count}
@@ -166,7 +172,11 @@ class Policies:
             each.append(learner)
         job.env = _shared([learner.env_options for learner in each])
         job.settings = _shared([learner.settings for learner in each])
-        job.training = entry.training.model_copy(update={"steps": learner.task.steps})
+        used = {
+            "steps": learner.task.steps,
+            "validation_episodes": self._validation_episodes(entry),
+        }
+        job.training = entry.training.model_copy(update=used)
         return {
             "name": job.name,
             "pooled": entry.pooled,

@@ -1,6 +1,6 @@
 import pytest
 
-from bikeenv import InputError, load_scenario, save_scenario
+from bikeenv import InputError, generate_city, load_scenario, save_scenario
 from bikeenv_experiments.config.overrides import parse_assignment
 from bikeenv_experiments.config.settings import builtin_configs, load_config
 from bikeenv_experiments.config.starter import experiment_text
@@ -138,3 +138,21 @@ def test_a_sweep_over_a_huge_config_is_refused(tmp_path):
     text = TEXT.replace("{learning_rate: 1e-3}", settings)
     with pytest.raises(InputError, match="sweep: 1,000 copies of a config of 90"):
         load_experiment(written(tmp_path, f"{text}sweep: {{evaluation.seed: {[*range(1000)]}}}"))
+
+
+def test_a_config_invents_a_city():
+    size = {"seed": 3, "stations": 9, "vehicles": 2}
+    (job,) = load_experiment({"scenarios": [{"generate": size}], "policies": ["greedy"]}).jobs
+    assert job.episodes[0].scenario.capacities == generate_city(**size).capacities
+    with pytest.raises(InputError, match="stations"):
+        load_experiment({"scenarios": [{"generate": size | {"stations": 0}}], "policies": ["beam"]})
+
+
+@pytest.mark.parametrize(
+    ("scenario", "training", "count"),
+    [("town", {}, 2000), ("metropolis", {}, 49), ("metropolis", {"validation_episodes": 7}, 7)],
+)
+def test_a_large_city_is_validated_on_fewer_episodes(scenario, training, count):
+    policy = {"name": "sampling" if scenario == "town" else "beam", "tune": {"days": [5, 9]}}
+    config = {"scenarios": [scenario], "policies": [policy], "training": training}
+    assert load_experiment(config).jobs[0].tuning_episodes == count
