@@ -67,7 +67,9 @@ class Clairvoyant(Policy):
         """[stops, 2]: each stop's move and next station."""
         fleet, prices = scenario.fleet, whole_prices(scenario.costs)[0]
         known = (day.net_flow.astype(np.int32), np.append(day.initial_stocks, day.vehicle_loads))
-        starts = (_driven_by(Beam(1, *start, width=10), scenario, day) for start in _STARTS)
+        starts = (
+            _driven_by(Beam(1, *start, depth=3, width=10), scenario, day) for start in _STARTS
+        )
         found = routes_in(min(starts, key=lambda problem: NetworkSolution(problem).cost))
         routes = _padded(scenario, found)
         heats = np.geomspace(*_HEAT, self.trials) * (prices[0] + prices[1]) / 2
