@@ -1,12 +1,15 @@
 """Playing a policy on a fixed set of episodes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import count, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv import InputError
 from bikeenv.episodes.batch import play_out
 from bikeenv.kinds import AnyBatch, AnyProblem, AnyScenario, kind_of
 from bikeenv.vector import BikeVectorEnv, make_vector_env
@@ -52,6 +55,37 @@ class Played:
 
         keys = parts[0].results
         return cls({key: np.concatenate([padded(p.results[key]) for p in parts]) for key in keys})
+
+
+class Recording(NamedTuple):
+    """The actions that reached the env in one episode, and what that cost."""
+
+    actions: NDArray[Any]
+    cost: float
+
+
+class SoloPolicy(Policy):
+    """Plays in an env of its own. Its actions are then replayed, to be measured as all are."""
+
+    @abstractmethod
+    def record(
+        self, scenario: AnyScenario, split: str, resets: Iterable[dict[str, Any]]
+    ) -> Iterator[Recording]:
+        """Play the episodes that these arguments of `reset` start."""
+
+    def act(self, observations: Any, batch: Any) -> NDArray[Any]:
+        raise InputError("This agent plays only whole episodes, as in `evaluate` and `watch`.")
+
+
+def replaying(recordings: Sequence[Recording]) -> Callable[[Any, Any], NDArray[Any]]:
+    """An `act` for a batch of these episodes. One that has ended repeats its last action."""
+    steps = count()
+
+    def act(observations: Any, batch: Any) -> NDArray[Any]:
+        step = next(steps)
+        return np.array([own.actions[min(step, len(own.actions) - 1)] for own in recordings])
+
+    return act
 
 
 @dataclass(frozen=True)
@@ -119,5 +153,20 @@ class EpisodeSet:
 
     def play_batches(self, policy: Policy, **env_options: Any) -> Iterator[tuple[Played, AnyBatch]]:
         check_kind(policy, self.scenario)
-        for env, observations in self._batches(**{**env_options, **policy.env_options}):
-            yield Played(play_out(env.batch, observations, policy.act)), env.batch
+        batches = self._batches(**{**env_options, **policy.env_options})
+        if not isinstance(policy, SoloPolicy):
+            for env, observations in batches:
+                yield Played(play_out(env.batch, observations, policy.act)), env.batch
+            return
+        resets = map(self.reset_arguments, range(self.count))
+        recordings = policy.record(self.scenario, self.split, resets)
+        for env, observations in batches:
+            own = list(islice(recordings, env.num_envs))
+            played = Played(play_out(env.batch, observations, replaying(own)))
+            if not np.allclose(played.cost, [recording.cost for recording in own]):
+                raise InputError(
+                    "The agent's actions cost something else when they are played again, so its "
+                    "episodes were not those of the other policies. A wrapper must not step, reset "
+                    "or change `env.unwrapped`, and a demand function must draw from its `rng`."
+                )
+            yield played, env.batch

@@ -46,16 +46,17 @@ class Policy(ABC):
         if not hasattr(inner, "batch"):
             # Gymnasium's and Stable-Baselines3's own vector envs hold a scalar env for each row.
             rows = enumerate(inner.get_attr("batch"))
-            return np.concatenate([self.act(_rows(observation, [i]), batch) for i, batch in rows])
+            return np.concatenate([self.act(rows_of(observation, [i]), batch) for i, batch in rows])
         parts = observation.values() if isinstance(observation, Mapping) else [observation]
         if min(map(np.ndim, parts)) > 1:
             return self.act(observation, inner.batch)
-        return self.act(_rows(observation, None), inner.batch)[0]
+        return self.act(rows_of(observation, None), inner.batch)[0]
 
 
-def _rows(observations: Any, index: Any) -> Any:
+def rows_of(observations: Any, index: Any) -> Any:
+    """An index of None makes one observation a batch of one."""
     if isinstance(observations, Mapping):
-        return {key: _rows(part, index) for key, part in observations.items()}
+        return {key: rows_of(part, index) for key, part in observations.items()}
     return np.asarray(observations)[index]
 
 

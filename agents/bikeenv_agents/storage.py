@@ -156,7 +156,7 @@ def load_sb3_model(
     env: Mapping[str, Any] | None = None,
     vec_normalize: str | os.PathLike[str] | None = None,
 ) -> "SB3Model":
-    """The policy of a PPO, MaskablePPO, A2C, DQN or SAC model that `model.save` wrote.
+    """The policy of a model of Stable-Baselines3 or sb3-contrib that `model.save` wrote.
 
     Stable-Baselines3 unpickles the file, which can run code. Name only files that you trust.
 
@@ -168,5 +168,4 @@ def load_sb3_model(
     """
     from bikeenv_agents.learners.sb3_model import SB3Model
 
-    statistics = None if vec_normalize is None else Path(vec_normalize)
-    return SB3Model(Path(path), load_scenario(scenario), env or {}, statistics)
+    return SB3Model(Path(path), load_scenario(scenario), env or {}, vec_normalize)

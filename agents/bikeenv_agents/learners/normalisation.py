@@ -1,8 +1,9 @@
-"""The observation statistics in a VecNormalize file, read without running any of its code."""
+"""The observation statistics of a VecNormalize. Its file is read without running any code."""
 
 import io
 import pickle
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,24 +17,73 @@ _ARRAY_PARTS = {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"}
 _ARRAY_MODULES = re.compile(r"numpy(\._?core\.(multiarray|numeric))?")
 
 
+def _parts(whole: Any) -> Mapping[Any, Any]:
+    """Of a Dict by their keys, and anything else under None."""
+    return whole if isinstance(whole, Mapping) else {None: whole}
+
+
 class Normalisation(NamedTuple):
-    mean: NDArray[np.float64]
-    deviation: NDArray[np.float64]
+    """Means and deviations by the keys of `_parts`. A Dict may have parts that are not scaled."""
+
+    means: dict[str | None, NDArray[np.float64]]
+    deviations: dict[str | None, NDArray[np.float64]]
     limit: float
 
-    def __call__(self, observations: NDArray[np.float32]) -> NDArray[np.float32]:
-        scaled = (observations - self.mean) / self.deviation
-        return np.asarray(np.clip(scaled, -self.limit, self.limit), np.float32)
+    @classmethod
+    def of(cls, state: Mapping[str, Any]) -> "Normalisation | None":
+        """From the attributes of a VecNormalize. None if it normalised only the rewards."""
+        if not state["norm_obs"]:
+            return None
+        parts = _parts(state["obs_rms"]).items()
+        means = {key: np.array(own.mean, float) for key, own in parts}
+        deviations = {
+            key: np.sqrt(np.array(own.var, float) + state["epsilon"]) for key, own in parts
+        }
+        return cls(means, deviations, state["clip_obs"])
+
+    def fits(self, space: Any) -> bool:
+        shapes = {key: part.shape for key, part in _parts(space).items()}
+        return all(shapes.get(key) == mean.shape for key, mean in self.means.items())
+
+    def __call__(self, observations: Any) -> Any:
+        parts = dict(_parts(observations))
+        for key, mean in self.means.items():
+            scaled = (parts[key] - mean) / self.deviations[key]
+            parts[key] = np.clip(scaled, -self.limit, self.limit).astype(np.float32)
+        return parts.get(None, parts)
+
+
+def was_normalised(model: Any) -> bool | None:
+    """Whether a model's last observations show a VecNormalize; None if they cannot tell."""
+    seen, given = (vars(model).get(name) for name in ("_last_obs", "_last_original_obs"))
+    if given is None:
+        return None if seen is None else False
+    # Only VecNormalize makes an on-policy model keep the env's own observation too.
+    on_policy = not hasattr(model, "buffer_size")
+    if seen is None:  # It was loaded and saved again.
+        return on_policy or None
+    kept, spaces = [], _parts(model.observation_space)
+    for key, part in _parts(seen).items():
+        # The two may be of different steps, but some features never change.
+        own, space = _parts(given).get(key, np.zeros(0)), spaces[key]
+        kept.append(own.shape == part.shape and bool(((own == part) & (own != 0)).any()))
+        if not kept[-1] and hasattr(space, "low") and (part < space.low).any():
+            return True
+    return False if all(kept) else (on_policy and not any(kept)) or None
 
 
 class _Inert:
     """Stands in for every class and function that a pickle names, but for numpy's arrays."""
 
     def __init__(self, *args: Any, **keywords: Any) -> None:
-        self.state: Any = None
+        pass
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        pass
 
     def __setstate__(self, state: Any) -> None:
-        self.state = state
+        if isinstance(state, dict):
+            vars(self).update(state)
 
 
 class _ArraysOnly(pickle.Unpickler):
@@ -48,12 +98,7 @@ def read_normalisation(path: Path) -> Normalisation | None:
     with path.open("rb") as stream:
         content = stream.read(_MAX_BYTES)
     try:
-        state = _ArraysOnly(io.BytesIO(content)).load().state
-        if not state["norm_obs"]:
-            return None
-        moments = state["obs_rms"].state
-        deviation = np.sqrt(np.asarray(moments["var"], float) + state["epsilon"])
-        return Normalisation(np.asarray(moments["mean"], float), deviation, state["clip_obs"])
+        return Normalisation.of(vars(_ArraysOnly(io.BytesIO(content)).load()))
     except Exception as error:  # A damaged pickle can raise anything.
         raise InputError(f"{path}: is not a file that VecNormalize.save wrote.") from error
 

@@ -14,7 +14,7 @@ from bikeenv import InputError, OneStationEnv
 from bikeenv_agents import advise, load_sb3_model
 from stations import small
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.* is taken to have been")]
 ROLLOUT = {"n_steps": 16, "batch_size": 16}
 
 
@@ -54,6 +54,18 @@ def test_a_model_acts_as_it_does_in_its_own_env(algorithm, settings, options, no
         seen = env.step(actions)[0]
 
 
+@pytest.mark.parametrize("name", ["TD3", "DDPG", "ARS", "QRDQN", "TQC", "TRPO", "CrossQ"])
+def test_the_other_algorithms_load(name, tmp_path):
+    algorithm = getattr(sb3, name, None) or getattr(sb3_contrib, name)
+    env = envs(action="move" if name == "QRDQN" else "continuous")
+    settings = {"ARS": {"zero_policy": False}, "TRPO": {}}.get(name, {"buffer_size": 100})
+    model = algorithm("MlpPolicy", env, policy_kwargs={"net_arch": [8]}, **settings)
+    model.save(tmp_path / "model.zip")
+    policy, seen = load_sb3_model(tmp_path / "model.zip", small()), env.reset()
+    assert issubclass(algorithm, type(policy.model))
+    assert np.allclose(policy(seen, env), model.predict(seen, deterministic=True)[0], atol=1e-5)
+
+
 def test_statistics_go_to_the_model_that_needs_them(tmp_path):
     saved(tmp_path / "plain.zip", envs())
     saved(tmp_path / "rl_model_64_steps.zip", env := VecNormalize(envs()))
@@ -91,9 +103,6 @@ def test_what_cannot_be_worked_out_is_asked_or_refused(tmp_path):
         load_sb3_model(path, small(capacity=7))
     saved(path, VecFrameStack(envs(), 2))
     with pytest.raises(InputError, match="stacked"):
-        load_sb3_model(path, small())
-    saved(path, envs(action="continuous"), sb3.TD3, buffer_size=100)
-    with pytest.raises(InputError, match="not a model of PPO"):
         load_sb3_model(path, small())
     path.write_text("weights")
     with pytest.raises(InputError, match="not a model that Stable-Baselines3 saved"):
