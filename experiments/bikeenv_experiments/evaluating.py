@@ -1,17 +1,20 @@
 """One policy beside the baselines, without a config."""
 
+import hashlib
+import json
 import os
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from bikeenv import InputError, load_scenario
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.scenarios.formats import builtin_file
+from bikeenv_agents.any_agent import AgentLike, as_policy
 from bikeenv_agents.learner import Learner
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
@@ -23,25 +26,24 @@ from bikeenv_agents.storage import (
     is_sb3_model,
     names_a_policy,
 )
-from bikeenv_experiments.analysis.results import Results, load_run, with_records
-from bikeenv_experiments.analysis.statistics import Record
+from bikeenv_agents.wrapping import WrapperLike, training_batch
+from bikeenv_experiments.analysis.results import Results, load_run
 from bikeenv_experiments.config.settings import Arguments
 from bikeenv_experiments.jobs.bundles import inside
 from bikeenv_experiments.jobs.dispatch import run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs.measuring import measure
 from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder
+from bikeenv_experiments.jobs.stages import Job
 from bikeenv_experiments.jobs.workers import open_workers
-from bikeenv_experiments.running import JobsFailedError, PathLike, run
+from bikeenv_experiments.running import JobsFailedError, PathLike, write_report
 
-PolicyLike: TypeAlias = Policy | PathLike
-
-_NAME = "evaluation"
+_NAME, _LABEL = "evaluation", "agent"
 
 
 @kept_random_state()
 def evaluate(
-    agent: PolicyLike,
+    agent: AgentLike,
     scenario: AnyScenarioLike | None = None,
     out: PathLike | None = None,
     *,
@@ -50,20 +52,25 @@ def evaluate(
     split: str | None = None,
     env: Mapping[str, Any] | None = None,
     vec_normalize: PathLike | None = None,
+    env_wrapper: WrapperLike | None = None,
+    vec_env_wrapper: WrapperLike | None = None,
+    fresh: bool = False,
 ) -> Results:
-    """Play a policy beside the oracle, the best planner and the simple baselines.
+    """Play an agent beside the oracle, the best planner and the simple baselines.
 
     Args:
-        agent: a saved or pretrained agent, a Stable-Baselines3 model.zip (which is unpickled), a
-            policy's name or import path, or a Policy.
-        scenario: by default the held-out episodes of the agent's own run.
+        agent: a model with `predict`, a function from one observation to one action, a Policy, a
+            Stable-Baselines3 model.zip (which is unpickled), a saved or pretrained agent, or a
+            policy's name or import path.
+        scenario: by default the held-out episodes of the agent's own run or training env.
         out: a folder for the report. Nothing is kept without it.
         episodes: by default 2,000, or 200 on a network.
-        env: for a model.zip, the env options that cannot be worked out, such as its foresight.
-        vec_normalize: for a model.zip, its VecNormalize file, unless that is found beside it.
+        env: for a model or a function, the env options that cannot be worked out.
+        vec_normalize: a model's VecNormalize file, unless it has that or the file is beside it.
+        env_wrapper: wraps a Gymnasium env as in the agent's training; a callable or module:name.
+        vec_env_wrapper: likewise for a VecEnv of Stable-Baselines3, which holds that env.
+        fresh: reuse nothing that `out` holds. Its results are moved into its earlier/N.
     """
-    if not isinstance(agent, Policy | str | os.PathLike):
-        agent_folder(agent)  # It says what to give.
     if isinstance(agent, Learner) and scenario is None:
         if not agent.task.scenarios:
             raise InputError("scenario: a loaded agent does not hold its own. Give one.")
@@ -77,31 +84,72 @@ def evaluate(
         planners.add(best_planner(loaded))
         entry["evaluation"] = {"episodes": kind.episodes} | entry.get("evaluation", {}) | chosen
     names = _baselines_in(out) or [*kind.baselines, max(planners)]
-    options = {"env": env and dict(env), "vec_normalize": vec_normalize and str(vec_normalize)}
-    options = {key: value for key, value in options.items() if value}
-    if options and not is_sb3_model(agent):
-        raise InputError("Only a model.zip needs to be told its env options or its VecNormalize.")
     config = Arguments(name=_NAME, scenarios=entries, policies=names)
-    if isinstance(agent, Policy):
-        if out is not None:
-            raise InputError("out: a run folder cannot hold an object. Save it, or give its name.")
-        return _with_object(load_experiment(config), agent)
+    wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
+    options: dict[str, Any] = {"env": dict(env or {}), "vec_normalize": str(vec_normalize or "")}
+    options = {key: value for key, value in (options | wrappers).items() if value}
+    live = [own for own in wrappers.values() if not isinstance(own, str | None)]
+    if live or not isinstance(agent, str | os.PathLike):
+        policy = as_policy(agent, loaded, **options)
+        experiment = load_experiment(config)
+        return _results(experiment, _add_played(experiment, policy), out, fresh)
+    if options and not is_sb3_model(agent):
+        as_policy(agent, loaded, **options)  # It refuses in the words of these arguments.
     if names_a_policy(agent):
-        config["policies"] = list(dict.fromkeys([agent, *names]))
+        others = [name for name in names if name != agent]
+        config["policies"] = [{"name": agent, **options}, *others]
     else:
-        config["policies"] = [{"agent": _as_text(agent), "label": "agent", **options}, *names]
-    return _in_passing(load_experiment(config)) if out is None else run(config, out)
+        config["policies"] = [{"agent": _as_text(agent), "label": _LABEL, **options}, *names]
+    return _results(load_experiment(config), None, out, fresh)
 
 
 def _baselines_in(out: PathLike | None) -> list[str]:
     """A folder keeps the baselines that it was made with, whichever release chose them."""
-    if out is None or not (config := Path(out, "config.yaml")).is_file():
+    if out is None or not Path(out, MANIFEST).is_file():
         return []
-    if not Path(out, MANIFEST).is_file() or RunFolder(Path(out)).manifest()["name"] != _NAME:
+    if (manifest := RunFolder(Path(out)).manifest())["name"] != _NAME:
         return []
-    return [
-        entry["name"] for entry in read_document(config).data["policies"][1:] if "name" in entry
-    ]
+    names = {job["policy"]: job["name"] for job in manifest["jobs"]}
+    return list(filter(None, list(names.values())[1:]))
+
+
+def _add_played(experiment: Experiment, policy: Policy) -> dict[str, Any]:
+    """Play an object here, put its job first, and give that job's result.
+
+    No folder can hold the object, so a digest of its result tells one such run from another.
+    """
+    like = experiment.jobs[0]
+    policy.seed(derive_seed("act", 0))
+    result = {"inputs": {}, "curve": [], "scenarios": [measure(policy, like.episodes[0])]}
+    key = f"{like.key.partition('/')[0]}/{_LABEL}/seed-0"
+    experiment.jobs.insert(0, Job(key, _LABEL, "", 0, like.episodes, {}, dict(policy.env_options)))
+    digest = hashlib.sha256(json.dumps(result).encode()).hexdigest()
+    experiment.files[f"agents/{_LABEL}/result.sha256"] = digest.encode()
+    return result
+
+
+def _results(
+    experiment: Experiment, played: dict[str, Any] | None, out: PathLike | None, fresh: bool
+) -> Results:
+    own, *baselines = experiment.jobs
+    experiment.subject = own.label
+    if options := ", ".join(f"{key}={value!r}" for key, value in (own.env | own.wrappers).items()):
+        experiment.description = f"The agent was played with {options}."
+    with tempfile.TemporaryDirectory() as scratch, open_workers(1, None) as workers:
+        with (folder := RunFolder(Path(scratch if out is None else out))).claimed(
+            experiment, fresh
+        ):
+            if played:
+                folder.save_result(own, played)
+            jobs = baselines if played else experiment.jobs
+            reused, failures = run_jobs(jobs, folder, workers, lambda *_: None, held_out=True)
+            results = None
+            if out is not None and len(failures) < len(experiment.jobs):
+                results = replace(write_report(folder), reused=reused)
+        if failures:
+            lines = [line.rpartition(" (see ")[0] for line in failures] if out is None else failures
+            raise JobsFailedError(lines, results)
+        return results or replace(load_run(folder.path), folder=None)
 
 
 def _as_text(agent: PathLike) -> str:
@@ -109,24 +157,13 @@ def _as_text(agent: PathLike) -> str:
     return agent if isinstance(agent, str) else str(Path(agent).absolute())
 
 
-def _in_passing(experiment: Experiment) -> Results:
-    with tempfile.TemporaryDirectory() as path, open_workers(1, None) as workers:
-        with (folder := RunFolder(Path(path))).claimed(experiment):
-            outcome = run_jobs(experiment.jobs, folder, workers, lambda *_: None, held_out=True)
-        if outcome.failures:
-            raise JobsFailedError([line.rpartition(" (see ")[0] for line in outcome.failures])
-        return replace(load_run(folder.path), folder=None)
-
-
-def _with_object(experiment: Experiment, policy: Policy) -> Results:
-    policy.seed(derive_seed("act", 0))
-    measured = measure(policy, experiment.jobs[0].episodes[0])
-    return with_records(_in_passing(experiment), [Record("agent", "", 0, measured, [])])
-
-
-def own_scenarios(agent: PolicyLike) -> list[dict[str, Any]]:
+def own_scenarios(agent: AgentLike) -> list[dict[str, Any]]:
     """The entries of the scenarios that an agent was trained on. Other policies get caltrain."""
-    if isinstance(agent, Policy) or names_a_policy(agent):
+    if hasattr(agent, "predict") and not isinstance(agent, Policy):
+        if (batch := training_batch(agent)) is None:
+            raise InputError("scenario: this model does not hold its own. Give one.")
+        return [{"source": batch.scenario}]
+    if not isinstance(agent, str | os.PathLike) or names_a_policy(agent):
         return [{"source": "caltrain"}]
     if is_sb3_model(agent):
         raise InputError(

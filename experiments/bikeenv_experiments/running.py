@@ -75,7 +75,7 @@ def run(
     with open_workers(jobs, scheduler) as workers, folder.claimed(experiment, fresh):
         reused, failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
         if len(failures) < len(experiment.jobs):
-            results = replace(_write_report(folder), reused=reused)
+            results = replace(write_report(folder), reused=reused)
     if failures or results is None:
         raise JobsFailedError(failures, results)
     return results
@@ -115,10 +115,10 @@ def rebuild_report(folder: PathLike) -> Results:
     run = RunFolder(Path(folder))
     run.manifest()
     with run.locked():
-        return _write_report(run)
+        return write_report(run)
 
 
-def _write_report(folder: RunFolder) -> Results:
+def write_report(folder: RunFolder) -> Results:
     from bikeenv_experiments.report.page import report_files
 
     results = load_run(folder.path)

@@ -13,31 +13,33 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.kinds import picture, render
 from bikeenv.loading import AnyScenarioLike
-from bikeenv_agents import Policy, load_sb3_model
-from bikeenv_agents.evaluation import EpisodeSet
-from bikeenv_agents.policy import check_kind, derive_seed
+from bikeenv_agents.any_agent import AgentLike, as_policy
+from bikeenv_agents.evaluation import EpisodeSet, SoloPolicy
+from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.storage import is_sb3_model, load_policy
+from bikeenv_agents.wrapping import WrapperLike
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
-from bikeenv_experiments.evaluating import PolicyLike, own_scenarios
+from bikeenv_experiments.evaluating import own_scenarios
 
 _MAX_FRAMES = 120
 
 
 @kept_random_state()
 def watch(
-    policy: PolicyLike,
+    policy: AgentLike,
     scenario: AnyScenarioLike | None = None,
     *,
     episode: int = 0,
     gif: str | os.PathLike[str] | None = None,
     env: Mapping[str, Any] | None = None,
     vec_normalize: str | os.PathLike[str] | None = None,
+    env_wrapper: WrapperLike | None = None,
+    vec_env_wrapper: WrapperLike | None = None,
 ) -> list[str]:
     """The episode as text, before the first visit and after each. `gif` also saves an animation.
 
     Args:
-        policy: anything that `evaluate` takes, with `env` and `vec_normalize` as there.
+        policy: anything that `evaluate` takes, with `env`, `vec_normalize` and wrappers as there.
         scenario: by default a saved agent's own, and otherwise caltrain.
         episode: its number, as in episodes.csv. A random policy draws other moves here.
     """
@@ -47,17 +49,16 @@ def watch(
         refuse_existing(Path(gif))
     entry: Any = own_scenarios(policy)[0] if scenario is None else {"source": scenario}
     source, held_out = load_scenario(entry["source"]), Evaluation(**entry.get("evaluation", {}))
-    if not isinstance(policy, Policy):
-        policy = (
-            load_sb3_model(policy, source, env=env, vec_normalize=vec_normalize)
-            if is_sb3_model(policy)
-            else load_policy(policy)
-        )
-    check_kind(policy, source)
+    wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
+    policy = as_policy(policy, source, env=env, vec_normalize=vec_normalize, **wrappers)
     episodes = EpisodeSet(source, held_out.episodes, held_out.split, held_out.seed)
     played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
-    observation, ended = played.reset(**episodes.reset_arguments(episode))[0], False
+    start, recorded = episodes.reset_arguments(episode), []
+    if isinstance(policy, SoloPolicy):
+        (recording,) = policy.record(source, episodes.split, [start])
+        recorded = list(recording.actions)
+    observation, ended = played.reset(**start)[0], False
     batch: Any = played.batch
     texts, moments = [render(batch, 0, "ansi")], {}
     while True:
@@ -66,7 +67,8 @@ def watch(
             moments[now] = (batch.problem(), batch.interventions())
         if ended:
             break
-        observation, _, ended, *_ = played.step(policy(observation, played))
+        action = recorded.pop(0) if recorded else policy(observation, played)
+        observation, _, ended, *_ = played.step(action)
         texts.append(render(batch, 0, "ansi"))
     if gif is not None:
         *earlier, last = moments.values()

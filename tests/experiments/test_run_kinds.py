@@ -247,7 +247,7 @@ def test_any_policy_is_evaluated_beside_the_best_planner(policy):
         (("sdp",), {"episodes": 0}, "^episodes: must be greater"),
         (("sdp",), {"split": "tst"}, "^split: 'tst' is not known"),
         (("model.zip",), {}, "--scenario"),
-        ((object(), "commuter"), {}, "model.save"),
+        ((object(), "commuter"), {}, "a model with `predict`"),
     ],
 )
 def test_evaluate_speaks_of_its_own_arguments(arguments, options, message):

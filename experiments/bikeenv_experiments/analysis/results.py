@@ -112,10 +112,6 @@ def analysis_of(results: Results) -> Analysis:
     return results._analysis  # noqa: SLF001
 
 
-def with_records(results: Results, records: list[Record]) -> Results:
-    return replace(results, _records=records + analysis_of(results).records)
-
-
 def load_run(folder: str | os.PathLike[str]) -> Results:
     """The results of a run's finished jobs."""
     run = RunFolder(Path(folder))
@@ -126,7 +122,8 @@ def load_run(folder: str | os.PathLike[str]) -> Results:
             continue
         for i, measured in enumerate(result["scenarios"]):
             curve = [(row["steps"], row["by_scenario"][i]) for row in result["curve"]]
-            records.append(Record(job["policy"], job["name"], job["seed"], measured, curve))
+            own = (job["policy"], job["name"], job["seed"], measured, curve)
+            records.append(Record(*own, is_subject=job["policy"] == manifest.get("subject")))
     if not records:
         raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run {folder}`.")
     _refuse_unlike_episodes(run.path, records)
@@ -169,7 +166,9 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
             name = record.measured["scenario"]
             known = scenarios.setdefault(name, {})
             name = known.setdefault(record.measured["digest"], f"{name} [{tag}]" if known else name)
-            renamed = replace(record, measured={**record.measured, "scenario": name})
+            renamed = replace(
+                record, measured={**record.measured, "scenario": name}, is_subject=False
+            )
             cells.setdefault((name, record.policy), {}).setdefault(tag, []).append(renamed)
     differing = {policy for (_, policy), by_run in cells.items() if _differ(list(by_run.values()))}
     records = []

@@ -31,6 +31,7 @@ class Record:
     Attributes:
         name: the policy's own, whatever its label.
         curve: steps and validation score after each stage; empty unless it was trained.
+        is_subject: whether its run was made to evaluate it.
     """
 
     policy: str
@@ -38,6 +39,7 @@ class Record:
     seed: int
     measured: Measured
     curve: list[tuple[int, float]]
+    is_subject: bool = False
 
     @property
     def kind(self) -> Kind[Any]:
@@ -125,10 +127,22 @@ class Group:
         return bool(first.curve) or not first.name
 
     @property
+    def planners(self) -> list[str]:
+        """The policies that neither learn nor know the day, the best first."""
+        return [p for p in self.scores if not self.knows_the_day(p) and not self.learns(p)]
+
+    @property
     def best_planner(self) -> str | None:
-        """The best policy that neither learns nor knows the day."""
-        fair = (p for p in self.scores if not self.knows_the_day(p) and not self.learns(p))
-        return next(fair, None)
+        return next(iter(self.planners), None)
+
+    @property
+    def subject(self) -> str | None:
+        """The policy that was to be evaluated, or else the best learner, or else the best class of
+        the user's own."""
+        firsts = {policy: self.records[policy][0][0] for policy in self.scores}
+        evaluated = [policy for policy, first in firsts.items() if first.is_subject]
+        own = [policy for policy, first in firsts.items() if ":" in first.name]
+        return next(iter([*evaluated, *filter(self.learns, firsts), *own]), None)
 
 
 def _units(measured: Measured) -> NDArray[np.str_]:

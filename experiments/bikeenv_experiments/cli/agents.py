@@ -26,14 +26,34 @@ VecNormalize = Annotated[
     Path | None,
     Option(metavar="FILE", help="Scale a model.zip's observations with this VecNormalize file."),
 ]
+Action = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Say how a model.zip acted: target, move or continuous."),
+]
+Lookahead = Annotated[
+    int | None, Option(metavar="N", help="Say how many visits a model.zip saw in training.")
+]
+EnvWrapper = Annotated[
+    str | None,
+    Option(metavar="MODULE:NAME", help="Wrap the Gymnasium env with this class or function."),
+]
+VecEnvWrapper = Annotated[
+    str | None,
+    Option(metavar="MODULE:NAME", help="Wrap Stable-Baselines3's VecEnv with this one."),
+]
 
 
-def _model_options(policy: str | None, foresight: str | None, statistics: Path | None) -> Any:
+def _model_options(
+    policy: str | None, foresight: str | None, statistics: Path | None, **env: Any
+) -> Any:
     from bikeenv_agents.storage import is_sb3_model
 
     if is_sb3_model(policy) and Path(str(policy)).is_file():
         say(f"note: {policy} is unpickled, as Stable-Baselines3 does with every model.", err=True)
-    return {"env": foresight and {"foresight": foresight}, "vec_normalize": statistics}
+    env = {
+        key: value for key, value in {"foresight": foresight, **env}.items() if value is not None
+    }
+    return {"env": env, "vec_normalize": statistics}
 
 
 def evaluate(
@@ -47,6 +67,11 @@ def evaluate(
     out: Report = None,
     foresight: Foresight = None,
     vec_normalize: VecNormalize = None,
+    action: Action = None,
+    lookahead: Lookahead = None,
+    env_wrapper: EnvWrapper = None,
+    vec_env_wrapper: VecEnvWrapper = None,
+    fresh: Annotated[bool, Option("--fresh", help="Reuse no result that --out holds.")] = False,
 ) -> None:
     """Play a policy beside the oracle and the best planner.
 
@@ -55,11 +80,15 @@ def evaluate(
     import bikeenv_experiments as experiments
 
     options: dict[str, Any] = {"episodes": episodes, "seed": seed, "split": split}
-    options |= _model_options(agent, foresight, vec_normalize)
+    options |= _model_options(agent, foresight, vec_normalize, action=action, lookahead=lookahead)
+    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     try:
-        show_results(experiments.evaluate(agent, scenario, out, **options))
+        results = experiments.evaluate(agent, scenario, out, fresh=fresh, **options)
     except experiments.JobsFailedError as error:
         sys.exit(f"error: {error}")
+    if results.description:
+        say(results.description)
+    show_results(results)
 
 
 def watch(
@@ -69,11 +98,16 @@ def watch(
     gif: Annotated[Path | None, Option(metavar="FILE", help="Save an animation.")] = None,
     foresight: Foresight = None,
     vec_normalize: VecNormalize = None,
+    action: Action = None,
+    lookahead: Lookahead = None,
+    env_wrapper: EnvWrapper = None,
+    vec_env_wrapper: VecEnvWrapper = None,
 ) -> None:
     """Show how a policy plays one test episode, beside the oracle."""
     from bikeenv_experiments import watching
 
-    options = _model_options(policy, foresight, vec_normalize)
+    options = _model_options(policy, foresight, vec_normalize, action=action, lookahead=lookahead)
+    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     *earlier, last = watching.watch(policy, scenario, episode=episode, gif=gif, **options)
     if sys.stdout.isatty() and not gif:
         from rich.live import Live

@@ -24,6 +24,7 @@ from bikeenv_experiments.config.overrides import expanded, overridden
 
 CONFIG_VERSION = 1
 MAX_EPISODES = 10**6
+WRAPPERS = ("env_wrapper", "vec_env_wrapper")
 BUILTIN_FOLDER = Path(str(resources.files("bikeenv_experiments.configs")))
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -123,6 +124,8 @@ class PolicyEntry(Settings):
     pooled: bool = False
     start_from: Text | None = None
     vec_normalize: Text | None = None
+    env_wrapper: Text | None = None
+    vec_env_wrapper: Text | None = None
     tune: Annotated[Grid, _Optional, AfterValidator(plain)] = Field({})
     env: Annotated[Env, _Optional] = Env()
     training: Annotated[Training, _Optional] = Training()
@@ -133,6 +136,10 @@ class PolicyEntry(Settings):
         if (self.name is None) == (self.agent is None):
             raise ValueError("give either a policy's `name` or a saved `agent`.")
         return self
+
+    @property
+    def wrappers(self) -> dict[str, str]:
+        return self.model_dump(include=set(WRAPPERS), exclude_none=True)
 
 
 class Config(Settings):

@@ -36,6 +36,7 @@ class Experiment:
     """Attributes:
     files: config.yaml and all that it refers to, by their paths in a run folder.
     sources: the user's files from which those were made.
+    subject: the label of the policy that the report is about, if it is about one.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Experiment:
     jobs: list[Job] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
     sources: list[Path] = field(default_factory=list)
+    subject: str | None = None
 
     @property
     def identity(self) -> str:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -11,12 +12,14 @@ from typing import Any, NamedTuple
 from bikeenv import InputError
 from bikeenv.inputs.opened_files import OWN_PACKAGES
 from bikeenv.kinds import AnyBatch, kind_of, new_batch
-from bikeenv_agents import load_agent, load_sb3_model, make_learner, make_policy
+from bikeenv_agents import load_agent, make_learner, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import Policy, check_kind
+from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import is_learner, policy_class
 from bikeenv_agents.storage import AGENT_FILE, agent_folder, is_sb3_model
-from bikeenv_experiments.config.settings import ConfigFile, PolicyEntry
+from bikeenv_agents.wrapping import Wrappers
+from bikeenv_experiments.config.settings import WRAPPERS, ConfigFile, PolicyEntry
 from bikeenv_experiments.config.sweeps import MAX_COMBINATIONS, Variant
 from bikeenv_experiments.jobs.bundles import Files, read_folder
 from bikeenv_experiments.jobs.fingerprints import code_fingerprints
@@ -39,12 +42,13 @@ class HeldOut(NamedTuple):
 def check_keys(entry: PolicyEntry) -> None:
     owners = dict.fromkeys(("env", "pooled", "settings", "start_from", "training"), _TRAINED)
     owners |= {"tune": f"{_PLANNERS}; sweep a learner's settings", "vec_normalize": "a model.zip"}
+    owners |= dict.fromkeys(WRAPPERS, f"a model.zip, and for {_PLANNERS}")
     if entry.name is None:
-        allowed = ["env", "vec_normalize"] * is_sb3_model(entry.agent)
+        allowed = ["env", "vec_normalize", *WRAPPERS] * is_sb3_model(entry.agent)
     elif is_learner(entry.name):
         allowed = [key for key, owner in owners.items() if owner == _TRAINED]
     else:
-        allowed = ["settings", "tune"] + ["pooled", "training"] * bool(entry.tune)
+        allowed = ["settings", "tune", *WRAPPERS] + ["pooled", "training"] * bool(entry.tune)
     for key in sorted((entry.model_fields_set & owners.keys()) - set(allowed)):
         raise InputError(f"`{key}` is for {owners[key]}. Remove it.")
 
@@ -68,7 +72,9 @@ class Policies:
             raise InputError(f"{label!r} is listed twice. Give each its own `label`.")
         self._labels.add(label)
         slug, groups, seeds = self._slugs.new(label), self._groups(entry), self._file.config.seeds
-        template = Job("", label, entry.name or "", seeds[0], [], entry.settings)
+        template = Job(
+            "", label, entry.name or "", seeds[0], [], entry.settings, wrappers=entry.wrappers
+        )
         if entry.name is None:
             add = self._sb3_model if is_sb3_model(entry.agent) else self._saved_agent
             resolved, seeds = add(template, entry, f"agents/{slug}"), seeds[:1]
@@ -81,7 +87,7 @@ class Policies:
             episodes, labels = [own.episodes for own in group], [own.labels for own in group]
             job = _with_code(replace(template, episodes=episodes, labels=labels))
             self.jobs += [replace(job, key=f"{name}/{slug}/seed-{s}", seed=s) for s in seeds]
-        return {"label": label, **resolved}
+        return {"label": label, **resolved, **entry.wrappers}
 
     def _groups(self, entry: PolicyEntry) -> dict[str, list[HeldOut]]:
         """The scenarios of each job. Folds are never pooled: one's test days train the next."""
@@ -111,6 +117,12 @@ class Policies:
         scenarios = (own.episodes.scenario for own in self._scenarios)
         return min(kind_of(own).validation_episodes(own) for own in scenarios)
 
+    def _wrappers(self, entry: PolicyEntry) -> Wrappers:
+        """Their modules may lie beside the config, or beside its model."""
+        with suppress(InputError):
+            return Wrappers.named(**entry.wrappers, beside=self._file.folder)
+        return Wrappers.named(**entry.wrappers, beside=self._file.locate(entry.agent or "_").parent)
+
     def _planner(self, job: Job, entry: PolicyEntry) -> tuple[dict[str, Any], bool]:
         if math.prod(map(len, entry.tune.values())) > MAX_COMBINATIONS:
             raise InputError(f"tune: has over {MAX_COMBINATIONS:,} combinations. Use fewer.")
@@ -121,6 +133,7 @@ class Policies:
             policy = make_policy(job.name, **entry.settings | candidate)
         for own in self._scenarios:
             check_kind(policy, own.episodes.scenario, job.name)
+        self._wrappers(entry)
         resolved: dict[str, Any] = {"name": job.name, "settings": entry.settings}
         if entry.tune:
             for own in self._scenarios:
@@ -139,15 +152,18 @@ class Policies:
         return {"agent": kept}
 
     def _sb3_model(self, job: Job, entry: PolicyEntry, kept: str) -> dict[str, Any]:
+        from bikeenv_agents.learners.sb3_model import SB3Model
+
         path, scenario = self._file.locate(entry.agent or ""), self._scenarios[0].episodes.scenario
         statistics = entry.vec_normalize and self._file.locate(entry.vec_normalize)
         env = entry.env.model_dump(exclude_unset=True, exclude_none=True)
-        model = load_sb3_model(path, scenario, env=env, vec_normalize=statistics or None)
+        with kept_random_state():
+            model = SB3Model(path, scenario, env, statistics, self._wrappers(entry))
         for batch in self._batches(model):
             model.check_fit(batch)
         paths = {SB3_MODEL: path, VEC_NORMALIZE: model.vec_normalize}
         job.agent = self._keep({name: own.read_bytes() for name, own in paths.items() if own}, kept)
-        job.env = dict(sorted(model.env_options.items()))
+        job.env, job.import_paths = dict(sorted(model.env_options.items())), model.import_paths
         resolved = {"agent": f"{kept}/{SB3_MODEL}", "env": job.env}
         return resolved | (
             {"vec_normalize": f"{kept}/{VEC_NORMALIZE}"} if model.vec_normalize else {}
@@ -198,5 +214,6 @@ def _with_code(job: Job) -> Job:
     name = job.name or json.loads(job.agent.get(AGENT_FILE, '{"learner": "ppo"}'))["learner"]
     module = policy_class(name).__module__
     own = ":" in name and name.partition(".")[0] not in OWN_PACKAGES
-    paths = [name] * own + sorted(set(filter(None, map(generator_path, job.episodes))))
+    paths = [name] * own + [*job.import_paths, *job.wrappers.values()]
+    paths += sorted(set(filter(None, map(generator_path, job.episodes))))
     return replace(job, import_paths=paths, code=code_fingerprints(paths), defining_module=module)

@@ -171,6 +171,7 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
         "version": RUN_VERSION,
         "name": experiment.name,
         "description": experiment.description,
+        **({"subject": experiment.subject} if experiment.subject else {}),
         "identity": experiment.identity,
         "software": [],
         "sources": file_hashes(experiment.sources),

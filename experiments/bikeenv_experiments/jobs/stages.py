@@ -22,11 +22,11 @@ from bikeenv_agents import (
     Learner,
     Policy,
     load_agent,
-    load_sb3_model,
     make_learner,
     make_policy,
     save_agent,
 )
+from bikeenv_agents.any_agent import as_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
@@ -53,7 +53,9 @@ class Job:
     start: the files of the agent from which a learner starts.
     candidates: settings, of which those that do best on validation days are added to `settings`.
     labels: for each of `episodes`, what the analysis needs to know beyond the results.
-    import_paths: of the user's own code that it runs: its policy, and any demand's function.
+    wrappers: the import paths of its `env_wrapper` and `vec_env_wrapper`, if it has them.
+    import_paths: of the user's own code that it runs: its policy or what a model.zip refers to,
+        its wrappers, and any demand's function.
     code: the fingerprints of that code where the run was started.
     defining_module: the module that defines its policy's class.
     """
@@ -71,6 +73,7 @@ class Job:
     candidates: list[dict[str, Any]] = field(default_factory=list)
     labels: list[dict[str, str]] = field(default_factory=list)
     tuning_episodes: int = 0
+    wrappers: dict[str, Any] = field(default_factory=dict)
     import_paths: list[str] = field(default_factory=list)
     code: Fingerprints = field(default_factory=dict)
     defining_module: str = ""
@@ -167,18 +170,23 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
 
 def _policy(job: Job, agent: Files, tuned: dict[str, Any], folder: Path) -> Policy:
     if not agent:
-        return make_policy(job.name, **job.settings | tuned)
+        return _planner(job, tuned)
     write_folder(folder, agent)
     if AGENT_FILE in agent:
         return load_agent(folder)
     statistics = folder / VEC_NORMALIZE if VEC_NORMALIZE in agent else None
-    scenario = job.episodes[0].scenario
-    return load_sb3_model(folder / SB3_MODEL, scenario, env=job.env, vec_normalize=statistics)
+    options = {"env": job.env, "vec_normalize": statistics, **job.wrappers}
+    return as_policy(folder / SB3_MODEL, job.episodes[0].scenario, **options)
+
+
+def _planner(job: Job, tuned: dict[str, Any]) -> Policy:
+    policy = make_policy(job.name, **job.settings | tuned)
+    return as_policy(policy, job.episodes[0].scenario, **job.wrappers)
 
 
 def _tuned(job: Job) -> dict[str, Any]:
     def score(candidate: dict[str, Any]) -> float:
-        policy = make_policy(job.name, **job.settings | candidate)
+        policy = _planner(job, candidate)
         return float(np.mean(_validation_scores(job, policy, job.tuning_episodes)))
 
     return min(job.candidates, key=score, default={})

@@ -65,7 +65,7 @@ class _Shown:
         regrets = {row["policy"]: row[group.measure] for row in rows}
         self.rivals = [policy for policy in regrets if not group.knows_the_day(policy)]
         self.trained = [policy for policy in regrets if self.records(policy)[0][0].curve]
-        self.featured = [*filter(group.learns, regrets), *self.rivals, *regrets][0]
+        self.featured = [*regrets.keys() & {group.subject}, *self.rivals, *regrets][0]
         self.measured = self.records(self.featured)[0][0].measured
         limit = CONTENDING * regrets.get(group.best_planner or self.featured, np.inf)
         self.contenders = [p for p in self.rivals if regrets[p] <= limit or p == self.featured]

@@ -7,7 +7,28 @@ from bikeenv_experiments.analysis.statistics import Group, Record, Row, may_be_c
 
 def verdict(group: Group, rows: list[Row], pairs: list[Row]) -> str:
     opening = _against_the_oracle if group.first.kind.exact else _without_an_oracle
-    return " ".join(opening(group, rows) + _contest(group, pairs))
+    if not group.subject or not group.records[group.subject][0][0].is_subject:
+        learner = next(filter(group.learns, group.scores), None)
+        contest = _contest(pairs, learner, group.best_planner, f"The best learner, {learner},")
+        return " ".join(opening(group, rows) + contest)
+    (own,) = (row for row in rows if row["policy"] == group.subject)
+    rival = next((policy for policy in group.planners if policy != group.subject), None)
+    words = [f"{group.subject} has a {group.measure} of {own[group.measure]:.2f}.", *_share(own)]
+    words += _contest(pairs, group.subject, rival, "It")
+    return " ".join(words + ([_optimum(group, own)] if group.first.kind.exact else []))
+
+
+def _share(row: Row) -> list[str]:
+    if row.get("cost_saved") is not None:
+        return [f"That saves {row['cost_saved']:.1%} of the cost of doing nothing."]
+    if row.get("gap_closed") is not None:
+        return [f"That closes {row['gap_closed']:.1%} of the gap from doing nothing to the oracle."]
+    return ["Doing nothing is optimal here."] * ("gap_closed" in row)
+
+
+def _optimum(group: Group, row: Row) -> str:
+    paid = f", and has a cost of {row['optimal_cost']:.2f}" if group.priced else ""
+    return f"The oracle loses {row['optimal_loss']:.2f} requests in an episode{paid}."
 
 
 def _without_an_oracle(group: Group, rows: list[Row]) -> list[str]:
@@ -19,42 +40,31 @@ def _without_an_oracle(group: Group, rows: list[Row]) -> list[str]:
     for best in [row for row in rows if not group.knows_the_day(row["policy"])][:1]:
         among = "Of the others, " * bool(words)
         words.append(f"{among}{best['policy']} does best, with a cost of {best['cost']:.2f}.")
-        if best["cost_saved"] is not None:
-            words.append(f"That saves {best['cost_saved']:.1%} of the cost of doing nothing.")
+        words += _share(best)
     return words
 
 
 def _against_the_oracle(group: Group, rows: list[Row]) -> list[str]:
-    first, rivals = rows[0], [row for row in rows if not group.is_oracle(row["policy"])]
-    paid = f", and has a cost of {first['optimal_cost']:.2f}" if group.priced else ""
-    words = [f"The oracle loses {first['optimal_loss']:.2f} requests in an episode{paid}."]
-    if not rivals:
-        return words
-    best = rivals[0]
-    words.append(
-        f"Of the others, {best['policy']} does best, with a regret of {best['regret']:.2f}."
-    )
-    if best["gap_closed"] is None:
-        words.append("Doing nothing is optimal here.")
-    else:
+    words = [_optimum(group, rows[0])]
+    for best in [row for row in rows if not group.is_oracle(row["policy"])][:1]:
         words.append(
-            f"That closes {best['gap_closed']:.1%} of the gap from doing nothing to the oracle."
+            f"Of the others, {best['policy']} does best, with a regret of {best['regret']:.2f}."
         )
+        words += _share(best)
     return words
 
 
-def _contest(group: Group, pairs: list[Row]) -> list[str]:
-    learner, planner = next(filter(group.learns, group.scores), None), group.best_planner
+def _contest(pairs: list[Row], policy: str | None, planner: str | None, called: str) -> list[str]:
     for pair in pairs:
-        if {pair["policy"], pair["other"]} == {learner, planner}:
-            won, gap = pair["policy"] == learner, abs(pair["difference"])
+        if {pair["policy"], pair["other"]} == {policy, planner}:
+            won, gap = pair["policy"] == policy, abs(pair["difference"])
             if may_be_chance(pair, "difference"):
                 outcome = (
                     f"is {gap:.3f} {'ahead of' if won else 'behind'} {planner}, which may be chance"
                 )
             else:
                 outcome = f"{'beats' if won else 'loses to'} {planner} by {gap:.3f}"
-            return [f"The best learner, {learner}, {outcome}."]
+            return [f"{called} {outcome}."]
     return []
 
 
