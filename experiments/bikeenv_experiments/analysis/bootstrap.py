@@ -18,6 +18,8 @@ Floats: TypeAlias = NDArray[np.float64]
 RESAMPLES = 1000
 _TAIL = 0.025
 _MAX_LEVELS = 500
+# With fewer clusters' worth of an event, resampling knows too little of it.
+_RARE = 5
 
 
 class Estimate(NamedTuple):
@@ -78,6 +80,18 @@ def ratio(numerators: Floats, denominators: Floats) -> Estimate:
 def mean(values: NDArray[np.generic], clusters: NDArray[np.int64]) -> Estimate:
     """Of `values` [seeds, episodes], where `clusters` [episodes] counts from 0."""
     return ratio(cluster_sums(values, clusters), np.bincount(clusters).astype(np.float64))
+
+
+def share(counts: Floats, sizes: Floats) -> Estimate:
+    """Of the episodes, with `counts` [seeds..., clusters]. A rare event may not have occurred at
+    all, so its interval takes in Wilson's for as many trials as there are clusters."""
+    value, low, high = estimate = ratio(counts, sizes).within(0, 1)
+    if value is None or low is None or high is None or min(value, 1 - value) * len(sizes) >= _RARE:
+        return estimate
+    z, n = -special.ndtri(_TAIL), len(sizes)
+    centre, half = value * n + z**2 / 2, z * (n * value * (1 - value) + z**2 / 4) ** 0.5
+    least, most = ((centre + side) / (n + z**2) for side in (-half, half))
+    return Estimate(value, min(low, least), max(high, most)).within(0, 1)
 
 
 def mean_between(

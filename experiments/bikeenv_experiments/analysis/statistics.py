@@ -21,6 +21,8 @@ Row: TypeAlias = dict[str, Any]
 _BLOCKS = 1000
 # With more policies, each is compared with the best one and the best planner only.
 _ALL_PAIRS_UP_TO = 16
+# With fewer, the worst tenth holds too few for an interval that covers the truth.
+_CLUSTERS_FOR_TAIL = 1000
 NEAR_SDP = 1.1
 
 
@@ -110,6 +112,11 @@ class Group:
     def clusters(self) -> NDArray[np.int64]:
         return np.unique(self._cluster_names, return_inverse=True)[1]
 
+    @cached_property
+    def sizes(self) -> bootstrap.Floats:
+        """[clusters]: their episodes."""
+        return np.bincount(self.clusters).astype(np.float64)
+
     @property
     def days(self) -> int | None:
         dates = {day for record in self._shared for day in record.measured["episodes"]["day"] or ()}
@@ -165,7 +172,7 @@ def results(group: Group) -> list[Row]:
             "seeds": len(scores),
             "episodes": len(group.clusters),
             "days": group.days,
-            **_columns({"loss": _mean(group, "loss", policy)}),
+            **columns({"loss": _mean(group, "loss", policy)}),
             **figures(group, policy),
             "bikes_moved": float(group.column("bikes_moved", policy).mean()),
         }
@@ -185,24 +192,27 @@ def _share_removed(group: Group, policy: str, of: NDArray[Any]) -> Estimate:
 
 def _against_the_oracle(group: Group, policy: str) -> Row:
     regret, clusters, optimum = group.scores[policy], group.clusters, group.column("optimal_cost")
+    worst = bootstrap.mean_between(regret, clusters, 0.9, 1).within(0)
     estimates = {
         "regret": bootstrap.mean(regret, clusters).within(0),
         "gap_closed": _share_removed(group, policy, group.column("do_nothing_cost") - optimum),
         "regret_iqm": bootstrap.mean_between(regret, clusters, 0.25, 0.75).within(0),
-        "worst_decile": bootstrap.mean_between(regret, clusters, 0.9, 1).within(0),
-        "optimal_share": bootstrap.mean(regret == 0, clusters).within(0, 1),
+        "worst_decile": worst if len(group.sizes) >= _CLUSTERS_FOR_TAIL else Estimate(worst.value),
+        "optimal_share": bootstrap.share(
+            bootstrap.cluster_sums(regret == 0, clusters), group.sizes
+        ),
         "steps_to_sdp": _steps_to_sdp(group, policy),
     }
     shared = ["optimal_loss", "systemic_loss"]
     if group.priced:
         estimates["cost"], shared = _mean(group, "cost", policy), [*shared, "optimal_cost"]
-    return _columns(estimates) | {name: float(group.column(name).mean()) for name in shared}
+    return columns(estimates) | {name: float(group.column(name).mean()) for name in shared}
 
 
 def _without_an_oracle(group: Group, policy: str) -> Row:
     estimates = {name: _mean(group, name, policy) for name in ("cost", *group.first.extra_columns)}
     estimates["cost_saved"] = _share_removed(group, policy, group.column("do_nothing_cost"))
-    return _columns(estimates)
+    return columns(estimates)
 
 
 def measure_of(row: Row) -> str:
@@ -215,8 +225,7 @@ def comparisons(group: Group) -> list[Row]:
     pairs = list(combinations(ranked, 2))
     if len(ranked) > _ALL_PAIRS_UP_TO:
         pairs = [pair for pair in pairs if {ranked[0], group.best_planner} & set(pair)]
-    clusters, rows = group.clusters, []
-    sizes = np.bincount(clusters).astype(np.float64)
+    clusters, sizes, rows = group.clusters, group.sizes, []
     for policy, other in pairs:
         own, theirs = group.scores[policy], group.scores[other]
         sums = [bootstrap.cluster_sums(scores, clusters) for scores in (own, theirs)]
@@ -225,17 +234,16 @@ def comparisons(group: Group) -> list[Row]:
         )
         estimates = {
             "difference": bootstrap.ratio(sums[0][:, None] - sums[1], sizes),
-            "beats": bootstrap.ratio(wins, sizes).within(0, 1),
+            "beats": bootstrap.share(wins, sizes),
         }
         names = {"scenario": group.scenario, "policy": policy, "other": other}
-        rows.append(names | _columns(estimates))
+        rows.append(names | columns(estimates))
     return rows
 
 
 def scenario_differences(group: Group, base: Group) -> list[Row]:
     """How much more each policy loses and pays in one scenario than in another of the same days."""
-    clusters, rows = base.clusters, []
-    sizes = np.bincount(clusters).astype(np.float64)
+    clusters, sizes, rows = base.clusters, base.sizes, []
     for policy in (policy for policy in group.scores if policy in base.records):
         estimates = {}
         for name in ("loss", "cost"):
@@ -244,7 +252,7 @@ def scenario_differences(group: Group, base: Group) -> list[Row]:
             )
             estimates[f"{name}_difference"] = bootstrap.ratio(own[:, None] - other, sizes)
         names = {"scenario": group.scenario, "other": base.scenario, "policy": policy}
-        rows.append(names | _columns(estimates))
+        rows.append(names | columns(estimates))
     return rows
 
 
@@ -268,7 +276,7 @@ def _steps_to_sdp(group: Group, policy: str) -> Estimate:
     return bootstrap.mean(np.array([firsts]), np.arange(len(firsts))).within(0)
 
 
-def _columns(estimates: dict[str, Estimate]) -> Row:
+def columns(estimates: dict[str, Estimate]) -> Row:
     return {
         name + suffix: value
         for name, estimate in estimates.items()

@@ -12,7 +12,7 @@ def group(days=None, idle=9, **losses):
     def record(policy, seed, loss):
         zeros = [0] * len(loss)
         table = dict.fromkeys(["optimal_loss", "systemic_loss", "bikes_moved"], zeros)
-        table |= {"loss": list(loss), "do_nothing_loss": [idle] * len(loss), "day": days}
+        table |= {"loss": list(loss), "do_nothing_loss": idle + np.array(zeros), "day": days}
         return Record(policy, policy, seed, {"episodes": table}, [])
 
     return Group("s", {p: [[record(p, *pair)] for pair in enumerate(v)] for p, v in losses.items()})
@@ -80,3 +80,44 @@ def test_the_interquartile_mean_of_many_values_is_scipys():
     value, low, high = bootstrap.mean_between(values, np.arange(2000), 0.25, 0.75)
     assert low < value == pytest.approx(stats.trim_mean(values.ravel(), 0.25))
     assert value < high < 1.2 * value
+
+
+def skewed(rng, days, repeats, level, seeds=3):
+    """Regrets of a learner, of a planner and of doing nothing, on days as uneven as real ones."""
+    busy = level * np.repeat(rng.lognormal(0, 0.6, days), repeats)
+    own = rng.poisson(busy * rng.lognormal(0, 0.05, (seeds, 1)))
+    return own, rng.poisson(1.1 * busy), rng.poisson(5 * busy + 5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("days", "repeats", "level"), [(15, 5, 1), (60, 3, 25), (1000, 1, 25)])
+def test_every_interval_that_is_given_holds_on_skewed_days(days, repeats, level):
+    rng = np.random.default_rng(2)
+    own, other, idle = skewed(rng, 20_000, 1, level, seeds=100)
+    ordered = np.sort(own, axis=None)
+    truth = {
+        "regret": own.mean(),
+        "gap_closed": 1 - own.mean() / idle.mean(),
+        "regret_iqm": stats.trim_mean(ordered, 0.25),
+        "worst_decile": ordered[-len(ordered) // 10 :].mean(),
+        "optimal_share": np.mean(own == 0),
+        "difference": own.mean() - other.mean(),
+        "beats": np.mean(own < other) + np.mean(own == other) / 2,
+    }
+    dates, rows = (np.datetime64("2020-01-01") + np.arange(days)).repeat(repeats).astype(str), []
+    for _ in range(100):
+        own, other, idle = skewed(rng, days, repeats, level)
+        played = group(list(dates), idle, a=own, b=[other])
+        vars(played)["scores"] = {"a": own, "b": other[None]}  # So that a always comes first.
+        rows.append(statistics.results(played)[0] | statistics.comparisons(played)[0])
+    if days < 1000:
+        assert {row["worst_decile_low"] for row in rows} == {None}
+        del truth["worst_decile"]
+    for name, value in truth.items():
+        covered = [row[f"{name}_low"] <= value <= row[f"{name}_high"] for row in rows]
+        assert np.mean(covered) >= 0.88, name
+
+
+def test_an_event_that_never_occurred_gets_wilsons_interval():
+    wilson = stats.binomtest(0, 20).proportion_ci(method="wilson")
+    assert bootstrap.share(np.zeros((1, 20)), np.ones(20)) == pytest.approx((0, *wilson))
