@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from bikeenv_experiments.cli import agents, experiments, importing, planning, solving
+from bikeenv_experiments.cli import advising, agents, experiments, importing, planning, solving
 from bikeenv_experiments.cli.terminal import say
 
 app = typer.Typer(
@@ -32,7 +32,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": experiments.compare,
     "report": experiments.report,
     "watch": agents.watch,
-    "advise": agents.advise,
+    "advise": advising.advise,
     "import": importing.import_trips,
     "stations": importing.stations,
     "solve": solving.solve,
