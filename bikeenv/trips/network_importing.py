@@ -107,7 +107,7 @@ def import_network(
     _note_closures(system, totals.sum(axis=(0, 3)), ids, report)
     return NetworkImport(
         ids,
-        [known[index].name for index in kept],
+        list(map(docks.name_of, kept)),
         np.array([capacities[index] for index in kept], np.int64),
         placing.positions[kept],
         Counts(system.dates, *totals),

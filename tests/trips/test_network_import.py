@@ -145,3 +145,10 @@ def test_a_real_system_agrees_with_the_import_of_one_station(data, folder, stati
     assert (len(found.ids), len(found.without_docks)) == sizes
     assert (one_of(found.counts, at), found.capacities[at]) == (tally(alone.counts), alone.capacity)
     assert not np.isnan(found.positions).any()
+
+
+def test_trips_without_names_take_the_tables(tmp_path):
+    rows = [(t.start, t.end, t.origin, t.destination) for t in TRIPS]
+    trips = as_csv("started_at,ended_at,start_station_id,end_station_id", rows)
+    found = network(tmp_path, as_csv("id,name,docks", [(*own, 9) for own in NAMES.items()]), trips)
+    assert found.names == [NAMES[station] for station in BUSIEST]

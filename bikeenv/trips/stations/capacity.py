@@ -236,6 +236,11 @@ class Docks:
         listed = " and ".join(map(str, sorted(set(docks))))
         return f"{self._listing.name}: lists {self._stations[index].label!r} with {listed} docks"
 
+    def name_of(self, index: int) -> str:
+        """The trips' own, or else the table's."""
+        listed = [self._name.cells[row] for row in self.rows[index]] if self._name else []
+        return self._stations[index].name or tidy("".join(listed[-1:]).partition("\n")[0])
+
     def feed_ids(self, indices: Sequence[int]) -> list[str]:
         """Empty for a station that matches no one row of the feed, or shares it with another."""
         if not (column := self._listing.feed_ids):
