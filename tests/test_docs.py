@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -68,11 +69,25 @@ def invent_download(folder):
     (folder / "stations.csv").write_text("station_id,name,capacity\n69,Quay,15\n70,Hill,40\n")
 
 
+def follow_the_guide(folder, in_oslo):
+    lines = "".join(blocks(ROOT / "docs/guide.md", "sh")).replace("\\\n", "").splitlines()
+    commands = [shlex.split(line)[1:] for line in lines if ("oslo" in line) == in_oslo]
+    return [bikeenv(*command, cwd=folder) for command in commands]
+
+
+@pytest.mark.real_data
+def test_the_guide_leads_from_oslos_trips_to_advice(data, tmp_path):
+    shutil.copytree(data / "oslo-winter-2023-24", tmp_path, dirs_exist_ok=True)
+    shutil.copy(data / "gbfs/oslo_2025_v2.3_station_status.json", tmp_path / "station_status.json")
+    advice = follow_the_guide(tmp_path, in_oslo=True)[-1]
+    assert "Van 1 at Sjøsiden ved trappen (443), which has 38 bike(s) and 7 free" in advice
+    assert "7 station(s) are closed" in advice and (tmp_path / "plan.png").exists()
+
+
 @pytest.mark.slow
 def test_the_guide_leads_from_a_download_to_a_better_schedule(tmp_path):
     invent_download(tmp_path)
-    lines = "".join(blocks(ROOT / "docs/guide.md", "sh")).replace("\\\n", "").splitlines()
-    printed = [bikeenv(*shlex.split(line)[1:], cwd=tmp_path) for line in lines]
+    printed = follow_the_guide(tmp_path, in_oslo=False)
     assert printed[0].index("69") < printed[0].index("70")
     assert "Learning curves" in (tmp_path / "station/run/report.html").read_text("utf-8")
     episodes = pl.read_csv(tmp_path / "station/check/episodes.csv").filter(policy="adaptive")

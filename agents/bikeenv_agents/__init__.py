@@ -2,6 +2,7 @@
 
 from bikeenv.inputs.moved_names import keep_place
 from bikeenv_agents.advice import Advice, advise
+from bikeenv_agents.fleet_advice import FleetAdvice, advise_fleet
 from bikeenv_agents.learner import Learner, Task
 from bikeenv_agents.planners.example_days import Forecast, OneStation, Sampling
 from bikeenv_agents.policy import Policy
@@ -10,10 +11,12 @@ from bikeenv_agents.storage import load_agent, load_sb3_model, pretrained_agents
 
 __all__ = [
     "Advice",
+    "FleetAdvice",
     "Learner",
     "Policy",
     "Task",
     "advise",
+    "advise_fleet",
     "load_agent",
     "load_sb3_model",
     "make_learner",

@@ -152,6 +152,14 @@ class DispatchEngine(Engine):
         observing.observe_dispatch(*self._shared(), env, van, seen["stations"], seen["vehicle"])
         return seen
 
+    def assume_usual_past(self) -> None:
+        """Where the trips so far are not known, show them as no surprise."""
+        now, forecasts = self.now, self._forecasts
+        for env, (day, epoch) in enumerate(zip(self.forecast_rows(), now.epoch, strict=True)):
+            expected = (forecasts.returns[day] - forecasts.rentals[day])[:, :epoch].sum(axis=1)
+            now.seen[env] = np.rint(expected) * (self.foresight == "forecast")
+            now.activity[env] = round(forecasts.activity[day, epoch])
+
     def of_present_van(self, values: Ints) -> Ints:
         """[envs], from [envs, vans]."""
         self.check_started()

@@ -8,7 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from bikeenv.dispatch.scenario import DispatchScenario
 from bikeenv.episodes.figures import literal, new_figure
+from bikeenv.kernels.compiling import Ints
+from bikeenv.kernels.driving import MOVE, STATION, VEHICLE
 from bikeenv.network import drawing
 from bikeenv.network.city import CityScenario
 from bikeenv.network.problem import NetworkProblem
@@ -97,4 +100,32 @@ def day_figure(
     )
     handles = fills.get_legend_handles_labels()[0][: 1 + len(drawing.VAN_COLOURS)]
     figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
+    return figure
+
+
+def plan_figure(city: DispatchScenario, stops: Ints, when: str) -> Figure:
+    """Each station's fill at the start, and the vans' planned stops with their moves."""
+    figure, places, docks = new_figure(7.2, 7.2), drawing.places_of(city), city.fleet.docks
+    axes, working = figure.subplots(), docks > 0
+    stocks = np.array(city.initial_stocks)[working]
+    drawing.draw_stations(axes, places[working], stocks, docks[working], 0 * stocks)
+    axes.scatter(places[~working, 0], places[~working, 1], 12, "0.5", marker="x", linewidths=0.8)
+    vans = {}
+    for van, start in enumerate(city.vehicle_starts):
+        own, colour = stops[stops[:, VEHICLE] == van], drawing.van_colour(van)
+        _draw_path(axes, places[own[:, STATION]], van, np.linspace(1, 0.5, len(own)), linewidth=1.6)
+        for station in np.unique(own[:, STATION]):
+            moves = ", ".join(f"{move:+d}" for move in own[own[:, STATION] == station, MOVE])
+            words: Any = {"textcoords": "offset points", "color": colour, "weight": "bold"}
+            axes.annotate(moves, tuple(places[station]), (6, 6), size=9, **words)
+        vans[van] = places[start], f"at {city.station_label(start):.26}"
+    _mark_vans(axes, vans, len(places))
+    # A square around the plans, since in a whole city they would be too small to read.
+    visited = places[[*city.vehicle_starts, *stops[:, STATION]]]
+    centre = (visited.min(axis=0) + visited.max(axis=0)) / 2
+    drawing.as_map(axes, centre[None], 0.04 + 0.6 * np.ptp(visited, axis=0).max())
+    drawing.fill_key(figure, axes, "right")
+    axes.set_title(literal(f"{city.name}, {when}"))
+    key = "A number with + is bikes to unload, and with - to load. A cross is not visited."
+    figure.supxlabel(key, size="small")
     return figure

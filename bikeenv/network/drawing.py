@@ -46,8 +46,8 @@ def _spread(places: NDArray[np.float64]) -> NDArray[np.float64]:
     return places
 
 
-def as_map(axes: Axes, places: NDArray[np.float64]) -> None:
-    (left, bottom), (right, top) = places.min(axis=0) - 0.1, places.max(axis=0) + 0.1
+def as_map(axes: Axes, places: NDArray[np.float64], margin: float = 0.1) -> None:
+    (left, bottom), (right, top) = places.min(axis=0) - margin, places.max(axis=0) + margin
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color("0.85")
 

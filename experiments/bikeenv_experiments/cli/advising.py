@@ -1,7 +1,9 @@
 """The command `advise`."""
 
 import json
-from typing import Annotated, Any
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
@@ -9,12 +11,32 @@ from bikeenv_experiments.cli.agents import ANY_POLICY, Foresight, VecNormalize, 
 from bikeenv_experiments.cli.solving import Json, in_words
 from bikeenv_experiments.cli.terminal import say
 
+if TYPE_CHECKING:
+    from bikeenv_agents import Advice, FleetAdvice
+
 
 def advise(
     scenario: Annotated[str, Argument(help="A scenario file or a built-in scenario.")],
-    at: Annotated[str, Option(metavar="TIME", help="The time of day, such as 08:00.")],
-    stock: Annotated[int, Option(metavar="N", help="The bikes at the station.")],
-    load: Annotated[int, Option(metavar="N", help="The bikes on the van.")],
+    at: Annotated[
+        str | None,
+        Option(metavar="TIME", help="The time of day, such as 08:00. A feed has its own."),
+    ] = None,
+    stock: Annotated[int | None, Option(metavar="N", help="The bikes at one station.")] = None,
+    load: Annotated[int | None, Option(metavar="N", help="The bikes on the van there.")] = None,
+    status: Annotated[
+        str | None,
+        Option(metavar="FILE_OR_URL", help="A city's GBFS station_status, or its gbfs.json."),
+    ] = None,
+    vans: Annotated[
+        list[str] | None,
+        Option("--van", metavar="STATION:LOAD", help="Where a van of that city is, and its bikes."),
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The city's time zone, such as Europe/Oslo.")
+    ] = None,
+    map_file: Annotated[
+        Path | None, Option("--map", metavar="FILE", help="Draw the vans' plans on a map.")
+    ] = None,
     policy: Annotated[
         str | None,
         Option(metavar="NAME", help=f"Ask this in place of the best planner. {ANY_POLICY}"),
@@ -22,7 +44,8 @@ def advise(
     day: Annotated[
         str | None,
         Option(
-            metavar="DATE", help="Advise on this date, and not on the day after the recorded ones."
+            metavar="DATE",
+            help="Advise on this date, and not on the feed's or on the next unrecorded one.",
         ),
     ] = None,
     vehicle_capacity: Annotated[
@@ -32,26 +55,85 @@ def advise(
     foresight: Foresight = None,
     vec_normalize: VecNormalize = None,
 ) -> None:
-    """Say how many bikes a van should load or unload now."""
-    from dataclasses import asdict, replace
-
-    from bikeenv import Costs, load_scenario
-    from bikeenv_agents import advise, load_sb3_model
+    """Say what a van should do now: at one station, or with --status for the vans of a city."""
+    from bikeenv import InputError, Scenario, load_scenario
+    from bikeenv_agents import advise, advise_fleet, load_sb3_model
     from bikeenv_agents.storage import is_sb3_model
 
-    for_model = model_options(policy, foresight, vec_normalize)
-    station: Any = load_scenario(scenario)
-    options: dict[str, Any] = {"policy": policy, "day": day, "vehicle_capacity": vehicle_capacity}
-    if is_sb3_model(policy):
-        options["policy"] = load_sb3_model(str(policy), station, **for_model)
-    advice = advise(station, at, stock, load, **options)
+    for_model, loaded = model_options(policy, foresight, vec_normalize), load_scenario(scenario)
+    for_station = {"--stock": stock, "--load": load, "--vehicle-capacity": vehicle_capacity}
+    for_city = {"--status": status, "--van": vans, "--timezone": timezone, "--map": map_file}
+    is_station = isinstance(loaded, Scenario)
+    needed = ("--at", "--stock", "--load") if is_station else ("--status", "--van")
+    flags = for_station | for_city | {"--at": at}
+    wrong = [f"{flag} is missing" for flag in needed if flags[flag] is None]
+    others = for_city if is_station else for_station
+    wrong += [f"{flag} does not apply" for flag in others if flags[flag] is not None]
+    if wrong:
+        what = "one station" if is_station else "a city of many stations"
+        raise InputError(f"{wrong[-1]}. {loaded.name} is {what}, and needs {', '.join(needed)}.")
+    options: dict[str, Any] = {"policy": policy, "day": day}
+    if is_station and is_sb3_model(policy):
+        options["policy"] = load_sb3_model(str(policy), loaded, **for_model)
+    advice: Any
+    if isinstance(loaded, Scenario):
+        asked: Any = (at, stock, load)
+        advice = advise(loaded, *asked, vehicle_capacity=vehicle_capacity, **options)
+    else:
+        options |= {"at": at, "timezone": timezone, "map_file": map_file, **for_model}
+        advice = advise_fleet(loaded, str(status), list(map(_van, vans or ())), **options)
     advice = replace(advice, policy=policy or advice.policy)
     if as_json:
         echo(json.dumps(asdict(advice)))
-        return
+    elif is_station:
+        _tell_one_van(advice, loaded, stock or 0)
+    else:
+        _tell_fleet(advice, map_file)
+
+
+def _van(text: str) -> tuple[str, int]:
+    from bikeenv import InputError
+
+    station, _, load = (part.strip() for part in text.rpartition(":"))
+    if not station or not load.isdecimal():
+        raise InputError(f"--van: write STATION:LOAD, as in 443:3, and not {text!r}.")
+    return station, int(load)
+
+
+def _order(move: int) -> str:
+    return in_words(move) if move else "move no bike"
+
+
+def _tell_fleet(advice: "FleetAdvice", map_file: Path | None) -> None:
+    def place(stop: Any) -> str:
+        return stop.name if stop.name == stop.station else f"{stop.name} ({stop.station})"
+
+    for number, van in enumerate(advice.vehicles, 1):
+        there = f"{van.stock} bike(s) and {van.free_docks} free dock(s)"
+        say(f"Van {number} at {place(van)}, which has {there}, with {van.load} on board:")
+        if not van.plan:
+            onward = "Its shift is then over."
+        elif van.next_station == van.station:
+            onward = f"Then wait here until {van.arrival}."
+        else:
+            onward = f"Then drive to {place(van.plan[0])}, to arrive at {van.arrival}."
+        say(f"  {_order(van.intervention).capitalize()}. {onward}")
+        for stop in van.plan:
+            say(f"    planned at {stop.arrival}: {_order(stop.intervention)} at {place(stop)}")
+        say(f"  These stops should save {van.riders_saved:.1f} riders within three hours.")
+    say(f"This is the advice of {advice.policy} for {advice.day} at {advice.at}.")
+    for note in advice.notes:
+        say(f"note: {note}")
+    if map_file:
+        say(f"Wrote {map_file}.")
+
+
+def _tell_one_van(advice: "Advice", station: Any, stock: int) -> None:
+    from bikeenv import Costs
+
     move, (low, high) = advice.intervention, advice.nearly_as_good
     what = "loss" if station.costs == Costs() else "cost"
-    order, least, most = (in_words(own) if own else "move no bike" for own in (move, low, high))
+    order, least, most = map(_order, (move, low, high))
     say(f"{order.capitalize()}, which leaves {stock + move} at the station.")
     say(f"Expected {what} for the rest of the day: {advice.expected_cost:.2f}")
     say(f"Expected {what} if this van does nothing: {advice.cost_of_doing_nothing:.2f}")

@@ -1,0 +1,146 @@
+"""Advice for a fleet, from feeds that are written here."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from bikeenv import Counts, DispatchEnv, InputError, RecordedDemand, generate_city
+from bikeenv.scenarios.clock import clock_label
+from bikeenv_agents import advise_fleet, make_policy
+from commands import bikeenv
+from networks import recorded_dispatch, recorded_town, small_dispatch
+
+MONDAY = datetime(2024, 2, 12, 7, 5, tzinfo=UTC)
+
+
+def feed(folder, city, bikes, free=None, time=MONDAY, closed=()):
+    free = np.subtract(city.capacities, bikes) if free is None else free
+    stations = [
+        {
+            "station_id": station,
+            "num_bikes_available": int(bikes[i]),
+            "num_docks_available": int(free[i]),
+            **dict.fromkeys(("is_installed", "is_renting", "is_returning"), i not in closed),
+            "last_reported": int(time.timestamp()),
+        }
+        for i, station in enumerate(city.station_ids)
+    ]
+    content = {"last_updated": int(time.timestamp()), "ttl": 0, "data": {"stations": stations}}
+    (folder / "status.json").write_text(json.dumps(content))
+    return folder / "status.json"
+
+
+def with_one_van(city):
+    fields = ("vehicle_capacities", "vehicle_starts", "vehicle_shifts", "vehicle_loads")
+    return replace(city, timezone="UTC", **{name: getattr(city, name)[:1] for name in fields})
+
+
+@pytest.mark.parametrize("name", ["beam", "half-full"])
+@pytest.mark.parametrize("city", [small_dispatch(), recorded_dispatch()], ids=["drawn", "recorded"])
+def test_a_feed_of_an_envs_state_gets_that_envs_action(tmp_path, city, name):
+    # With such long stops no van is back within an epoch, which a feed could not tell.
+    city, policy, moved = replace(with_one_van(city), stop_minutes=30), make_policy(name), 0
+    env = DispatchEnv(city, split="test")
+    seen, batch = env.reset(seed=1)[0], env.batch
+    day = MONDAY.date() if batch.days.dates is None else batch.days.dates[batch.day[0]].item()
+    while not batch.finished[0]:
+        time = datetime(*day.timetuple()[:3], tzinfo=UTC) + timedelta(minutes=int(batch.minute[0]))
+        vans = [(city.station_ids[batch.station[0]], batch.loads[0, 0])]
+        status = feed(tmp_path, city, batch.stocks[0], time=time)
+        (van,) = advise_fleet(city, status, vans, policy=None if name == "beam" else name).vehicles
+        move, onward = action = policy(seen, env)
+        arrival = batch.arrivals[0, onward]
+        expected = (
+            (city.station_ids[onward], clock_label(arrival)) if arrival >= 0 else (None, None)
+        )
+        assert (van.intervention, van.next_station, van.arrival) == (move - 5, *expected)
+        moved += abs(van.intervention)
+        seen = env.step(action)[0]
+    assert moved > 10
+
+
+@pytest.mark.parametrize("name", ["beam", "greedy"])
+def test_several_vans_get_the_envs_first_actions(tmp_path, name):
+    city, policy = replace(generate_city(1, 30, 3), timezone="UTC"), make_policy(name)
+    env = DispatchEnv(city, split="test")
+    seen, batch, expected = env.reset(seed=2)[0], env.batch, []
+    places = zip(batch.booked_stations[0], batch.loads[0], strict=True)
+    vans = [(city.station_ids[station], load) for station, load in places]
+    status, at = feed(tmp_path, city, batch.stocks[0]), clock_label(batch.minute[0])
+    for _ in vans:
+        seen, *_, info = env.step(action := policy(seen, env))
+        expected.append((info["intervention"], city.station_ids[action[1]]))
+    advice = advise_fleet(city, status, vans, at=at, policy=name)
+    assert [(van.intervention, van.next_station) for van in advice.vehicles] == expected
+    assert len({station for _, station in expected}) == 3
+
+
+def test_moves_fit_the_bikes_and_docks_and_closed_stations_are_left_alone(tmp_path):
+    rng, city = np.random.default_rng(0), recorded_dispatch()
+    for policy in ("beam", "random") * 6:
+        bikes, free = rng.integers(0, 5, (2, 4))
+        status = feed(tmp_path, city, bikes, city.capacities - bikes - free // 4, closed=[3])
+        vans = [("010", rng.integers(6)), ("Hill", rng.integers(5)), ("c", 2)]
+        advice = advise_fleet(city, status, vans, at="07:05", policy=policy)
+        first, second, _ = advice.vehicles
+        assert (first.stock, second.stock) == (bikes[0], bikes[0] + first.intervention)
+        for van in advice.vehicles:
+            assert -van.stock <= van.intervention <= min(van.free_docks, van.load)
+            assert "d" not in [stop.station for stop in van.plan]
+        assert any("closed" in note for note in advice.notes)
+
+
+def test_the_riders_saved_worked_by_hand(tmp_path):
+    """Every working day, three bikes are rented at the first station at 08:00."""
+    dates, rentals = np.datetime64("2024-01-01") + np.arange(14), np.zeros((14, 4, 24), int)
+    rentals[np.is_busday(dates), 0, 8] = 3
+    demand = RecordedDemand(Counts(dates, rentals, 0 * rentals), dates[7], dates[8], ["mon"])
+    city = replace(recorded_town(), demand=demand, timezone="Europe/Oslo")
+    advice = advise_fleet(city, feed(tmp_path, city, [1, 3, 3, 3]), [("Hill", 5), ("b", 4)])
+    assert (advice.day, advice.at, advice.policy) == ("2024-02-12", "08:05", "beam")
+    assert [(van.intervention, van.riders_saved) for van in advice.vehicles] == [(2, 2), (0, 0)]
+    assert "35 days ago" in " ".join(advice.notes) and "simulation only" in advice.notes[-1]
+    sunday = feed(tmp_path, city, [1, 3, 3, 3], time=MONDAY - timedelta(1))
+    assert advise_fleet(city, sunday, [("Hill", 5)]).vehicles[0].intervention == 0
+
+
+@pytest.mark.parametrize(
+    ("vans", "options", "message"),
+    [
+        ([("Hill", 1)], {"at": None}, "time zone is not known"),
+        ([("Hil", 1)], {}, "van 1: there is no station"),
+        ([("Hill", 1), ("b", 5)], {}, "van 2: its load: must be from 0 to 4"),
+        ([], {}, "vehicles: their number"),
+        (["Hill:1"], {}, "pairs"),
+        ([("Hill", 1)], {"at": "24:00"}, "day ends"),
+        ([("Hill", 1)], {"policy": "clairvoyant"}, "nobody knows"),
+        ([("Hill", 1)], {"policy": "sampling"}, "cannot act"),
+    ],
+)
+def test_a_bad_request_is_named(tmp_path, vans, options, message):
+    status = feed(tmp_path, small_dispatch(), [1, 2, 3, 4])
+    with pytest.raises(InputError, match=message):
+        advise_fleet(small_dispatch(), status, vans, **{"at": "08:00"} | options)
+
+
+@pytest.mark.slow
+def test_the_command_prints_json_and_draws_a_map(tmp_path):
+    from bikeenv import load_scenario
+
+    status = feed(tmp_path, load_scenario("town"), [0, 1, 2, 15, 12, 11, 5, 6])
+    asked = ("advise", "town", "--status", status, "--van", "Station:2", "--van", "Orchard:9")
+    found = json.loads(bikeenv(*asked, "--at", "07:00", "--json", "--map", tmp_path / "map.png"))
+    assert [(van["station"], van["stock"]) for van in found["vehicles"]] == [
+        ("Station", 15),
+        ("Orchard", 1),
+    ]
+    assert found["vehicles"][1]["intervention"] > 0 and (tmp_path / "map.png").stat().st_size
+    assert "Van 2 at Orchard" in bikeenv(*asked, "--timezone", "UTC")
+    assert "STATION:LOAD" in bikeenv(*asked, "--van", "Works", status=1)
+    assert "--stock does not apply" in bikeenv(*asked, "--stock", 3, status=1)
+    assert "--load is missing" in bikeenv(
+        "advise", "commuter", "--at", "7:00", "--stock", 3, status=1
+    )
