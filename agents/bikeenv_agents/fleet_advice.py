@@ -205,11 +205,13 @@ def _riders_saved(van: int, city: DispatchScenario, stops: Ints, flows: Ints) ->
     )
     now, epochs = city.vehicle_shifts[van][0] // length, stops[:, MINUTE] // length
     end = max(now + _JUDGED_MINUTES // length, epochs[-1] + 1)
-    docks = (city.fleet.docks[served], np.take(city.initial_stocks or (), served))
-    vehicle: Any = ([city.vehicle_capacities[van]], [(city.vehicle_loads or ())[van]])
+    docks, stocks = city.fleet.docks[served], np.array(city.initial_stocks)[served]
+    places, load = [city.vehicle_capacities[van]], np.array(city.vehicle_loads)[[van]]
     saved = 0
     for flow in flows[:, served, now:end]:
-        day = NetworkProblem(*docks, flow, *vehicle, epochs - now, stations, 0 * stations)
+        day = NetworkProblem(
+            docks, stocks, flow, places, load, epochs - now, stations, 0 * stations
+        )
         moves = nearest_real_plan(day, np.ascontiguousarray(stops[:, MOVE]))
         saved += simulate_network(day).loss - simulate_network(day, moves).loss
     return round(saved / len(flows), 2)

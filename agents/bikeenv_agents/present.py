@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def demand_on(demand: Demand, day: np.datetime64, examples: int, note: Note) -> 
         note("The scenario's demand is one fixed day, which gives no forecast to plan with.")
     if not isinstance(demand, RecordedDemand):
         return demand
-    weekday, working = WEEKDAYS[day.item().weekday()], np.is_busday(day)
+    weekday, working = WEEKDAYS[day.astype(date).weekday()], np.is_busday(day)
     counts = demand.kept if weekday in demand.weekdays else demand.counts
     alike = np.flatnonzero(np.is_busday(counts.dates) == working)
     if not len(alike):

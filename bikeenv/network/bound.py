@@ -49,10 +49,9 @@ class _Relaxation:
         demand = cast(PoissonDemand, scenario.demand)
         self._demand, self._factors = demand, day_levels(demand.day_variation)
         listed = (scenario.visit_epochs, scenario.visit_stations, scenario.visit_vehicles)
-        sizes = (
-            np.array(own, np.int64) for own in (scenario.capacities, scenario.vehicle_capacities)
-        )
-        visits, firsts, _ = lay_out(*sizes, demand.epochs, np.array(listed, np.int64), 0)
+        docks = np.array(scenario.capacities, np.int64)
+        places = np.array(scenario.vehicle_capacities, np.int64)
+        visits, firsts, _ = lay_out(docks, places, demand.epochs, np.array(listed, np.int64), 0)
         self._first_epochs = visits["epoch"][firsts]
         self._visits = visits = visits[:-1]
         reach, docks = (visits[name].astype(np.int64) for name in ("vehicle_capacity", "capacity"))
@@ -68,9 +67,13 @@ class _Relaxation:
         for k, (station, span, choices) in enumerate(self._intervals()):
             sides = (demand.rentals[station, span], demand.returns[station, span])
             laws = net_flow_distribution(*(np.outer(self._factors, own).ravel() for own in sides))
-            lowest, chances = (np.split(own, len(self._factors)) for own in laws)
-            for row, *law in zip(self._expected, lowest, chances, strict=True):
-                row[choices] = _expected_costs(*law, docks[k], self._levels[choices], *prices)
+            lowest, chances = (
+                np.split(laws[0], len(self._factors)),
+                np.split(laws[1], len(self._factors)),
+            )
+            for row, low, chance in zip(self._expected, lowest, chances, strict=True):
+                levels = self._levels[choices]
+                row[choices] = _expected_costs(low, chance, docks[k], levels, *prices)
 
     def _intervals(self) -> Iterable[tuple[int, slice, slice]]:
         """Of each visit: its station, its epochs until the next one there, and its choices."""

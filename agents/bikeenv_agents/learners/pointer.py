@@ -105,6 +105,6 @@ def _invented(seed: int, largest_van: bool) -> Any:
     local = rng.lognormal(0, rng.uniform(0, 0.25), (_DAYS, 1, _STATIONS, 1))
     parties = rng.poisson(rates * volumes * local / (1 + pairs))
     trips = parties + rng.binomial(parties, pairs)
-    dates = np.busday_offset("2001-01-01", np.arange(_DAYS))
+    dates = np.busday_offset(np.datetime64("2001-01-01"), np.arange(_DAYS))
     demand = RecordedDemand(Counts(dates, trips[:, 0], trips[:, 1]), dates[-1] + 1, dates[-1] + 1)
     return replace(city, demand=demand)
