@@ -40,10 +40,13 @@ _OUTPUTS = (
 )
 
 
+def runs_folder() -> Path:
+    return Path("experiments/runs" if Path("experiments/bikeenv_experiments").is_dir() else "runs")
+
+
 def default_folder(experiment: Experiment) -> Path:
     """The same for the same experiment, so that a repeated command continues it."""
-    checkout = Path("experiments/bikeenv_experiments").is_dir()
-    folder = Path("experiments/runs" if checkout else "runs", Slugs().new(experiment.name))
+    folder = runs_folder() / Slugs().new(experiment.name)
     other = folder.with_name(f"{folder.name}-{experiment.identity[:8]}")
     return other if other.exists() or not RunFolder(folder).may_hold(experiment) else folder
 
