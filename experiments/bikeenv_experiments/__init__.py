@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bikeenv_experiments.analysis.results import Results, compare, load_run
+    from bikeenv_experiments.benchmarking.entering import Benchmark, benchmark
     from bikeenv_experiments.evaluating import evaluate
     from bikeenv_experiments.running import JobsFailedError, rebuild_report, run, train
     from bikeenv_experiments.watching import watch
 
 __all__ = [
+    "Benchmark",
     "JobsFailedError",
     "Results",
+    "benchmark",
     "compare",
     "evaluate",
     "load_run",
@@ -20,13 +23,12 @@ __all__ = [
     "train",
     "watch",
 ]
+_MODULES = ("analysis.results", "running", "evaluating", "watching", "benchmarking.entering")
 
 
 def __getattr__(name: str) -> Any:
     # On first use, since `bikeenv --help` imports this package too.
-    for module in (
-        ("analysis.results", "running", "evaluating", "watching") if name in __all__ else ()
-    ):
+    for module in _MODULES if name in __all__ else ():
         if found := getattr(import_module(f"{__name__}.{module}"), name, None):
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

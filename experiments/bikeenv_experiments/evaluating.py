@@ -11,7 +11,7 @@ from typing import Any
 
 from bikeenv import InputError, load_scenario
 from bikeenv.inputs.yaml_json import read_document
-from bikeenv.kinds import kind_of
+from bikeenv.kinds import AnyScenario, kind_of
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.scenarios.formats import builtin_file
 from bikeenv_agents.any_agent import AgentLike, as_policy
@@ -28,7 +28,7 @@ from bikeenv_agents.storage import (
 )
 from bikeenv_agents.wrapping import WrapperLike, training_batch
 from bikeenv_experiments.analysis.results import Results, load_run
-from bikeenv_experiments.config.settings import Arguments
+from bikeenv_experiments.config.settings import WRAPPERS, Arguments
 from bikeenv_experiments.jobs.bundles import inside
 from bikeenv_experiments.jobs.dispatch import run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
@@ -37,6 +37,7 @@ from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder
 from bikeenv_experiments.jobs.stages import Job
 from bikeenv_experiments.jobs.workers import open_workers
 from bikeenv_experiments.running import JobsFailedError, PathLike, write_report
+from bikeenv_experiments.tasks.task import tasks_on
 
 _NAME, _LABEL = "evaluation", "agent"
 
@@ -79,28 +80,56 @@ def evaluate(
     given = {"episodes": episodes, "seed": seed, "split": split}
     chosen = {key: value for key, value in given.items() if value is not None}
     planners = set()
-    for entry in entries:
-        kind = kind_of(loaded := load_scenario(entry["source"]))
+    for own in entries:
+        kind = kind_of(loaded := load_scenario(own["source"]))
         planners.add(best_planner(loaded))
-        entry["evaluation"] = {"episodes": kind.episodes} | entry.get("evaluation", {}) | chosen
+        own["evaluation"] = {"episodes": kind.episodes} | own.get("evaluation", {}) | chosen
     names = _baselines_in(out) or [*kind.baselines, max(planners)]
     config = Arguments(name=_NAME, scenarios=entries, policies=names)
-    wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
-    options: dict[str, Any] = {"env": dict(env or {}), "vec_normalize": str(vec_normalize or "")}
-    options = {key: value for key, value in (options | wrappers).items() if value}
-    live = [own for own in wrappers.values() if not isinstance(own, str | None)]
-    if live or not isinstance(agent, str | os.PathLike):
-        policy = as_policy(agent, loaded, **options)
+    options, played = given_options(env, vec_normalize, env_wrapper, vec_env_wrapper), None
+    if entry := agent_entry(agent, loaded, options):
+        config["policies"] = [entry, *(name for name in names if name != entry.get("name"))]
         experiment = load_experiment(config)
-        return _results(experiment, _add_played(experiment, policy), out, fresh)
-    if options and not is_sb3_model(agent):
-        as_policy(agent, loaded, **options)  # It refuses in the words of these arguments.
-    if names_a_policy(agent):
-        others = [name for name in names if name != agent]
-        config["policies"] = [{"name": agent, **options}, *others]
     else:
-        config["policies"] = [{"agent": _as_text(agent), "label": _LABEL, **options}, *names]
-    return _results(load_experiment(config), None, out, fresh)
+        policy, experiment = as_policy(agent, loaded, **options), load_experiment(config)
+        played = _add_played(experiment, policy)
+    experiment.subject, experiment.description = experiment.jobs[0].label, _caption(experiment)
+    return _results(experiment, played, out, fresh)
+
+
+def given_options(
+    env: Mapping[str, Any] | None,
+    vec_normalize: PathLike | None,
+    env_wrapper: WrapperLike | None,
+    vec_env_wrapper: WrapperLike | None,
+) -> dict[str, Any]:
+    options: dict[str, Any] = {"env": dict(env or {}), "vec_normalize": str(vec_normalize or "")}
+    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
+    return {key: value for key, value in options.items() if value}
+
+
+def agent_entry(agent: AgentLike, scenario: AnyScenario, options: dict[str, Any]) -> dict[str, Any]:
+    """Its entry in a config's `policies`. It is empty for what only exists as an object."""
+    live = [key for key in WRAPPERS if not isinstance(options.get(key, ""), str)]
+    if live or not isinstance(agent, str | os.PathLike):
+        return {}
+    if options and not is_sb3_model(agent):
+        as_policy(agent, scenario, **options)  # It refuses in the words of these arguments.
+    if names_a_policy(agent):
+        return {"name": agent, **options}
+    return {"agent": _as_text(agent), "label": _LABEL, **options}
+
+
+def _caption(experiment: Experiment) -> str:
+    own, sentences = experiment.jobs[0], []
+    if options := ", ".join(f"{key}={value!r}" for key, value in (own.env | own.wrappers).items()):
+        sentences.append(f"The agent was played with {options}.")
+    if tasks := tasks_on(own.episodes[0].scenario):
+        sentences.append(
+            "These are not the benchmark's baselines and intervals: the planner is not tuned, and "
+            f"the episodes may differ. For those, use `bikeenv benchmark AGENT --task {tasks[0]}`."
+        )
+    return " ".join(sentences)
 
 
 def _baselines_in(out: PathLike | None) -> list[str]:
@@ -132,13 +161,9 @@ def _results(
     experiment: Experiment, played: dict[str, Any] | None, out: PathLike | None, fresh: bool
 ) -> Results:
     own, *baselines = experiment.jobs
-    experiment.subject = own.label
-    if options := ", ".join(f"{key}={value!r}" for key, value in (own.env | own.wrappers).items()):
-        experiment.description = f"The agent was played with {options}."
     with tempfile.TemporaryDirectory() as scratch, open_workers(1, None) as workers:
-        with (folder := RunFolder(Path(scratch if out is None else out))).claimed(
-            experiment, fresh
-        ):
+        folder = RunFolder(Path(scratch if out is None else out))
+        with folder.claimed(experiment, fresh):
             if played:
                 folder.save_result(own, played)
             jobs = baselines if played else experiment.jobs

@@ -12,7 +12,15 @@ from typing import Annotated
 
 import typer
 
-from bikeenv_experiments.cli import advising, agents, experiments, importing, planning, solving
+from bikeenv_experiments.cli import (
+    advising,
+    agents,
+    benchmarking,
+    experiments,
+    importing,
+    planning,
+    solving,
+)
 from bikeenv_experiments.cli.terminal import say
 
 app = typer.Typer(
@@ -29,6 +37,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": experiments.list_builtins,
     "train": experiments.train,
     "evaluate": agents.evaluate,
+    "benchmark": benchmarking.benchmark,
     "compare": experiments.compare,
     "report": experiments.report,
     "watch": agents.watch,

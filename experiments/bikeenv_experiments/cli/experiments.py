@@ -204,6 +204,7 @@ def list_builtins() -> None:
     from bikeenv_agents.registry import LEARNERS, POLICIES
     from bikeenv_agents.storage import PRETRAINED_FOLDER, pretrained_agents
     from bikeenv_experiments.config.settings import builtin_configs
+    from bikeenv_experiments.tasks.task import find_tasks
 
     def scenarios(room: str) -> dict[str, str]:
         texts = {name: path.read_text("utf-8") for name, path in builtin_files(room).items()}
@@ -221,5 +222,6 @@ def list_builtins() -> None:
         "learner": {name: text for name, (_, text) in LEARNERS.items()},
         "pretrained agent": {name: description(path) for name, path in agents.items()},
         "experiment": {name: description(path) for name, path in builtin_configs().items()},
+        "benchmark task": {task.name: task.about["description"] for task in find_tasks()},
     }.items():
         show_table([kind, ""], entries.items(), labels=2)

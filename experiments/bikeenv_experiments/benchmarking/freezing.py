@@ -1,0 +1,132 @@
+"""Freeze a task: python -m bikeenv_experiments.benchmarking.freezing NAME CONFIG RUN_FOLDER..."""
+
+import io
+import json
+import re
+import sys
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bikeenv import InputError
+from bikeenv.inputs.files import new_folder
+from bikeenv.inputs.yaml_json import read_document
+from bikeenv.network.bound import has_bound, least_costs
+from bikeenv_agents import make_policy
+from bikeenv_experiments.analysis.results import analysis_of, load_run
+from bikeenv_experiments.analysis.statistics import Group, Record
+from bikeenv_experiments.config.settings import builtin_configs
+from bikeenv_experiments.jobs.measuring import measure
+from bikeenv_experiments.jobs.provenance import software
+from bikeenv_experiments.tasks import task as tasks
+from bikeenv_experiments.tasks.scores import AGENT
+from bikeenv_experiments.tasks.task import Columns, Task, columns_of, demand_digest
+
+BOUND = "least possible"
+_SHARED = ("optimal_loss", "optimal_cost", "do_nothing_loss", "do_nothing_cost", "day")
+
+
+def freeze(name: str, config: str, runs: Sequence[str | Path]) -> Task:
+    """Write the next version of a task.
+
+    Args:
+        config: a built-in config or a file, whose scenarios are built in. It gives the protocol.
+        runs: finished runs on that config's episodes. Their policies become the references.
+    """
+    if not re.fullmatch(r"[a-z0-9][a-z0-9-]*", name) or re.search(r"-v\d+$", name):
+        raise InputError(f"{name}: name a task with a-z, 0-9 and hyphens, and with no version.")
+    version = 1 + max((own.version for own in tasks.all_versions() if own.name == name), default=0)
+    target = tasks.FOLDER / f"{name}-v{version}"
+    with new_folder(target) as folder:
+        text = builtin_configs().get(config, Path(config)).read_bytes()
+        (folder / tasks.CONFIG).write_bytes(text)
+        about, arrays = _contents(Task(folder), runs)
+        np.savez_compressed(buffer := io.BytesIO(), **arrays)
+        (folder / tasks.EPISODES).write_bytes(buffer.getvalue())
+        (folder / tasks.DESCRIPTION).write_text(json.dumps(about, indent=1) + "\n", "utf-8")
+    return Task(target)
+
+
+def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], dict[str, Any]]:
+    jobs = task.experiment({"name": "do-nothing"}).jobs
+    sets, idle = [job.episodes[0] for job in jobs], make_policy("do-nothing")
+    resampled = {job.labels[0].get("resample") for job in jobs}
+    if len(resampled) > 1 or len({own.scenario.env_id for own in sets}) > 1:
+        raise InputError("A task's scenarios must be of one kind, and be resampled in one way.")
+    digests = {own.scenario.name: measure(idle, own)["digest"] for own in sets}
+    records, entries = _references(runs)
+    first = next(iter(records.values()))
+    kept = ("loss", "cost", *first[0].extra_columns)
+    arrays = {k: v[0] for k, v in columns_of(first, digests).items() if k in _SHARED}
+    policies, costs = {}, {}
+    for policy, own in records.items():
+        found, alone = columns_of(own, digests), Group("", {policy: [own]})
+        arrays |= {f"{policy}/{k}": v.T for k, v in found.items() if k in kept}
+        role = "learner" if alone.learns(policy) else "planner"
+        role = "clairvoyant" if alone.knows_the_day(policy) else role
+        tuned = {r.measured["scenario"]: r.measured["tuned"] for r in own if "tuned" in r.measured}
+        policies[policy] = {"role": role, "entry": entries[policy], "tuned": tuned}
+        if role == "planner":
+            costs[policy] = found.get("cost", found["loss"]).mean()
+    if (
+        not costs
+        or min(costs.values()) >= arrays.get("do_nothing_cost", arrays["do_nothing_loss"]).mean()
+    ):
+        raise InputError("A task needs a planner that beats doing nothing, to set its scale.")
+    if all(has_bound(own.scenario) for own in sets):
+        each = [least_costs(own.scenario, own.problems(), own.seed) for own in sets]  # type: ignore[arg-type]
+        arrays[f"{BOUND}/cost"] = np.concatenate(each).round(3)[:, None]
+        policies[BOUND] = {"role": "bound"}
+    about = {
+        "version": tasks.TASK_FORMAT,
+        "description": read_document(task.folder / tasks.CONFIG)
+        .data.get("description", "")
+        .partition(" Takes ")[0],
+        "frozen": datetime.now(UTC).isoformat(timespec="seconds"),
+        "env_id": sets[0].scenario.env_id,
+        "episodes": sum(own.count for own in sets),
+        "resample": resampled.pop(),
+        "best_planner": min(costs, key=costs.__getitem__),
+        "packages": software()["packages"],
+        "digests": digests,
+        "demands": list(map(demand_digest, task.scenarios)),
+        "policies": policies,
+    }
+    return about, _compact(arrays)
+
+
+def _references(runs: Sequence[str | Path]) -> tuple[dict[str, list[Record]], dict[str, Any]]:
+    """By policy, its records and its entry in its run's config. The first run with it counts."""
+    records: dict[str, list[Record]] = {}
+    entries: dict[str, Any] = {}
+    for folder in runs:
+        if (results := load_run(folder)).unfinished:
+            raise InputError(f"{folder}: some jobs have no result. Finish the run first.")
+        for entry in read_document(Path(folder, "config.yaml")).data["policies"]:
+            if (label := entry.pop("label")) in (AGENT, BOUND) or "/" in label:
+                raise InputError(f"{folder}: a reference policy cannot be labelled {label!r}.")
+            own = [record for record in analysis_of(results).records if record.policy == label]
+            records.setdefault(label, own)
+            entries.setdefault(label, entry)
+    return records, entries
+
+
+def _compact(arrays: Columns) -> Columns:
+    def smallest(values: Any) -> Any:
+        if values.dtype.kind == "i":
+            return np.result_type(*map(np.min_scalar_type, (values.min(), values.max())))
+        return "datetime64[D]" if values.dtype.kind == "U" else values.dtype
+
+    return {key: np.ascontiguousarray(own, smallest(own)) for key, own in arrays.items()}
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 4:
+        sys.exit(__doc__)
+    try:
+        print(f"Wrote {freeze(sys.argv[1], sys.argv[2], sys.argv[3:]).folder}.")
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")

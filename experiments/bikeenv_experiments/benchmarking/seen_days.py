@@ -1,0 +1,61 @@
+"""Whether a trained agent is known to have seen a task's test days."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bikeenv import InputError, RecordedDemand, load_scenario
+from bikeenv.inputs.yaml_json import read_document
+from bikeenv.kinds import AnyScenario
+from bikeenv.scenarios.formats import builtin_files
+from bikeenv_agents.learner import Learner
+from bikeenv_agents.storage import AGENT_FILE, agent_folder
+from bikeenv_experiments.config.scenario_entries import build_scenario
+from bikeenv_experiments.config.settings import load_config
+from bikeenv_experiments.evaluating import own_scenarios
+
+
+def training_scenarios(agent: Any) -> list[AnyScenario]:
+    """As far as the agent, its run folder or the names in its agent.json tell."""
+    if isinstance(agent, Learner):
+        return list(agent.task.scenarios)
+    with suppress(InputError):
+        return [load_scenario(entry["source"]) for entry in own_scenarios(agent)]
+    with suppress(InputError):
+        folder, builtin = agent_folder(agent), builtin_files()
+        if (config := Path(folder, "config.yaml")).is_file():  # A pretrained agent's.
+            file = load_config(config)
+            entries = [entry for entry in file.config.scenarios if entry.generate is None]
+            return [build_scenario(entry, file)[0] for entry in entries]
+        names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
+        return [load_scenario(builtin[name]) for name in names if name in builtin]
+    return []
+
+
+def seen_test_days(trained_on: Sequence[AnyScenario], tested_on: Sequence[AnyScenario]) -> int:
+    """How many dates of the test days were among the days for training or validation.
+
+    Stations are matched by their daily trips, so neither names nor epochs need be the same.
+    """
+    seen: set[Any] = set()
+    for own, tested in product(_stations(trained_on, False), list(_stations(tested_on, True))):
+        shared = own.keys() & tested.keys()
+        if 2 * sum(own[day] == tested[day] != (0, 0) for day in shared) > len(shared):
+            seen |= shared
+    return len(seen)
+
+
+def _stations(scenarios: Sequence[AnyScenario], test: bool) -> Iterator[dict[Any, Any]]:
+    """Each recorded station's rentals and returns by date: on test days, or on the others."""
+    for demand in (scenario.demand for scenario in scenarios):
+        if isinstance(demand, RecordedDemand):
+            days, rows = demand.kept, (demand.kept.dates >= demand.test_from) == test
+            totals = np.stack([own[rows].sum(axis=-1) for own in (days.rentals, days.returns)], -1)
+            for station in totals.reshape(rows.sum(), demand.stations or 1, 2).swapaxes(0, 1):
+                yield dict(
+                    zip(days.dates[rows].tolist(), map(tuple, station.tolist()), strict=True)
+                )

@@ -1,0 +1,110 @@
+"""The command `benchmark`."""
+
+import sys
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option, echo
+
+from bikeenv_experiments.cli import agents
+from bikeenv_experiments.cli.experiments import Fresh, Jobs, Steps
+from bikeenv_experiments.cli.solving import Json
+from bikeenv_experiments.cli.terminal import progress, say, show_table
+
+if TYPE_CHECKING:
+    from bikeenv_experiments.benchmarking.entering import Benchmark
+
+
+def benchmark(
+    agent: Annotated[
+        str | None,
+        Argument(help="Whatever evaluate takes, or a learner, which is trained with five seeds."),
+    ] = None,
+    tasks: Annotated[
+        list[str] | None,
+        Option("--task", metavar="NAME", help="Play this task, and not all that the agent fits."),
+    ] = None,
+    as_json: Json = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write to this folder, and not to runs/benchmark-AGENT."),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Set a key of the policy, as in settings.days=30."
+        ),
+    ] = None,
+    steps: Steps = None,
+    jobs: Jobs = 1,
+    fresh: Fresh = False,
+    foresight: agents.Foresight = None,
+    vec_normalize: agents.VecNormalize = None,
+    action: agents.Action = None,
+    lookahead: agents.Lookahead = None,
+    env_wrapper: agents.EnvWrapper = None,
+    vec_env_wrapper: agents.VecEnvWrapper = None,
+) -> None:
+    """Score an agent on the frozen tasks, beside the reference policies.
+
+    Without an agent, show the reference policies alone.
+    """
+    import bikeenv_experiments as experiments
+    from bikeenv_experiments.config.overrides import parse_assignment
+    from bikeenv_experiments.jobs.run_folder import runs_folder
+    from bikeenv_experiments.jobs.slugs import Slugs
+
+    options = agents.model_options(
+        agent, foresight, vec_normalize, action=action, lookahead=lookahead
+    )
+    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
+    changes: dict[str, Any] = {} if steps is None else {"training.steps": steps}
+    options |= {"overrides": changes | dict(map(parse_assignment, overrides or ()))}
+    if agent and out is None:
+        out = runs_folder() / Slugs().new(f"benchmark-{Path(agent).name}")
+    try:
+        with progress("Playing") as show:
+            options["on_progress"] = lambda done, total, news: show(done / total, news)
+            result = experiments.benchmark(agent, tasks, out, jobs=jobs, fresh=fresh, **options)
+    except experiments.JobsFailedError as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        say("Stopped. The same command continues any training from here.", err=True)
+        sys.exit(130)
+    if as_json:
+        echo(result.to_json(), nl=False)
+    else:
+        _show(result)
+    for task, reason in result.skipped.items():
+        say(f"note: {task} is not scored. {reason}", err=True)
+    if result.file:
+        say(f"Wrote {result.file}.", err=as_json)
+
+
+def _show(result: "Benchmark") -> None:
+    from bikeenv_experiments.report.tables import figure
+    from bikeenv_experiments.tasks.scores import AGENT
+
+    summary, cells = result.summary, []
+    names = [name for name in ("cost", "regret", "loading_regret") if name in summary.columns]
+    for row in summary.to_dicts():
+        task, policy = result.tasks[row["task"]], row["policy"]
+        style = ".3f" if task["episodes"] >= 10_000 else ".2f"
+        role = task["references"].get(policy, {}).get("role")
+        if policy == AGENT:
+            policy = f"> {result.agent}" + " (!)" * bool(task["caveats"])
+        elif policy == task["best_planner"] or role in ("bound", "clairvoyant"):
+            policy += f" ({'best planner' if role == 'planner' else role})"
+        ranked_by = "cost" if row.get("regret") is None else "regret"
+        figures = [figure(row, name, style, name == ranked_by) for name in names]
+        figures += [figure(row, "difference", f"+{style}"), figure(row, "score", ".1f", False)]
+        cells.append([f"{row['task']}-v{task['version']}", policy, str(row["seeds"]), *figures])
+    for earlier, row in reversed(list(pairwise(cells))):
+        row[0] *= row[0] != earlier[0]
+    headings = [name.replace("_", " ") for name in names]
+    show_table(["task", "policy", "seeds", *headings, "minus best planner", "score"], cells, 2)
+    say("A score is 0 for doing nothing and 100 for the best planner. Brackets are 95% intervals.")
+    for name, task in result.tasks.items():
+        for caveat in task.get("caveats", ()):
+            say(f"(!) {name}: {caveat}")
