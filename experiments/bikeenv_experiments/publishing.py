@@ -20,6 +20,7 @@ _FIGURES = {
     "bay-area": ("differences",),
     "network": ("differences", "map"),
     "bay-area-network": ("differences", "typical"),
+    "dispatch-2014": ("differences", "typical"),
 }
 
 
@@ -38,8 +39,8 @@ def publish(run: Path) -> Path:
     elif (target := PRETRAINED_FOLDER / name).is_dir():
         (model,) = (run / "models").glob("*/*/seed-*")
         files = {file: model / file for file in (AGENT_FILE, WEIGHTS)}
-        columns = ("scenario", "episodes", "loss", "regret", "gap_closed")
-        scores = results.summary.select(columns).to_dicts()
+        figures = ("regret", "gap_closed") if "regret" in results.summary else ("cost",)
+        scores = results.summary.select("scenario", "episodes", "loss", *figures).to_dicts()
         write_atomically(target / "scores.json", json.dumps(scores, indent=1) + "\n")
     else:
         sys.exit(f"{run}: {name!r} is neither a built-in config nor a pretrained agent.")

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from bikeenv.kinds import kind_of
 from bikeenv_agents import load_agent, pretrained_agents
 from bikeenv_agents.storage import PRETRAINED_FOLDER
 from bikeenv_experiments.jobs.experiment import load_experiment
@@ -16,10 +17,10 @@ def test_an_agent_has_the_scores_and_the_settings_that_it_states(name):
     assert (job.settings, job.env, job.seed) == (agent.settings, agent.env_options, agent.task.seed)
     scores = {row["scenario"]: row for row in json.loads((folder / "scores.json").read_text())}
     for episodes in job.episodes:
-        played = episodes.play(agent)
-        # Another processor may round a few targets the other way.
-        stated = pytest.approx(scores[episodes.scenario.name]["regret"], abs=0.002)
-        assert played.regret.mean() == stated
+        # Another processor may round a few actions the other way, and a route then goes elsewhere.
+        measure, slack = ("regret", 0) if kind_of(episodes.scenario).exact else ("cost", 0.05)
+        stated = pytest.approx(scores[episodes.scenario.name][measure], abs=0.002, rel=slack)
+        assert episodes.scores(episodes.play(agent)).mean() == stated
 
 
 def test_the_agents_are_small_and_hold_no_pickle():
