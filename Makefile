@@ -38,4 +38,5 @@ benchmark: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[benchmarks]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/dispatch.py
 	$(BIN)/python benchmarks/importing.py

@@ -1,0 +1,108 @@
+"""The speed of dispatch, through the public interface: python benchmarks/dispatch.py [PART...]"""
+
+import json
+import resource
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bikeenv
+from timing import Work, compare, run, vector_steps
+
+ENV, CITY = "bikeenv/Dispatch-v0", "san-francisco-dispatch"
+
+
+def steps(scenario: Any, envs: int = 256) -> Work:
+    return vector_steps(ENV, envs, 60, scenario=scenario, threads=1)
+
+
+def memory() -> None:
+    envs = bikeenv.DispatchVectorEnv(256, "metropolis", threads=1)
+    envs.reset(seed=0)
+    for _ in range(500):
+        envs.step(envs.action_space.sample())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(f"256 envs of metropolis: {peak:.2f} GiB for the whole process\n")
+
+
+def against_peers() -> None:
+    print("| work | per second | peer | per second | ratio |\n|---|--:|---|--:|--:|")
+    for envs in (256, 1024):
+        compare(
+            "256 envs",
+            f"CartPole-v1, {envs:,} envs",
+            steps(CITY),
+            vector_steps("CartPole-v1", envs),
+        )
+    small, large = (steps(bikeenv.generate_city(0, size, size // 40), 64) for size in (200, 2000))
+    compare("64 envs of 2,000 stations and 50 vans", "200 stations and 5 vans", large, small)
+
+
+def decisions() -> None:
+    import torch
+
+    from bikeenv_agents import load_agent, make_policy
+
+    torch.set_num_threads(1)
+    print(
+        "\n| policy | milliseconds for a decision, on real days | on `metropolis` |\n|---|--:|--:|"
+    )
+    policies = {name: make_policy(name) for name in ("half-full", "greedy", "beam", "clairvoyant")}
+    for name, policy in (policies | {"pointer": load_agent("general-dispatch")}).items():
+        _seconds(policy, "town-dispatch", 1)
+        real, large = (
+            _seconds(policy, "san-francisco-2014-dispatch", 10),
+            _seconds(policy, "metropolis", 1),
+        )
+        print(f"| `{name}` | {1e3 * real:.2f} | {1e3 * large:.2f} |", flush=True)
+
+
+def _seconds(policy: Any, scenario: str, days: int) -> float:
+    """In a single env, with all that the policy prepares for each day."""
+    env, spent = bikeenv.DispatchEnv(scenario, split="validation"), []
+    for day in range(days):
+        observation, ended = env.reset(seed=day)[0], False
+        while not ended:
+            start = time.perf_counter()
+            action = policy(observation, env)
+            spent.append(time.perf_counter() - start)
+            observation, _, ended, *_ = env.step(action)
+    return float(np.mean(spent))
+
+
+def advice() -> None:
+    from bikeenv_agents import advise_fleet
+
+    rng, sampled = np.random.default_rng(0), bikeenv.generate_city(0, 2000, 20)
+    days, dates = (
+        sampled.demand.days("train"),
+        np.arange("2024-01", "2024-04", dtype="datetime64[D]"),
+    )
+    trips = (
+        rng.poisson(rates[0], (len(dates), 2000, 96)) for rates in (days.rentals, days.returns)
+    )
+    history = bikeenv.RecordedDemand(bikeenv.Counts(dates, *trips), dates[-14], dates[-7])
+    bikes = rng.integers(0, np.add(sampled.capacities, 1)).tolist()
+    stations = [
+        {"station_id": str(i), "num_bikes_available": own, "num_docks_available": docks - own}
+        for i, (own, docks) in enumerate(zip(bikes, sampled.capacities, strict=True))
+    ]
+    vans = [(str(station), 5) for station in sampled.vehicle_starts]
+    print()
+    with tempfile.TemporaryDirectory() as folder:
+        feed = Path(folder, "station_status.json")
+        feed.write_text(json.dumps({"last_updated": 1712044800, "data": {"stations": stations}}))
+        for name, demand in (("sampled", sampled.demand), ("91 recorded", history)):
+            advise_fleet(bikeenv.generate_city(0, 2000, 20), feed, vans[:1], at="19:00")
+            city, start = replace(sampled, demand=demand), time.perf_counter()
+            advise_fleet(city, feed, vans, at="08:00")
+            seconds = time.perf_counter() - start
+            print(f"advice for 2,000 stations and 20 vans, on {name} days: {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    run(memory, against_peers, decisions, advice)
