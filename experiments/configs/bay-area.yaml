@@ -34,9 +34,10 @@ policies:
     pooled: true
     tune: {shape_days: [8, 15, 30], strength: [0.15, 0.6], dispersion: [1, 1.5]}
   - agent: general
+  - {name: ppo, training: {steps: 150000}}  # one agent for each station, since it cannot pool them
   - name: hindsight
     pooled: true
-    settings: &pooled {n_envs: 512, last_spread: 1.5, weight_decay: 0.7}
+    settings: &pooled {n_envs: 512, weight_decay: 1.5}
   - name: hindsight
     label: hindsight-recent
     pooled: true
