@@ -108,7 +108,7 @@ def test_an_earlier_result_is_not_replaced(frozen, tmp_path):
 
 def test_tasks_that_do_not_fit_are_skipped_unless_they_were_asked_for(frozen):
     result = benchmark("sdp")
-    assert (list(result.tasks), list(result.skipped)) == (["station", "days"], ["vans"])
+    assert (list(result.tasks), list(result.skipped)) == (["days", "station"], ["vans"])
     with pytest.raises(InputError, match="sdp"):
         benchmark("sdp", "vans")
     with pytest.raises(InputError, match="task"):

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from bikeenv import InputError, PoissonDemand, RecordedDemand
 from bikeenv.episodes.kind import Kind
 from bikeenv.errors import check_choice
-from bikeenv.kinds import AnyScenario, kind_of
+from bikeenv.kinds import KINDS, AnyScenario, kind_of
 from bikeenv_experiments.analysis.statistics import Record
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import Arguments, ConfigFile, load_config
@@ -108,7 +108,8 @@ def columns_of(records: Sequence[Record], digests: Mapping[str, str]) -> Columns
 
 def all_versions() -> list[Task]:
     tasks = [Task(path.parent) for path in FOLDER.glob(f"*/{DESCRIPTION}")]
-    return sorted(tasks, key=lambda task: (task.about["frozen"], task.version))
+    ladder = list(KINDS)
+    return sorted(tasks, key=lambda t: (ladder.index(t.about["env_id"]), t.name, t.version))
 
 
 def find_tasks(names: Iterable[str] | str | None = None) -> list[Task]:
