@@ -94,8 +94,10 @@ def _show(result: "Benchmark") -> None:
         role = task["references"].get(policy, {}).get("role")
         if policy == AGENT:
             policy = f"> {result.agent}" + " (!)" * bool(task["caveats"])
-        elif policy == task["best_planner"] or role in ("bound", "clairvoyant"):
-            policy += f" ({'best planner' if role == 'planner' else role})"
+        elif policy == task["best_planner"]:
+            policy += " (best planner)"
+        else:
+            policy += {"bound": " (bound)", "clairvoyant": " (knows the day)"}.get(role, "")
         ranked_by = "cost" if row.get("regret") is None else "regret"
         figures = [figure(row, name, style, name == ranked_by) for name in names]
         figures += [figure(row, "difference", f"+{style}"), figure(row, "score", ".1f", False)]
