@@ -101,7 +101,7 @@ def watch(
     env_wrapper: EnvWrapper = None,
     vec_env_wrapper: VecEnvWrapper = None,
 ) -> None:
-    """Show how a policy plays one test episode, beside the oracle."""
+    """Show how a policy plays one test episode, beside the oracle where there is one."""
     from bikeenv_experiments import watching
 
     options = model_options(policy, foresight, vec_normalize, action=action, lookahead=lookahead)
