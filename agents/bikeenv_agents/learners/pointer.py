@@ -82,6 +82,10 @@ class Pointer(PPO):
             self.model.env.move_to(self._cities(seed))
         return super().train(until, seed)
 
+    def start_from(self, agent: Any) -> None:
+        """Its weights fit any city's actions."""
+        self.model.policy.load_state_dict(agent.model.policy.state_dict())
+
     def check_fit(self, batch: AnyBatch) -> None:
         check_task(self.task, batch)
 

@@ -82,3 +82,9 @@ def test_a_checkpoint_holds_all_that_training_needs(cities, tmp_path):
     end = resumed.model.policy.parameters_to_vector()
     assert np.array_equal(end, unbroken.model.policy.parameters_to_vector())
     assert not np.array_equal(end, halfway)
+
+
+def test_it_can_start_from_an_agent_of_another_city():
+    general, episodes = load_agent("general-dispatch"), EpisodeSet(small_dispatch(), 3)
+    learner = make_learner("pointer", episodes.scenario, start_from=general)
+    assert np.array_equal(episodes.play(learner).cost, episodes.play(general).cost)
