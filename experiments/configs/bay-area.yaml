@@ -1,6 +1,6 @@
 version: 1
 name: bay-area
-description: Real days at eight stations, in four folds. Takes about 15 minutes with --jobs 2.
+description: Real days at eight stations, in four folds. Takes about 25 minutes with --jobs 2.
 data: bay-area-2014  # built in; --set data=FOLDER counts the trips in that folder instead
 scenarios:
   - trips: &trips {files: trips.csv.gz, stations: stations.csv, station: 70}

@@ -1,6 +1,6 @@
 version: 1
 name: dispatch-2014
-description: One van that chooses its stops, on real days. Takes about 25 minutes with --jobs 2.
+description: One van that chooses its stops, on real days. Takes about 20 minutes with --jobs 2.
 scenarios: [san-francisco-2014-dispatch]
 policies:
   - do-nothing

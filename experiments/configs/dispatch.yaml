@@ -1,6 +1,6 @@
 version: 1
 name: dispatch
-description: One van that chooses its stops, on sampled days. Takes about 25 minutes with --jobs 2.
+description: One van that chooses its stops, on sampled days. Takes about 20 minutes with --jobs 2.
 scenarios: [san-francisco-dispatch]
 policies:
   - do-nothing
