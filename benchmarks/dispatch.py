@@ -52,7 +52,7 @@ def decisions() -> None:
         "\n| policy | milliseconds for a decision, on real days | on `metropolis` |\n|---|--:|--:|"
     )
     policies = {name: make_policy(name) for name in ("half-full", "greedy", "beam", "clairvoyant")}
-    for name, policy in (policies | {"pointer": load_agent("general-dispatch")}).items():
+    for name, policy in (policies | {"general-dispatch": load_agent("general-dispatch")}).items():
         _seconds(policy, "town-dispatch", 1)
         real, large = (
             _seconds(policy, "san-francisco-2014-dispatch", 10),
