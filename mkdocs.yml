@@ -29,6 +29,8 @@ nav:
   - Glossary: docs/glossary.md
   - One station: docs/environment.md
   - A network: docs/network.md
+  - Dispatch: docs/dispatch.md
+  - The benchmark: docs/benchmark.md
   - Scenarios: docs/scenarios.md
   - Policies and learners: docs/agents.md
   - Other libraries: docs/libraries.md
