@@ -15,6 +15,7 @@ import polars as pl
 import pytest
 
 from bikeenv import load_scenario
+from bikeenv_experiments import benchmark
 from bikeenv_experiments.jobs.experiment import load_experiment
 from commands import bikeenv
 
@@ -35,10 +36,11 @@ def test_python_examples_run(page, tmp_path):
 
 
 def test_yaml_examples_load(tmp_path):
-    for name in ("scenarios", "experiments", "network"):
+    for name in ("scenarios", "experiments", "network", "dispatch"):
         (tmp_path / f"{name}.yaml").write_text(blocks(ROOT / f"docs/{name}.md", "yaml")[0])
     assert load_scenario(tmp_path / "scenarios.yaml").visit_epochs == (2, 4)
     assert load_scenario(tmp_path / "network.yaml").visit_stations == (1, 0)
+    assert load_scenario(tmp_path / "dispatch.yaml").vehicle_shifts == ((360, 1200),)
     assert len(load_experiment(tmp_path / "experiments.yaml").jobs) == 3 * (2 + 2 * 5)
 
 
@@ -99,3 +101,18 @@ def test_the_guide_leads_from_a_download_to_a_better_schedule(tmp_path):
 def test_the_readmes_first_snippet_prints_what_it_shows(capsys):
     exec(blocks(ROOT / "README.md", "python")[0], {})
     assert capsys.readouterr().out == blocks(ROOT / "README.md", "text")[0]
+
+
+@pytest.mark.slow
+def test_the_readmes_table_is_the_benchmarks():
+    rows = re.findall(
+        r"^\| `([\w-]+)` \| (\d.*) \|$", (ROOT / "README.md").read_text("utf-8"), re.M
+    )
+    assert len(rows) == 6
+    for name, cells in rows:
+        task = benchmark(tasks=name).tasks[name]
+        figures = {p: row.get("regret", row["cost"]) for p, row in task["references"].items()}
+        learners = [figures[p] for p, row in task["references"].items() if row["role"] == "learner"]
+        shown = [figures[p] for p in ("do-nothing", "half-full", task["best_planner"], "ppo")]
+        for cell, figure in zip(cells.split(" | "), [*shown, min(learners)], strict=True):
+            assert cell == f"{figure:.{len(cell.partition('.')[2])}f}", name
