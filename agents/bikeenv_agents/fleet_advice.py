@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.driving import MINUTE, MOVE, STATION, VEHICLE
 from bikeenv.loading import AnyScenarioLike, load_as
-from bikeenv.network.live_state import LiveState, read_live_state
 from bikeenv.network.solver import nearest_real_plan, simulate_network
 from bikeenv.scenarios.clock import clock_label, clock_minutes
 from bikeenv.scenarios.recorded import parse_day
@@ -24,6 +23,9 @@ from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.present import PresentEnv, city_now, demand_on
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
+
+if TYPE_CHECKING:
+    from bikeenv.network.live_state import LiveState
 
 _LATER_STOPS, _JUDGED_MINUTES, _JUDGED_DAYS = 3, 180, 40
 _UNTESTED = "This advice has been tested in simulation only."
@@ -114,6 +116,8 @@ def advise_fleet(
     chooser = as_policy(named, city, env=env, vec_normalize=vec_normalize)
     if chooser.knows_the_day or chooser.env_options.get("foresight") == "perfect":
         raise InputError("policy: it needs the day's true flow, which nobody knows yet.")
+    from bikeenv.network.live_state import read_live_state  # It loads polars.
+
     live = read_live_state(city, status, timezone=timezone)
     (today, minute), notes = _moment(city, live, at, day), list(live.notes)
     examples = max(_JUDGED_DAYS, getattr(chooser, "days", 0))
@@ -134,7 +138,7 @@ def advise_fleet(
 
 
 def _moment(
-    city: DispatchScenario, live: LiveState, at: str | None, day: date | str | None
+    city: DispatchScenario, live: "LiveState", at: str | None, day: date | str | None
 ) -> tuple[np.datetime64, int]:
     if live.local_time is None and at is None:
         raise InputError(

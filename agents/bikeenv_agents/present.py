@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.model.counts import Counts
 from bikeenv.network.city import NEVER
-from bikeenv.network.live_state import LiveState
 from bikeenv.scenarios.clock import clock_label
 from bikeenv.scenarios.demand import Demand, FixedDemand
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand
+
+if TYPE_CHECKING:
+    from bikeenv.network.live_state import LiveState
 
 Note = Callable[[str], None]
 _OLD_DAYS = 28
@@ -52,7 +54,7 @@ def demand_on(demand: Demand, day: np.datetime64, examples: int, note: Note) -> 
 
 def city_now(
     city: DispatchScenario,
-    live: LiveState,
+    live: "LiveState",
     vans: Sequence[tuple[int, int]],
     minute: int,
     demand: Demand,
