@@ -118,7 +118,7 @@ def test_a_file_with_a_colon_or_a_learners_name_is_still_a_file(home, monkeypatc
 def test_a_drawn_day_is_solved_with_a_given_stock_and_loads():
     text = bikeenv("solve", "commuter", "--stock", 7, "--loads", "0,1,2,3,12")
     assert "with 7 bikes at the start" in text
-    assert re.findall(r"(\d+)/12", text) == ["0", "1", "2", "3", "12"]
+    assert re.findall(r"(\d+) of 12", text) == ["0", "1", "2", "3", "12"]
 
 
 def test_advice_is_printed_in_words_and_as_json():
