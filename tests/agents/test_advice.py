@@ -12,6 +12,7 @@ from stations import recorded, small, with_other_days_from
 @pytest.mark.parametrize("name", ["adaptive", "sdp", "sampling", "forecast", "oracle", "general"])
 @pytest.mark.parametrize("costs", [Costs(), Costs(2, 1, 0.25)], ids=str)
 @pytest.mark.filterwarnings("ignore:The agent was trained with")
+@pytest.mark.slow
 def test_advice_at_a_visit_is_what_the_policy_does_there(name, costs):
     station, policy = replace(recorded(), vehicle_loads=[1, 4, 2], costs=costs), load_policy(name)
     env = OneStationEnv(station, split="test", **policy.env_options)

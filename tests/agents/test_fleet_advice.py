@@ -40,6 +40,7 @@ def with_one_van(city):
 
 @pytest.mark.parametrize("name", ["beam", "half-full"])
 @pytest.mark.parametrize("city", [small_dispatch(), recorded_dispatch()], ids=["drawn", "recorded"])
+@pytest.mark.slow
 def test_a_feed_of_an_envs_state_gets_that_envs_action(tmp_path, city, name):
     # With such long stops no van is back within an epoch, which a feed could not tell.
     city, policy, moved = replace(with_one_van(city), stop_minutes=30), make_policy(name), 0

@@ -86,6 +86,7 @@ def test_a_seed_repeats_a_fork_and_others_differ(scenario):
 
 
 @pytest.mark.parametrize("env_id", KINDS)
+@pytest.mark.slow
 def test_a_fork_is_the_episode_of_its_own_day(env_id):
     """An env that is given the fork's flow sees the same all day, and ends with the same totals."""
     scenario = SAMPLED[env_id]

@@ -48,6 +48,7 @@ def test_the_oracle_can_be_called_across_the_end_of_an_episode(env_id, mode):
 
 @pytest.mark.filterwarnings("ignore::UserWarning:minari")
 @pytest.mark.parametrize("env_id", KINDS)
+@pytest.mark.slow
 def test_minari_records_episode_statistics_without_its_own_seeds(env_id, tmp_path, monkeypatch):
     import minari
 

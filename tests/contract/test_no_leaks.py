@@ -68,6 +68,7 @@ def steps_until(policy, scenario, epoch):
 
 
 @pytest.mark.parametrize(("name", "settings", "scenario"), [*CASES, ("general", {}, recorded())])
+@pytest.mark.slow
 def test_the_future_changes_nothing_before_it_comes(name, settings, scenario):
     policy, unchanged = untrained(name, settings, scenario), []
     for epoch in range(2, scenario.demand.epochs * 3 // 4, scenario.demand.epochs // 12):

@@ -48,6 +48,7 @@ def test_the_solver_matches_brute_force(strategy):
             assert move == min(best, key=abs) or strategy == "soon"
 
 
+@pytest.mark.slow
 def test_the_milp_agrees_and_the_papers_plan_stays_optimal_for_cheap_moves():
     for problem in priced_problems(150, max_epochs=40, max_visits=12):
         best, costs = solve(problem).cost, problem.costs

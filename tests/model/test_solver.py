@@ -50,6 +50,7 @@ def test_solver_matches_brute_force(strategy):
 
 
 @pytest.mark.parametrize("relaxed", [False, True])
+@pytest.mark.slow
 def test_solver_matches_milp(relaxed):
     for problem in PROBLEMS[:150] + random_problems(15, max_epochs=300, max_visits=40):
         plan = solve_milp(problem, relaxed=relaxed)

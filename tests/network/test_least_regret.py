@@ -67,6 +67,7 @@ def drawn_days(scenario, count):
 
 
 @pytest.mark.parametrize(("seed", "costs"), [(0, Costs()), (1, Costs()), (2, Costs(2, 0.5, 0.3))])
+@pytest.mark.slow
 def test_it_lies_below_the_best_policy_and_far_above_the_oracle(seed, costs):
     days = drawn_days(scenario := tiny(seed, costs), 150)
     bounds, best = least_costs(scenario, days, 0), best_policy_cost(scenario)

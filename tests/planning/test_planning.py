@@ -38,6 +38,7 @@ def test_marginal_savings_match_brute_force():
 
 
 @pytest.mark.parametrize("load", [0, 1, 2, None])
+@pytest.mark.slow
 def test_the_best_times_for_one_day_match_enumeration(load):
     for problem in random_problems(40, max_epochs=7, max_visits=0):
         epochs = range(len(problem.net_flow))

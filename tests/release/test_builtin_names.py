@@ -28,6 +28,7 @@ def losses(agent):
 
 
 @pytest.mark.parametrize("name", ["general", "adaptive", "forecast", "commuter-ppo"])
+@pytest.mark.slow
 def test_a_saved_agent_is_played_whatever_its_folder_is_called(name):
     shutil.copytree(AGENT, name)
     with pytest.warns(UserWarning, match=TAKEN):

@@ -114,6 +114,7 @@ def test_a_seed_repeats_and_another_differs(scenario):
     assert len({*problems(3), *problems(4), *problems(None)}) == 12
 
 
+@pytest.mark.slow
 def test_it_runs_in_subprocesses():
     options = {"vectorization_mode": "async", "vector_kwargs": {"context": "spawn"}}
     remote, local = gymnasium.make_vec(f"bikeenv:{ENV}", 2, **options), gymnasium.make_vec(ENV, 2)

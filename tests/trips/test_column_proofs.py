@@ -233,6 +233,7 @@ def disguised(seed):
     return trips, table(",".join(names), " ".join(map(columns.get, names)), trips)
 
 
+@pytest.mark.slow
 def test_extra_columns_never_change_the_counts(tmp_path):
     read = 0
     # The last two have a price that looks like a time of day, and a flag named as a bike.

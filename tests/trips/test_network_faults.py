@@ -25,6 +25,7 @@ def run(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_an_invented_case(name, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for file, text in CASES[name]["files"].items():

@@ -52,6 +52,7 @@ RESAVED = {
 
 
 @pytest.mark.parametrize("form", RESAVED)
+@pytest.mark.slow
 def test_a_resaved_file_reads_like_a_clean_one(tmp_path, monkeypatch, form):
     path = save(tmp_path, RESAVED[form], "[may] trips")
     assert counted(path, NAMES["11"]) == expected()

@@ -106,6 +106,7 @@ def test_greedy_takes_the_best_pair_of_a_move_and_a_stop():
     assert np.count_nonzero(gains) > 15
 
 
+@pytest.mark.slow
 def test_the_clairvoyant_loads_optimally_and_is_near_the_optimum_of_tiny_cities():
     rng, policy, gaps = np.random.default_rng(0), make_policy("clairvoyant", trials=5000), []
     for _ in range(15):
@@ -115,6 +116,7 @@ def test_the_clairvoyant_loads_optimally_and_is_near_the_optimum_of_tiny_cities(
     assert min(gaps) == 0 and np.count_nonzero(gaps) <= 1
 
 
+@pytest.mark.slow
 def test_the_planners_stand_in_order():
     episodes = EpisodeSet(small_dispatch(), 30)
     policies = [make_policy(name) for name in ("do-nothing", "half-full", "beam")]

@@ -48,6 +48,7 @@ class NearestPoint(Policy):
         ("oracle", 15.21, 0),
     ],
 )
+@pytest.mark.slow
 def test_baselines_match_an_independent_prototype(name, loss, published_regret):
     played = COMMUTER.play(NearestPoint() if name == "nearest-point" else make_policy(name))
     for values, published in ((played.loss, loss), (regret(played), published_regret)):

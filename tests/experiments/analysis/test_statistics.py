@@ -38,6 +38,7 @@ def noise(rng, seeds, days, repeats, seed_spread, day_spread):
     [bootstrap.mean, lambda v, c: bootstrap.mean_between(np.rint(4 * v), c, 0.25, 0.75)],
     ids=["mean", "iqm"],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_truth_at_about_their_rate(design, estimate):
     rng, clusters = np.random.default_rng(0), np.repeat(np.arange(design[1]), design[2])
     found = [estimate(noise(rng, *design), clusters) for _ in range(600)]

@@ -120,6 +120,7 @@ def test_a_sweep_repeats_only_what_it_changes(tmp_path):
 
 
 @pytest.mark.parametrize("name", builtin_configs())
+@pytest.mark.slow
 def test_built_in_experiments_load(name):
     config = load_config(name).config
     assert config.name == name and "Takes" in config.description
@@ -152,6 +153,7 @@ def test_a_config_invents_a_city():
     ("scenario", "training", "count"),
     [("town", {}, 2000), ("metropolis", {}, 49), ("metropolis", {"validation_episodes": 7}, 7)],
 )
+@pytest.mark.slow
 def test_a_large_city_is_validated_on_fewer_episodes(scenario, training, count):
     policy = {"name": "sampling" if scenario == "town" else "beam", "tune": {"days": [5, 9]}}
     config = {"scenarios": [scenario], "policies": [policy], "training": training}
