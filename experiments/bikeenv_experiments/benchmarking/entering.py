@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ from bikeenv_experiments.jobs.run_folder import RunFolder
 from bikeenv_experiments.jobs.workers import open_workers
 from bikeenv_experiments.running import JobsFailedError, PathLike
 from bikeenv_experiments.tasks.scores import AGENT, score_rows
-from bikeenv_experiments.tasks.task import SEEDS, Task, columns_of, find_tasks
+from bikeenv_experiments.tasks.task import SEEDS, Task, columns_of, find_tasks, tuned_settings
 
 RESULT_FORMAT = 1
 
@@ -142,7 +142,7 @@ def _written(result: Benchmark, folder: Path) -> Benchmark:
     file = next(own for own in files if not own.exists() or own.read_text("utf-8") == text)
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(file, text)
-    return Benchmark(result.agent, result.tasks, result.skipped, file)
+    return replace(result, file=file)
 
 
 @dataclass(frozen=True)
@@ -174,9 +174,7 @@ class _Entrant:
             )
         method = {"settings": job.settings, "env": job.env} if entry else {}
         method |= {"training": job.training.model_dump()} if job.training else {}
-        tuned = {
-            r.measured["scenario"]: r.measured["tuned"] for r in records if "tuned" in r.measured
-        }
+        tuned = tuned_settings(records)
         result = _references(task, columns_of(records, task.about["digests"]))
         return {"caveats": caveats, "method": method | ({"tuned": tuned} if tuned else {})} | result
 

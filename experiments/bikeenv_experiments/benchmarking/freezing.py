@@ -23,7 +23,7 @@ from bikeenv_experiments.jobs.measuring import measure
 from bikeenv_experiments.jobs.provenance import software
 from bikeenv_experiments.tasks import task as tasks
 from bikeenv_experiments.tasks.scores import AGENT
-from bikeenv_experiments.tasks.task import Columns, Task, columns_of, demand_digest
+from bikeenv_experiments.tasks.task import Columns, Task, columns_of, demand_digest, tuned_settings
 
 BOUND = "least possible"
 _SHARED = ("optimal_loss", "optimal_cost", "do_nothing_loss", "do_nothing_cost", "day")
@@ -67,8 +67,7 @@ def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], d
         arrays |= {f"{policy}/{k}": v.T for k, v in found.items() if k in kept}
         role = "learner" if alone.learns(policy) else "planner"
         role = "clairvoyant" if alone.knows_the_day(policy) else role
-        tuned = {r.measured["scenario"]: r.measured["tuned"] for r in own if "tuned" in r.measured}
-        policies[policy] = {"role": role, "entry": entries[policy], "tuned": tuned}
+        policies[policy] = {"role": role, "entry": entries[policy], "tuned": tuned_settings(own)}
         if role == "planner":
             costs[policy] = found.get("cost", found["loss"]).mean()
     if (

@@ -16,9 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv import InputError, PoissonDemand, RecordedDemand
-from bikeenv.episodes.kind import Kind
 from bikeenv.errors import check_choice
-from bikeenv.kinds import KINDS, AnyScenario, kind_of
+from bikeenv.kinds import KINDS, AnyScenario
 from bikeenv_experiments.analysis.statistics import Record
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import Arguments, ConfigFile, load_config
@@ -48,10 +47,6 @@ class Task:
     def about(self) -> dict[str, Any]:
         """Its task.json."""
         return dict(json.loads((self.folder / DESCRIPTION).read_text("utf-8")))
-
-    @property
-    def kind(self) -> Kind[Any]:
-        return kind_of(self.about["env_id"])
 
     @cached_property
     def _file(self) -> ConfigFile:
@@ -104,6 +99,11 @@ def columns_of(records: Sequence[Record], digests: Mapping[str, str]) -> Columns
         for column, values in grid[0][0].items()
         if values is not None
     }
+
+
+def tuned_settings(records: Sequence[Record]) -> dict[str, Any]:
+    """By scenario, what one policy chose on validation days."""
+    return {r.measured["scenario"]: r.measured["tuned"] for r in records if "tuned" in r.measured}
 
 
 def all_versions() -> list[Task]:
