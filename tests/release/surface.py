@@ -15,13 +15,14 @@ import numpy as np
 import typer
 
 from bikeenv import load_scenario
+from bikeenv_agents import load_agent, make_policy, pretrained_agents
 from bikeenv_experiments.cli import app
 
 STORED = Path(__file__).parent.parent / "stored"
 # What an env's `batch` offers is public too, although its class may not be.
-BATCHES = ("bikeenv/OneStation-v0", "bikeenv/Network-v0")
+BATCHES = ("bikeenv/OneStation-v0", "bikeenv/Network-v0", "bikeenv/Dispatch-v0")
 PACKAGES = ("bikeenv", "bikeenv.planning", "bikeenv.reference", "bikeenv.trips")
-PACKAGES += ("bikeenv_agents", "bikeenv_experiments")
+PACKAGES += ("bikeenv_agents", "bikeenv_agents.pointer", "bikeenv_experiments")
 NAMED_ELSEWHERE = (
     "bikeenv.env:OneStationEnv",
     "bikeenv.vector:OneStationVectorEnv",
@@ -29,6 +30,10 @@ NAMED_ELSEWHERE = (
     "bikeenv.env:NetworkEnv",
     "bikeenv.vector:NetworkVectorEnv",
     "bikeenv_agents.vec_env:NetworkVecEnv",
+    "bikeenv.env:DispatchEnv",
+    "bikeenv.vector:DispatchVectorEnv",
+    "bikeenv_agents.vec_env:DispatchVecEnv",
+    "bikeenv.multi_agent:DispatchAECEnv",
 )
 
 
@@ -118,9 +123,65 @@ def episodes():
     return {json.dumps(case): episode_digest(**case) for case in cases}
 
 
+def dispatch_episode(scenario, **options):
+    """A digest of all that is whole in 4 envs' seeded steps, and each feature's weighted mean."""
+    source = STORED / scenario if scenario.endswith(".yaml") else scenario
+    env = gymnasium.make_vec("bikeenv/Dispatch-v0", 4, scenario=source, **options)
+    digest, rng, features = hashlib.sha256(), np.random.default_rng(0), []
+    env.reset(seed=5)
+    for _ in range(150):
+        seen, rewards, ended, _, info = env.step(rng.integers(env.action_space.high + 1))
+        batch = env.batch
+        state = (batch.stocks, batch.loads, batch.arrivals, batch.booked_minutes, batch.limits)
+        outcomes = [info[key] for key in sorted(info)]
+        for array in (rewards, ended, env.action_masks(), *state, *outcomes):
+            digest.update(np.asarray(array).tobytes())
+        parts = (part.reshape(-1, part.shape[-1]) for part in seen.values())
+        features.append(np.concatenate([rng.random(len(p)) @ p / len(p) for p in parts]))
+    return [digest.hexdigest()[:16], np.mean(features, axis=0).round(7).tolist()]
+
+
+def dispatch_episodes():
+    scenarios = ["town-dispatch", "san-francisco-2014-dispatch", "town", "scenarios-3/vans.yaml"]
+    modes = zip(("forecast", "perfect", "none"), ("cost", "loss", "cost"), strict=True)
+    cases = [
+        {"scenario": scenario, "foresight": foresight, "reward": reward}
+        for scenario, (foresight, reward) in product(scenarios, modes)
+    ]
+    return {json.dumps(case): dispatch_episode(**case) for case in cases}
+
+
+def actions_of(name, scenario):
+    """Of a planner or a pretrained agent, in one test episode."""
+    policy = load_agent(name) if name in pretrained_agents() else make_policy(name)
+    env_id, actions = load_scenario(scenario).env_id, []
+    env = gymnasium.make(env_id, scenario=scenario, split="test", **policy.env_options)
+    policy.seed(0)
+    seen, ended = env.reset(seed=3)[0], False
+    while not ended:
+        actions.append(np.asarray(policy(seen, env)).tolist())
+        seen, _, ended, *_ = env.step(actions[-1])
+    return actions
+
+
+def actions():
+    dispatch = ("random", "half-full", "greedy", "beam", "general-dispatch")
+    cases = [
+        *product(dispatch, ("town-dispatch", "san-francisco-2014-dispatch")),
+        ("clairvoyant", "town-dispatch"),
+        *product(("forecast", "sampling", "one-station"), ["town"]),
+        ("network-hindsight", "san-francisco"),
+        *product(("forecast", "sampling", "sdp", "adaptive"), ["caltrain-2014"]),
+        *product(("general", "bay-area-hindsight"), ["caltrain-2014"]),
+        ("caltrain-hindsight", "caltrain"),
+        *product(("commuter-hindsight", "commuter-perfect", "commuter-ppo"), ["commuter"]),
+    ]
+    return {" ".join(case): actions_of(*case) for case in cases}
+
+
 if __name__ == "__main__":
     parts = []
-    for part in (names, batches, commands, observations, episodes):
+    for part in (names, batches, commands, observations, episodes, dispatch_episodes, actions):
         lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items()]
         parts.append(f' "{part.__name__}": {{\n' + ",\n".join(lines) + "\n }")
     print("{\n" + ",\n".join(parts) + "\n}")

@@ -16,7 +16,7 @@ from surface import STORED
 
 import bikeenv_experiments as experiments
 from bikeenv import Costs, InputError, load_problem, load_scenario, save_scenario, simulate, solve
-from bikeenv_agents import load_agent, make_policy
+from bikeenv_agents import load_agent, load_sb3_model, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 
 LEARNERS = ["ppo", "maskable-ppo", "a2c", "dqn", "sac", "hindsight"]
@@ -162,3 +162,52 @@ def test_pickles_and_import_paths_of_the_second_release_still_load(tmp_path):
         pickled = EpisodeSet(stored[name], 2).play(stored["policy"])
         read = EpisodeSet(load_scenario(tmp_path / f"{name}.yaml"), 2).play(named)
         assert np.array_equal(pickled.interventions, read.interventions)
+
+
+def test_a_scenario_of_version_3_is_written_as_it_was(tmp_path):
+    stored = STORED / "scenarios-3/vans.yaml"
+    save_scenario(load_scenario(stored), tmp_path / "again.yaml")
+    assert (tmp_path / "again.yaml").read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "moves"), json.loads((STORED / "agents-3/moves.json").read_text()).items()
+)
+def test_an_agent_of_version_3_or_a_pointer_zip_makes_the_same_stops(name, moves):
+    scenario, path = load_scenario(STORED / "scenarios-3/vans.yaml"), STORED / "agents-3" / name
+    agent = load_sb3_model(path, scenario) if path.suffix else load_agent(path)
+    results = EpisodeSet(scenario, 3).play(agent).results
+    assert [results[key].tolist() for key in ("intervention", "station")] == moves
+
+
+@pytest.mark.slow
+def test_a_finished_run_of_dispatch_opens_and_is_reused(tmp_path):
+    run = shutil.copytree(STORED / "run-3", tmp_path / "run")
+    recorded, again = pl.read_csv(run / "episodes.csv"), experiments.run(run)
+    assert again.reused == 3 and again.episodes.select(recorded.columns).equals(recorded)
+    played = experiments.evaluate(run / "models/vans/pointer/seed-0").episodes
+    assert played.filter(policy="agent")["loss"].equals(recorded.filter(policy="pointer")["loss"])
+
+
+@pytest.mark.slow
+def test_a_stored_benchmark_result_is_repeated_and_kept(tmp_path):
+    out = shutil.copytree(STORED / "benchmark-3", tmp_path / "out")
+    stored = (out / "benchmark.json").read_bytes()
+    then = json.loads(stored)
+    now = experiments.benchmark(then["agent"], [f"{name}-v1" for name in then["tasks"]], out)
+    for name, task in then["tasks"].items():
+        assert task.keys() <= now.tasks[name].keys()
+        for key in ("cost", "difference", "score", "digests", "caveats"):
+            assert now.tasks[name][key] == pytest.approx(task[key])
+    assert (out / "benchmark.json").read_bytes() == stored
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("task", "scores"), json.loads((STORED / "scores-3.json").read_text()).items()
+)
+def test_a_released_task_keeps_its_scores(task, scores):
+    (now,) = experiments.benchmark(tasks=task).tasks.values()
+    assert list(now["references"]) == list(scores)
+    for policy, row in now["references"].items():
+        assert [row["cost"], row["difference"], row["score"]] == pytest.approx(scores[policy])

@@ -55,3 +55,15 @@ def test_the_same_seeds_give_the_same_episodes(case, digest):
 def test_the_scripts_that_the_docs_name_run(module):
     command = [sys.executable, "-m", f"bikeenv_experiments.{module}"]
     assert " ".join(command[1:]) in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize(("case", "then"), released("dispatch_episodes"))
+def test_dispatch_keeps_its_episodes_and_observations(case, then):
+    digest, features = surface.dispatch_episode(**json.loads(case))
+    assert digest == then[0]
+    assert features == pytest.approx(then[1], rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize(("case", "actions"), released("actions"))
+def test_planners_and_pretrained_agents_keep_their_actions(case, actions):
+    assert surface.actions_of(*case.split()) == actions
