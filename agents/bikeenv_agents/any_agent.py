@@ -11,7 +11,7 @@ from gymnasium import spaces
 from bikeenv import InputError
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import AnyScenarioLike, load_scenario
-from bikeenv_agents.fitting import checked_options, fitting_options
+from bikeenv_agents.env_options import checked_options, fitting_options
 from bikeenv_agents.learner import Learner
 from bikeenv_agents.policy import Policy, check_kind, rows_of
 from bikeenv_agents.random_state import kept_random_state

@@ -18,9 +18,9 @@ from bikeenv.network.solver import nearest_real_plan, simulate_network
 from bikeenv.scenarios.clock import clock_label, clock_minutes
 from bikeenv.scenarios.recorded import parse_day
 from bikeenv_agents.any_agent import AgentLike, as_policy
+from bikeenv_agents.live_city import PresentEnv, city_now, demand_on
 from bikeenv_agents.planners.example_days import example_days
 from bikeenv_agents.policy import Policy, derive_seed
-from bikeenv_agents.present import PresentEnv, city_now, demand_on
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
 

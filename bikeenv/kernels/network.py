@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.kernels.compiling import Ints, helper, kernel
-from bikeenv.kernels.flows import Nodes
+from bikeenv.kernels.min_cost_flow import Nodes
 from bikeenv.kernels.model import clip, settle, vehicle_limits
 from bikeenv.kernels.state import Records, record
 

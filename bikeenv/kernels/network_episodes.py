@@ -13,7 +13,7 @@ from bikeenv.kernels.episodes import (
     book_end,
     intervention_of,
 )
-from bikeenv.kernels.flows import copy_flow
+from bikeenv.kernels.min_cost_flow import copy_flow
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import real_limits
 from bikeenv.kernels.network_observing import foresee, observe_network

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bikeenv.kernels.compiling import Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import UNLIMITED, Interval, Prices, charge, play, summarise
-from bikeenv.kernels.flows import COLUMNS, IMBALANCE, PENDING, Nodes, clear, mend, set_arc
+from bikeenv.kernels.min_cost_flow import COLUMNS, IMBALANCE, PENDING, Nodes, clear, mend, set_arc
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import lay_out, sides
 from bikeenv.kernels.state import Records

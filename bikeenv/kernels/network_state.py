@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.kernels.compiling import Ints, helper
-from bikeenv.kernels.flows import Nodes
+from bikeenv.kernels.min_cost_flow import Nodes
 from bikeenv.kernels.model import settle
 from bikeenv.kernels.state import Records
 

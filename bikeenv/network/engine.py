@@ -14,7 +14,7 @@ from bikeenv.kernels import network_episodes as kernels
 from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.episodes import intervention_of
-from bikeenv.kernels.flows import COLUMNS
+from bikeenv.kernels.min_cost_flow import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
 from bikeenv.kernels.network_state import Flows, NetworkState

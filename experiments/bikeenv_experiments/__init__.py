@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bikeenv_experiments.analysis.results import Results, compare, load_run
-    from bikeenv_experiments.benchmarking.entering import Benchmark, benchmark
+    from bikeenv_experiments.benchmarking.entrants import Benchmark, benchmark
     from bikeenv_experiments.evaluating import evaluate
     from bikeenv_experiments.running import JobsFailedError, rebuild_report, run, train
     from bikeenv_experiments.watching import watch
@@ -23,7 +23,7 @@ __all__ = [
     "train",
     "watch",
 ]
-_MODULES = ("analysis.results", "running", "evaluating", "watching", "benchmarking.entering")
+_MODULES = ("analysis.results", "running", "evaluating", "watching", "benchmarking.entrants")
 
 
 def __getattr__(name: str) -> Any:

@@ -30,10 +30,10 @@ from bikeenv_agents.wrapping import WrapperLike, training_batch
 from bikeenv_experiments.analysis.results import Results, load_run
 from bikeenv_experiments.config.settings import WRAPPERS, Arguments
 from bikeenv_experiments.jobs.bundles import inside
-from bikeenv_experiments.jobs.dispatch import run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs.measuring import measure
 from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder
+from bikeenv_experiments.jobs.runner import run_jobs
 from bikeenv_experiments.jobs.stages import Job
 from bikeenv_experiments.jobs.workers import open_workers
 from bikeenv_experiments.running import JobsFailedError, PathLike, write_report

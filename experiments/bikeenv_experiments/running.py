@@ -13,9 +13,9 @@ from bikeenv_agents.random_state import kept_random_state
 from bikeenv_experiments.analysis.results import Results, load_run
 from bikeenv_experiments.config.settings import ConfigLike
 from bikeenv_experiments.jobs.bundles import write_folder
-from bikeenv_experiments.jobs.dispatch import OnProgress, run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder, default_folder
+from bikeenv_experiments.jobs.runner import OnProgress, run_jobs
 from bikeenv_experiments.jobs.stages import best_row
 from bikeenv_experiments.jobs.workers import open_workers
 

@@ -11,7 +11,7 @@ from bikeenv.trips.columns.columns import SIDES, columns_of
 from bikeenv.trips.columns.layouts import Layout
 from bikeenv.trips.columns.positions import Positions, position_columns, positions_in
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, DurationReader, MisreadError, TimeReader
-from bikeenv.trips.counting.proofs import check_trips, proven_ids
+from bikeenv.trips.counting.column_checks import check_trips, proven_ids
 from bikeenv.trips.counting.repeats import drop_copied_runs, drop_repeats_within, note_many_repeats
 from bikeenv.trips.files.tables import Table
 from bikeenv.trips.stations.identity import Spelling

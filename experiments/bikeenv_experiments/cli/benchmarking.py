@@ -13,7 +13,7 @@ from bikeenv_experiments.cli.solving import Json
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 if TYPE_CHECKING:
-    from bikeenv_experiments.benchmarking.entering import Benchmark
+    from bikeenv_experiments.benchmarking.entrants import Benchmark
 
 
 def benchmark(

@@ -24,11 +24,11 @@ from bikeenv_experiments.analysis.statistics import Record
 from bikeenv_experiments.benchmarking.seen_days import seen_test_days, training_scenarios
 from bikeenv_experiments.config.overrides import overridden
 from bikeenv_experiments.evaluating import agent_entry, given_options
-from bikeenv_experiments.jobs.dispatch import OnProgress, run_jobs
 from bikeenv_experiments.jobs.experiment import Experiment
 from bikeenv_experiments.jobs.measuring import measure
 from bikeenv_experiments.jobs.provenance import software
 from bikeenv_experiments.jobs.run_folder import RunFolder
+from bikeenv_experiments.jobs.runner import OnProgress, run_jobs
 from bikeenv_experiments.jobs.workers import open_workers
 from bikeenv_experiments.running import JobsFailedError, PathLike
 from bikeenv_experiments.tasks.scores import AGENT, score_rows
