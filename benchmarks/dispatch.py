@@ -88,8 +88,8 @@ def advice() -> None:
     history = bikeenv.RecordedDemand(bikeenv.Counts(dates, *trips), dates[-14], dates[-7])
     bikes = rng.integers(0, np.add(sampled.capacities, 1)).tolist()
     stations = [
-        {"station_id": str(i), "num_bikes_available": own, "num_docks_available": docks - own}
-        for i, (own, docks) in enumerate(zip(bikes, sampled.capacities, strict=True))
+        {"station_id": str(i), "num_bikes_available": stock, "num_docks_available": docks - stock}
+        for i, (stock, docks) in enumerate(zip(bikes, sampled.capacities, strict=True))
     ]
     vans = [(str(station), 5) for station in sampled.vehicle_starts]
     print()

@@ -56,15 +56,17 @@ def min_cost_flow_loss(graph: tuple[Any, Any, int]) -> int:
 
 def larger_city(stations: int, vans: int) -> bikeenv.NetworkScenario:
     """Copies of San Francisco's stations. Each van repeats a route there, at random copies."""
-    rng, own, size = np.random.default_rng(0), np.resize(np.arange(35), stations), 28
+    rng, originals, size = np.random.default_rng(0), np.resize(np.arange(35), stations), 28
     epochs, drivers = np.repeat(CITY.visit_epochs[::2], vans), np.tile(np.arange(vans), size)
     stops = []
     for pair in np.reshape(CITY.visit_stations, (size, 2)):
-        copies = [rng.permutation(np.flatnonzero(own == station)) for station in pair]
-        others = rng.permutation(np.flatnonzero(~np.isin(own, pair)))
+        copies = [rng.permutation(np.flatnonzero(originals == station)) for station in pair]
+        others = rng.permutation(np.flatnonzero(~np.isin(originals, pair)))
         stops += np.concatenate([*copies, others])[:vans].tolist()
-    demand = bikeenv.PoissonDemand(CITY.demand.rentals[own], CITY.demand.returns[own], 0.2)
-    docks = np.take(CITY.capacities, own).tolist()
+    demand = bikeenv.PoissonDemand(
+        CITY.demand.rentals[originals], CITY.demand.returns[originals], 0.2
+    )
+    docks = np.take(CITY.capacities, originals).tolist()
     visits = (epochs.tolist(), stops, drivers.tolist())
     return bikeenv.NetworkScenario("larger", docks, demand, [20] * vans, *visits, epoch_minutes=15)
 
@@ -79,7 +81,7 @@ def against_peers() -> None:
     envs.reset(seed=0)
     problems = [envs.batch.problem(env) for env in range(100)]
     graphs = list(map(reduced_graph, problems))
-    if list(map(min_cost_flow_loss, graphs)) != [bikeenv.solve(own).loss for own in problems]:
+    if list(map(min_cost_flow_loss, graphs)) != [bikeenv.solve(day).loss for day in problems]:
         sys.exit("OR-Tools and bikeenv disagree on an optimum.")
     ours = solving(lambda problem: bikeenv.solve(problem).loss, problems)
     compare(
@@ -134,7 +136,7 @@ def largest() -> None:
     city: Any = larger_city(1000, 72)
     rng, dates = np.random.default_rng(0), np.arange("2014-01", "2015-01", dtype="datetime64[D]")
     rates = (city.demand.rentals, city.demand.returns)
-    counts = bikeenv.Counts(dates, *(rng.poisson(own, (365, 1000, 96)) for own in rates))
+    counts = bikeenv.Counts(dates, *(rng.poisson(rate, (365, 1000, 96)) for rate in rates))
     city = replace(city, demand=bikeenv.RecordedDemand(counts, "2014-09-01", "2014-10-01"))
     start = time.perf_counter()
     for split in ("train", "validation", "test"):

@@ -180,9 +180,11 @@ def prices() -> None:
     days = [long_problem(96, seed) for seed in range(100)]
     priced_days = [replace(day, costs=priced.costs) for day in days]
     for work, pair in {
-        "solve": [solving(bikeenv.solve, own) for own in (priced_days, days)],
-        "scalar env": [scalar_steps(ENV, scenario=own) for own in (priced, free)],
-        "1,024 envs": [vector_steps(ENV, 1024, scenario=own, threads=1) for own in (priced, free)],
+        "solve": [solving(bikeenv.solve, case) for case in (priced_days, days)],
+        "scalar env": [scalar_steps(ENV, scenario=case) for case in (priced, free)],
+        "1,024 envs": [
+            vector_steps(ENV, 1024, scenario=case, threads=1) for case in (priced, free)
+        ],
     }.items():
         compare(f"{work}, with prices", "without", *pair)
 

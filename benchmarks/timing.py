@@ -30,8 +30,11 @@ def rates(*works: Work) -> list[float]:
 
 
 def compare(work: str, peer: str, ours: Work, theirs: Work) -> None:
-    own, other = rates(ours, theirs)
-    print(f"| {work} | {own:,.0f} | {peer} | {other:,.0f} | {own / other:,.2f}x |", flush=True)
+    our_rate, other = rates(ours, theirs)
+    print(
+        f"| {work} | {our_rate:,.0f} | {peer} | {other:,.0f} | {our_rate / other:,.2f}x |",
+        flush=True,
+    )
 
 
 def solving(solver: Callable[[Any], Any], problems: list[Any]) -> Work:

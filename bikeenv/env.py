@@ -79,7 +79,7 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
         self._np_random, self._np_random_seed = gymnasium.utils.seeding.np_random(seed)
         # Or else the random rollouts of all forks would take the same actions.
         self.action_space.seed(int(self._np_random.integers(2**31)))
-        self._engine.imagine(self._np_random)
+        self._engine.redraw_future(self._np_random)
         self._engine.seed_by_chance(self)
         self._seeded_by = self._np_random
 

@@ -66,7 +66,7 @@ def with_fixed_visits(source: AnyScenarioLike) -> AnyScenario:
 
 
 def _kind_in(document: Document) -> Kind[Any]:
-    return max(KINDS.values(), key=lambda kind: kind.claim(document))
+    return max(KINDS.values(), key=lambda kind: kind.signs_in_file(document))
 
 
 def scenario_from_document(document: Document, path: Path) -> AnyScenario:

@@ -108,34 +108,38 @@ def solve_milp(problem: Problem | NetworkProblem, *, relaxed: bool = False) -> P
     """
     from scipy import optimize, sparse
 
-    own = as_network(problem)
-    (stations, epochs), cells, visits = own.net_flow.shape, own.net_flow.size, len(own.visit_epochs)
+    network = as_network(problem)
+    (stations, epochs), cells, visits = (
+        network.net_flow.shape,
+        network.net_flow.size,
+        len(network.visit_epochs),
+    )
     whole_number("net_flow: the number of epochs for the MILP", cells, 1, MAX_MILP_EPOCHS)
     # Variables: stock, surplus and stockout by station and epoch, then by visit the bikes that are
     # unloaded, those that are loaded, and the load that the vehicle leaves with.
     # In each epoch, stock - previous stock + surplus - stockout - intervention = flow.
     identity, by_visit = sparse.eye_array(cells, format="csc"), sparse.eye_array(visits)
     change = identity - sparse.kron(sparse.eye_array(stations), sparse.eye_array(epochs, k=-1))
-    calls = identity[:, own.visit_stations * epochs + own.visit_epochs]
-    flow = own.net_flow.astype(float)
-    flow[:, 0] += own.initial_stocks
+    calls = identity[:, network.visit_stations * epochs + network.visit_epochs]
+    flow = network.net_flow.astype(float)
+    flow[:, 0] += network.initial_stocks
     # At each visit, load - previous load + intervention = 0.
     previous, brought = sparse.lil_array((visits, visits)), np.zeros(visits)
     latest: dict[int, int] = {}
-    for visit, vehicle in enumerate(own.visit_vehicles.tolist()):
+    for visit, vehicle in enumerate(network.visit_vehicles.tolist()):
         if vehicle in latest:
             previous[visit, latest[vehicle]] = 1
         else:
-            brought[visit] = own.vehicle_loads[vehicle]
+            brought[visit] = network.vehicle_loads[vehicle]
         latest[vehicle] = visit
     rows = [
         [change, identity, -identity, -calls, calls, None],
         [None, None, None, by_visit, -by_visit, by_visit - previous],
     ]
-    (stockout, surplus, move), unit = whole_prices(own.costs)
+    (stockout, surplus, move), unit = whole_prices(network.costs)
     sizes, totals = [cells, cells, cells, 2 * visits, visits], np.append(flow, brought)
-    holds = np.tile(own.vehicle_capacities[own.visit_vehicles], 3)
-    most = [own.capacities.repeat(epochs), np.full(2 * cells, np.inf), holds]
+    holds = np.tile(network.vehicle_capacities[network.visit_vehicles], 3)
+    most = [network.capacities.repeat(epochs), np.full(2 * cells, np.inf), holds]
     result = optimize.milp(
         c=np.repeat([0, surplus, stockout, move, 0], sizes),
         constraints=optimize.LinearConstraint(sparse.block_array(rows), totals, totals),
@@ -183,4 +187,6 @@ def least_regret(scenario: NetworkLike, episodes: int = 1000, seed: int = 0) -> 
 
     regrets = least_costs(network, days(), whole_number("seed", seed, 0, 2**63)) - optima
     margin = special.stdtrit(count - 1, 0.975) * regrets.std(ddof=1) / count**0.5
-    return LeastRegret(*(max(0.0, float(regrets.mean() + own)) for own in (0, -margin, margin)))
+    return LeastRegret(
+        *(max(0.0, float(regrets.mean() + offset)) for offset in (0, -margin, margin))
+    )

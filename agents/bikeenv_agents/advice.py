@@ -105,21 +105,21 @@ def advise(
     costs, prices = costs[largest_vehicle(station) + stock + moves], station.costs
     request = min(filter(None, (prices.stockout, prices.surplus)), default=0)
     good = moves[costs <= costs.min() + _NEARLY * request + 1e-9]
-    own, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
+    cost, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
     # One that sees the day's flow may have a reason that the expected costs do not show.
     sees_more = policy.knows_the_day or options.get("foresight") == "perfect"
     is_judged = isinstance(given.demand, FixedDemand) or not sees_more
-    if is_judged and abs(own - idle) <= _EQUAL * request + 1e-9:
-        move, own = 0, idle
-    return Advice(move, own, idle, (int(good[0]), int(good[-1])), str(name), chosen)
+    if is_judged and abs(cost - idle) <= _EQUAL * request + 1e-9:
+        move, cost = 0, idle
+    return Advice(move, cost, idle, (int(good[0]), int(good[-1])), str(name), chosen)
 
 
 def _intervention(policy: Policy, moment: Moment) -> int:
     if moment.foresight == "perfect":
         moment.check_is_known()
     moment.hides_drawn_loads = isinstance(policy, ProgrammePlanner)
-    own = moment.scenario
-    coding = ActionCoding(moment.action_mode, own.capacity, largest_vehicle(own))
+    station = moment.scenario
+    coding = ActionCoding(moment.action_mode, station.capacity, largest_vehicle(station))
     indices = coding.decode(policy.act(moment.observations, moment), moment.size)
     return int(np.median(np.clip(indices - coding.index_of(0, moment.stock), *moment.limits)))
 

@@ -16,7 +16,7 @@ from bikeenv_agents.learner import Learner
 from bikeenv_agents.policy import Policy, check_kind, rows_of
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.storage import is_sb3_model, load_policy
-from bikeenv_agents.wrapping import Predictor, Solo, WrapperLike, Wrappers, only_action
+from bikeenv_agents.wrapping import Predictor, SingleEnvAgent, WrapperLike, Wrappers, only_action
 
 
 class Model(Protocol):
@@ -69,19 +69,19 @@ def _outsider(
         raise InputError(f"agent: {agent.__name__} is a class. Give an object of it.")
     options = checked_options(scenario, env)
     if callable(getattr(agent, "predict", None)):
-        own = (getattr(agent, name, None) for name in ("observation_space", "action_space"))
-        if all(isinstance(space, spaces.Space) for space in own):
+        declared = (getattr(agent, name, None) for name in ("observation_space", "action_space"))
+        if all(isinstance(space, spaces.Space) for space in declared):
             options = fitting_options("the model", agent, scenario, env, wrappers)
-        return Solo(Predictor(agent), options, wrappers)
+        return SingleEnvAgent(Predictor(agent), options, wrappers)
     if not callable(agent):
         raise InputError(
             "agent: must be a name, a path, a Policy, a model with `predict` or a function of one "
             f"observation, not {type(agent).__name__}."
         )
-    return Solo(lambda observation, *_: agent(observation), options, wrappers)
+    return SingleEnvAgent(lambda observation, *_: agent(observation), options, wrappers)
 
 
-class _WrappedPolicy(Solo):
+class _WrappedPolicy(SingleEnvAgent):
     def __init__(self, policy: Policy, wrappers: Wrappers) -> None:
         def choose(observation: Any, env: Any, _: bool) -> Any:
             return only_action(policy.act(rows_of(observation, None), env.unwrapped.batch), env)

@@ -45,17 +45,17 @@ def fitting_options(
     if not envs:
         raise failures[0]
     options, env = next((e for e in envs if e[1].action_space == model.action_space), envs[0])
-    own = model.observation_space
-    if "lookahead" in usual.keys() - given.keys() and env.observation_space != own:
+    trained = model.observation_space
+    if "lookahead" in usual.keys() - given.keys() and env.observation_space != trained:
 
         def space(lookahead: int) -> Any:
             made = make_env(scenario, **options | {"lookahead": lookahead})
             return wrappers.around(made).observation_space
 
-        if _has_a_pattern(own):
-            lookaheads, size = range(MAX_LOOKAHEAD), spaces.flatdim(own)
+        if _has_a_pattern(trained):
+            lookaheads, size = range(MAX_LOOKAHEAD), spaces.flatdim(trained)
             least = bisect_left(lookaheads, size, 1, key=lambda n: spaces.flatdim(space(n)))
-            options |= {"lookahead": least} if space(least) == own else {}
+            options |= {"lookahead": least} if space(least) == trained else {}
     check_spaces(name, model, wrappers.around(make_env(scenario, **options)), scenario, options)
     return options
 
@@ -70,11 +70,11 @@ def _has_a_pattern(space: spaces.Space[Any]) -> bool:
 def check_spaces(
     name: str, model: Any, env: Any, scenario: AnyScenario, options: Mapping[str, Any]
 ) -> None:
-    own, here = model.observation_space, env.observation_space
-    if own != here:
+    trained, here = model.observation_space, env.observation_space
+    if trained != here:
         raise InputError(
-            f"{name}: observes {_in_words(own)}, but {scenario.name}, which is "
-            f"{kind_of(scenario).name}, gives {_in_words(here)}. {_likely_cause(own, here)}Use "
+            f"{name}: observes {_in_words(trained)}, but {scenario.name}, which is "
+            f"{kind_of(scenario).name}, gives {_in_words(here)}. {_likely_cause(trained, here)}Use "
             f"the scenario and the env options that it was trained with, and {GIVE_WRAPPERS}."
         )
     if model.action_space != env.action_space:
@@ -96,10 +96,10 @@ def _in_words(space: spaces.Space[Any]) -> str:
     return str(space)
 
 
-def _likely_cause(own: spaces.Space[Any], here: spaces.Space[Any]) -> str:
-    if not isinstance(own, spaces.Box) or not isinstance(here, spaces.Box):
+def _likely_cause(trained: spaces.Space[Any], here: spaces.Space[Any]) -> str:
+    if not isinstance(trained, spaces.Box) or not isinstance(here, spaces.Box):
         return ""
-    if own.shape == here.shape:
+    if trained.shape == here.shape:
         return "A wrapper that scales observations, as NormalizeObservation does, changes bounds. "
-    frames, rest = divmod(own.low.size, here.low.size)
+    frames, rest = divmod(trained.low.size, here.low.size)
     return f"It may have seen {frames} stacked observations. " if frames > 1 and not rest else ""

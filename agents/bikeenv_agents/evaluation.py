@@ -19,7 +19,7 @@ _MAX_ENVS, _MAX_EPOCHS, _MAX_BYTES = 4096, 2**24, 2**28
 
 
 @dataclass(frozen=True, eq=False)
-class Played:
+class Rollouts:
     """What a policy did, with a row per episode.
 
     Attributes:
@@ -47,7 +47,7 @@ class Played:
         return np.asarray(self.cost - self.results["optimal_cost"])
 
     @classmethod
-    def joined(cls, parts: Sequence["Played"]) -> "Played":
+    def joined(cls, parts: Sequence["Rollouts"]) -> "Rollouts":
         steps = max(part.interventions.shape[1] for part in parts)
 
         def padded(rows: NDArray[Any]) -> NDArray[Any]:
@@ -64,7 +64,7 @@ class Recording(NamedTuple):
     cost: float
 
 
-class SoloPolicy(Policy):
+class SingleEnvPolicy(Policy):
     """Plays in an env of its own. Its actions are then replayed, to be measured as all are."""
 
     @abstractmethod
@@ -83,7 +83,9 @@ def replaying(recordings: Sequence[Recording]) -> Callable[[Any, Any], NDArray[A
 
     def act(observations: Any, batch: Any) -> NDArray[Any]:
         step = next(steps)
-        return np.array([own.actions[min(step, len(own.actions) - 1)] for own in recordings])
+        return np.array(
+            [recording.actions[min(step, len(recording.actions) - 1)] for recording in recordings]
+        )
 
     return act
 
@@ -134,7 +136,7 @@ class EpisodeSet:
         problem: AnyProblem = env.batch.problem()
         return problem
 
-    def problem_as_played(self, episode: int, played: Played) -> AnyProblem:
+    def problem_as_played(self, episode: int, played: Rollouts) -> AnyProblem:
         problem, as_played = self.problem(episode), kind_of(self.scenario).as_played
         if as_played:
             count = played.results["steps"][episode]
@@ -144,26 +146,28 @@ class EpisodeSet:
             problem = as_played(self.scenario, problem, steps)
         return problem
 
-    def scores(self, played: Played) -> NDArray[Any]:
+    def scores(self, played: Rollouts) -> NDArray[Any]:
         """[episodes]: what policies are ranked by."""
         return np.asarray(getattr(played, kind_of(self.scenario).measure))
 
-    def play(self, policy: Policy, **env_options: Any) -> Played:
-        return Played.joined([part for part, _ in self.play_batches(policy, **env_options)])
+    def play(self, policy: Policy, **env_options: Any) -> Rollouts:
+        return Rollouts.joined([part for part, _ in self.play_batches(policy, **env_options)])
 
-    def play_batches(self, policy: Policy, **env_options: Any) -> Iterator[tuple[Played, AnyBatch]]:
+    def play_batches(
+        self, policy: Policy, **env_options: Any
+    ) -> Iterator[tuple[Rollouts, AnyBatch]]:
         check_kind(policy, self.scenario)
         batches = self._batches(**{**env_options, **policy.env_options})
-        if not isinstance(policy, SoloPolicy):
+        if not isinstance(policy, SingleEnvPolicy):
             for env, observations in batches:
-                yield Played(play_out(env.batch, observations, policy.act)), env.batch
+                yield Rollouts(play_out(env.batch, observations, policy.act)), env.batch
             return
         resets = map(self.reset_arguments, range(self.count))
         recordings = policy.record(self.scenario, self.split, resets)
         for env, observations in batches:
-            own = list(islice(recordings, env.num_envs))
-            played = Played(play_out(env.batch, observations, replaying(own)))
-            if not np.allclose(played.cost, [recording.cost for recording in own]):
+            replayed = list(islice(recordings, env.num_envs))
+            played = Rollouts(play_out(env.batch, observations, replaying(replayed)))
+            if not np.allclose(played.cost, [recording.cost for recording in replayed]):
                 raise InputError(
                     "The agent's actions cost something else when they are played again, so its "
                     "episodes were not those of the other policies. A wrapper must not step, reset "

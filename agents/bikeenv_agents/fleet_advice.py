@@ -175,12 +175,12 @@ def _example_flows(city: DispatchScenario) -> Ints:
 
 
 def _advice_for(van: int, city: DispatchScenario, stops: Ints, flows: Ints) -> VanAdvice:
-    here, own = city.vehicle_starts[van], np.flatnonzero(stops[:, VEHICLE] == van)
-    before = stops[: own[0] if len(own) else None]
+    here, its_stops = city.vehicle_starts[van], np.flatnonzero(stops[:, VEHICLE] == van)
+    before = stops[: its_stops[0] if len(its_stops) else None]
     stock = (city.initial_stocks or ())[here] + before[before[:, STATION] == here, MOVE].sum()
     plan = tuple(
         PlannedStop(city.station_ids[at], _name(city, at), clock_label(minute), move)
-        for minute, at, _, move in stops[own[1:]].tolist()
+        for minute, at, _, move in stops[its_stops[1:]].tolist()
     )
     return VanAdvice(
         city.station_ids[here],
@@ -188,11 +188,11 @@ def _advice_for(van: int, city: DispatchScenario, stops: Ints, flows: Ints) -> V
         int(stock),
         city.capacities[here] - int(stock),
         int((city.vehicle_loads or ())[van] or 0),
-        int(stops[own[:1], MOVE].sum()),
+        int(stops[its_stops[:1], MOVE].sum()),
         plan[0].station if plan else None,
         plan[0].arrival if plan else None,
         plan,
-        _riders_saved(van, city, stops[own], flows),
+        _riders_saved(van, city, stops[its_stops], flows),
     )
 
 

@@ -142,17 +142,17 @@ class Learner(Policy):
 
 def check_task(task: Task, batch: AnyBatch) -> None:
     """Refuse another kind of environment or another foresight, and warn of other prices."""
-    own = batch.scenario
-    if own.env_id != task.env_id:
+    scenario = batch.scenario
+    if scenario.env_id != task.env_id:
         raise InputError(
-            f"The agent was trained on {kind_of(task.env_id).name}, but {own.name} is "
-            f"{kind_of(own).name}. Train an agent on it."
+            f"The agent was trained on {kind_of(task.env_id).name}, but {scenario.name} is "
+            f"{kind_of(scenario).name}. Train an agent on it."
         )
     check_foresight(task.env_options, batch)
-    if own.costs != task.costs:
+    if scenario.costs != task.costs:
         warnings.warn(
-            f"The agent was trained with the prices {task.costs}, but {own.name} has {own.costs}. "
-            "It will act as if it still had its own.",
+            f"The agent was trained with the prices {task.costs}, but {scenario.name} has "
+            f"{scenario.costs}. It will act as if it still had its own.",
             stacklevel=1,
         )
 

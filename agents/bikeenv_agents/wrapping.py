@@ -17,7 +17,7 @@ from bikeenv.env import make_env
 from bikeenv.episodes.batch import BatchView
 from bikeenv.inputs.schema import import_named
 from bikeenv.kinds import KINDS, AnyBatch, AnyScenario
-from bikeenv_agents.evaluation import Recording, SoloPolicy
+from bikeenv_agents.evaluation import Recording, SingleEnvPolicy
 from bikeenv_agents.policy import rows_of
 
 WrapperLike: TypeAlias = Callable[[Any], Any] | str
@@ -86,11 +86,15 @@ def layers_of(env: Any) -> Iterator[Any]:
     """The wrappers of an env or a VecEnv, from the outside in, down to its first env."""
     while env is not None:
         yield env
-        own = vars(env)
-        env = own.get("venv") or own.get("env") or next(iter(own.get("envs", ())), None)
+        attributes = vars(env)
+        env = (
+            attributes.get("venv")
+            or attributes.get("env")
+            or next(iter(attributes.get("envs", ())), None)
+        )
 
 
-class Solo(SoloPolicy):
+class SingleEnvAgent(SingleEnvPolicy):
     """An agent that is shown one env, as Stable-Baselines3's `evaluate_policy` shows it. So
     whatever it or its wrappers remember is of one episode at a time."""
 
@@ -186,7 +190,7 @@ class Predictor:
         self._predict, self._state = model.predict, None
         parameters = inspect.signature(model.predict).parameters
         self._takes = set(parameters)
-        if any(own.kind is own.VAR_KEYWORD for own in parameters.values()):
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
             self._takes |= {"state", "episode_start", "deterministic"}
 
     def __call__(self, observation: Any, env: Any, begins: bool) -> Any:

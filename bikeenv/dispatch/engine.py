@@ -57,7 +57,7 @@ class DispatchEngine(Engine):
             "stations": box_of(observing.STATION_FEATURES, stations),
             "vehicle": box_of(observing.VEHICLE_FEATURES),
         }
-        openings = {
+        first_bikes = {
             "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
             "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
@@ -66,7 +66,7 @@ class DispatchEngine(Engine):
             "vehicle": tuple(observing.VEHICLE_FEATURES),
         }
         coding = DispatchCoding(stations, max(scenario.vehicle_capacities))
-        self._describe(coding, spaces.Dict(boxes), openings)
+        self._describe(coding, spaces.Dict(boxes), first_bikes)
         self.rules["bike"] = unit_share(network_unit(scenario))
         self._shapes = {key: (self.size, *box.shape) for key, box in boxes.items()}
         self._source, self._forecasts = source_of(scenario.demand, self.days), self._new_forecasts()
@@ -84,7 +84,7 @@ class DispatchEngine(Engine):
         return DispatchState(
             self.episodes,
             flows=rows(stations, epochs, dtype=np.int32),
-            openings=rows(stations + vans),
+            first_bikes=rows(stations + vans),
             opening=rows(2),
             stops=rows(self.scenario.most_stops, 4),
             **{name: rows() for name in ("activity", "epoch", "van")},
@@ -97,29 +97,27 @@ class DispatchEngine(Engine):
         stations, epochs = self.scenario.demand.shape
         by_env = self.foresight == "perfect" or (told and len(days) > self.size)
         rows = self.size if by_env else len(days) if told else 1
-        outlook = np.zeros((rows, epochs + 1, stations, observing.OUTLOOK_COLUMNS), np.float32)
+        ahead = np.zeros((rows, epochs + 1, stations, observing.AHEAD_COLUMNS), np.float32)
         rentals, returns = (
             np.array(r, np.float32, order="C") for r in (days.rentals, days.returns)
         )
         minutes = np.array(list(observing.HORIZONS.values()))
         horizons = np.maximum(1, np.rint(minutes / fleet.epoch_minutes)).astype(np.int64)
         for day in range(len(days) if told and not by_env else 0):
-            observing.fill_outlook(rentals[day], returns[day], False, horizons, outlook[day])
+            observing.fill_ahead(rentals[day], returns[day], False, horizons, ahead[day])
         activity = np.zeros((len(days), epochs + 1), np.float32)
         activity[:, 1:] = days.activity.sum(axis=1).cumsum(axis=1) * told
         nearest = min(_NEIGHBOURS, stations - 1)
         drives = np.partition(fleet.drives, nearest, axis=1)[:, : nearest + 1]
         remoteness = np.minimum(drives.mean(axis=1) / 60, FLOW_BOUND).astype(np.float32)
         calendar = calendar_of(days, self.foresight)
-        return Forecasts(
-            rentals, returns, activity, calendar, horizons, remoteness, outlook, by_env
-        )
+        return Forecasts(rentals, returns, activity, calendar, horizons, remoteness, ahead, by_env)
 
     @staticmethod
     def bytes_per_env(scenario: DispatchScenario) -> int:
         stations, epochs = scenario.demand.shape
         return (
-            stations * (epochs + 2) * 4 * (1 + observing.OUTLOOK_COLUMNS) + 32 * scenario.most_stops
+            stations * (epochs + 2) * 4 * (1 + observing.AHEAD_COLUMNS) + 32 * scenario.most_stops
         )
 
     def _shared(self) -> tuple[Records, Fleet, DispatchState, Forecasts]:
@@ -128,7 +126,7 @@ class DispatchEngine(Engine):
     def start(self, orders: ResetPlan, observations: Observations) -> None:
         self._generate(orders, self.now.flows)
         seen = (observations["stations"], observations["vehicle"])
-        self._start(*self._shared(), self._source, orders.openings, orders.what, *seen)
+        self._start(*self._shared(), self._source, orders.first_bikes, orders.what, *seen)
         self.started = True
 
     def advance(
@@ -188,11 +186,11 @@ class DispatchEngine(Engine):
         vans = np.argsort(now.minutes[env], kind="stable")
         booked = np.column_stack([now.minutes[env, vans], now.stations[env, vans], vans, 0 * vans])
         stops = np.concatenate([made, booked[booked[:, 0] != DONE]])
-        stocks, loads = np.split(now.openings[env], [len(self.scenario.capacities)])
+        stocks, loads = np.split(now.first_bikes[env], [len(self.scenario.capacities)])
         return self.scenario.problem_with(now.flows[env], stocks, loads, stops)
 
     def drawn(self) -> tuple[Flows, Ints, Ints]:
-        stocks, loads = np.hsplit(self.now.openings, [len(self.scenario.capacities)])
+        stocks, loads = np.hsplit(self.now.first_bikes, [len(self.scenario.capacities)])
         return self.now.flows, stocks.copy(), loads.copy()
 
     def interventions(self, env: int) -> Ints:
@@ -213,7 +211,9 @@ class DispatchEngine(Engine):
             lost += (played.surplus, played.stockout)
         fleet = [zlib.crc32(np.ascontiguousarray(part).data) >> 1 for part in self.scenario.fleet]
         flows, fixed = self.now.flows.reshape(self.size, -1), np.tile(fleet, (self.size, 1))
-        inputs = np.column_stack([flows, *(a.astype(np.int32) for a in (self.now.openings, fixed))])
+        inputs = np.column_stack(
+            [flows, *(a.astype(np.int32) for a in (self.now.first_bikes, fixed))]
+        )
         return Audit(inputs, flows, idle, None, lost)
 
     def constants(self) -> list[Any]:
@@ -221,7 +221,7 @@ class DispatchEngine(Engine):
         unchanging = [forecasts.rentals, forecasts.returns] if forecasts.by_env else [forecasts]
         return [*super().constants(), self._source, *unchanging]
 
-    def _imagine(self, rest: RestOfDay) -> None:
+    def _redraw_future(self, rest: RestOfDay) -> None:
         now, docks, epoch = self.now, self.scenario.capacities, int(self.now.epoch[0])
         shown = {
             station: bounds
@@ -241,4 +241,4 @@ class DispatchEngine(Engine):
 
     def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
         self.now.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
-        self.now.openings[env] = np.append(problem.initial_stocks, problem.vehicle_loads)
+        self.now.first_bikes[env] = np.append(problem.initial_stocks, problem.vehicle_loads)

@@ -68,8 +68,8 @@ def _keys_of_vans(document: Document) -> list[set[str]]:
 def signs_of_dispatch(document: Document) -> int:
     """One more than of a network, where the file has anything that only dispatch has."""
     keys = set(document.data).union(*_keys_of_vans(document))
-    own = keys & {"shift", "start", "stop_minutes", "network", "generate"}
-    return signs_of_a_network(document) + 1 if own else 0
+    signs = keys & {"shift", "start", "stop_minutes", "network", "generate"}
+    return signs_of_a_network(document) + 1 if signs else 0
 
 
 def dispatch_from_document(document: Document, path: Path) -> DispatchScenario:

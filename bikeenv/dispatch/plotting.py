@@ -112,10 +112,18 @@ def plan_figure(city: DispatchScenario, stops: Ints, when: str) -> Figure:
     axes.scatter(places[~working, 0], places[~working, 1], 12, "0.5", marker="x", linewidths=0.8)
     vans = {}
     for van, start in enumerate(city.vehicle_starts):
-        own, colour = stops[stops[:, VEHICLE] == van], drawing.van_colour(van)
-        _draw_path(axes, places[own[:, STATION]], van, np.linspace(1, 0.5, len(own)), linewidth=1.6)
-        for station in np.unique(own[:, STATION]):
-            moves = ", ".join(f"{move:+d}" for move in own[own[:, STATION] == station, MOVE])
+        its_stops, colour = stops[stops[:, VEHICLE] == van], drawing.van_colour(van)
+        _draw_path(
+            axes,
+            places[its_stops[:, STATION]],
+            van,
+            np.linspace(1, 0.5, len(its_stops)),
+            linewidth=1.6,
+        )
+        for station in np.unique(its_stops[:, STATION]):
+            moves = ", ".join(
+                f"{move:+d}" for move in its_stops[its_stops[:, STATION] == station, MOVE]
+            )
             words: Any = {"textcoords": "offset points", "color": colour, "weight": "bold"}
             axes.annotate(moves, tuple(places[station]), (6, 6), size=9, **words)
         vans[van] = places[start], f"at {city.station_label(start):.26}"

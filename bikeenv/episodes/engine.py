@@ -33,11 +33,11 @@ class ResetPlan(NamedTuple):
 
     Attributes:
         what: [envs], an order of kernels/episodes.py.
-        openings: the first stocks and the loads, in one row for all envs or in a row for each.
+        first_bikes: the first stocks and the loads, in one row for all envs or in a row for each.
     """
 
     what: Ints
-    openings: Ints
+    first_bikes: Ints
 
 
 class InitialBikes(NamedTuple):
@@ -168,7 +168,7 @@ class Engine(ABC):
         """Of drawn episodes, once all have ended."""
 
     @abstractmethod
-    def _imagine(self, rest: RestOfDay) -> None:
+    def _redraw_future(self, rest: RestOfDay) -> None:
         """Give the only env the flow of `rest.draw`. Nothing that was worked out from its old flow
         to come may stay, and its present observation may not change."""
 
@@ -181,12 +181,15 @@ class Engine(ABC):
         """Store a problem, for the order PLAY_GIVEN."""
 
     def _describe(
-        self, coding: ActionCoding, space: spaces.Space[Any], openings: Mapping[str, InitialBikes]
+        self,
+        coding: ActionCoding,
+        space: spaces.Space[Any],
+        first_bikes: Mapping[str, InitialBikes],
     ) -> None:
-        self.coding, self.observation_space, self._openings = coding, space, openings
+        self.coding, self.observation_space, self._first_bikes = coding, space, first_bikes
         self._check_memory(4 * spaces.flatdim(space))
         self.rules["action_offset"], self.rules["targets"] = coding.offset, coding.targets
-        row = [value for item in openings.items() for value in _opening_row(*item)]
+        row = [value for item in first_bikes.items() for value in _first_bikes_row(*item)]
         self.draw_all = ResetPlan(np.full(self.size, DRAW), np.array([row], np.int64))
 
     def _check_memory(self, observation_bytes: int) -> None:
@@ -210,11 +213,11 @@ class Engine(ABC):
         kernels = [part for part in vars(self).values() if isinstance(part, InParts)]
         return [self.scenario, self.days, self.observation_space, *kernels]
 
-    def imagine(self, rng: np.random.Generator) -> None:
+    def redraw_future(self, rng: np.random.Generator) -> None:
         """Draw the rest of the only env's day anew, from what a policy may know."""
         row = int(self.forecast_rows()[0])
         if self.foresight != "perfect":
-            self._imagine(RestOfDay(self.scenario.demand, self.split, self.days, row, rng))
+            self._redraw_future(RestOfDay(self.scenario.demand, self.split, self.days, row, rng))
 
     def check_started(self) -> None:
         if not self.started:
@@ -250,7 +253,7 @@ class Engine(ABC):
         """What `start` is to do, from the options of a reset. Given problems are stored."""
         # Minari's DataCollector hands its own option on to the env.
         for key in options.keys() - {"minari_autoseed"}:
-            check_choice("options", key, ("problem", "day", *self._openings))
+            check_choice("options", key, ("problem", "day", *self._first_bikes))
         orders = self.draw_all.what.copy()
         envs, days = self._per_env("day", options.get("day"))
         if len(envs) and not self.recorded:
@@ -265,21 +268,21 @@ class Engine(ABC):
                     f"({self.scenario.costs}). Make the env with scenario=problem."
                 )
             self._check_flows(problem.net_flow[None])
-        openings = self._opened(options, envs)
+        first_bikes = self._first_bikes_for(options, envs)
         for env, problem in zip(envs.tolist(), problems, strict=True):
             if chosen[env]:
                 # Without a day, the first one's forecast: it has seen no day of the split.
                 self._give(env, problem, max(0, int(orders[env])))
         orders[envs] = PLAY_GIVEN
-        return ResetPlan(np.where(chosen, orders, OBSERVE), openings)
+        return ResetPlan(np.where(chosen, orders, OBSERVE), first_bikes)
 
     def redraw(self, chosen: NDArray[np.bool_]) -> ResetPlan:
         """The orders for new episodes in some envs, which leave the others' observations alone."""
-        return ResetPlan(np.where(chosen, DRAW, LEAVE), self.draw_all.openings)
+        return ResetPlan(np.where(chosen, DRAW, LEAVE), self.draw_all.first_bikes)
 
-    def _opened(self, options: Mapping[str, Any], with_problem: Ints) -> Ints:
-        openings, first = self.draw_all.openings, 0
-        for name, (_, limits) in self._openings.items():
+    def _first_bikes_for(self, options: Mapping[str, Any], with_problem: Ints) -> Ints:
+        first_bikes, first = self.draw_all.first_bikes, 0
+        for name, (_, limits) in self._first_bikes.items():
             given: Any = options.get(name)
             if np.ndim(limits) and _is_list(given) and not any(map(_is_list, given)):
                 given = [given] * self.size
@@ -287,11 +290,11 @@ class Engine(ABC):
             if np.isin(envs, with_problem).any():
                 raise InputError(f"{name}: a problem brings its own. Give one or the other.")
             if len(envs):
-                openings = np.broadcast_to(openings, (self.size, openings.shape[1])).copy()
-                rows = [_opening_row(name, InitialBikes(own, limits)) for own in values]
-                openings[envs, first : first + np.size(limits)] = rows
+                first_bikes = np.broadcast_to(first_bikes, (self.size, first_bikes.shape[1])).copy()
+                rows = [_first_bikes_row(name, InitialBikes(value, limits)) for value in values]
+                first_bikes[envs, first : first + np.size(limits)] = rows
             first += np.size(limits)
-        return openings
+        return first_bikes
 
     def _check_flows(self, flows: Ints) -> None:
         if self.rules["priced"][0]:
@@ -311,8 +314,8 @@ class Engine(ABC):
             raise InputError(f"{field}: give one, or one for each of the {self.size} envs.")
         if isinstance(values, np.ndarray) and values.dtype != object:
             return np.arange(self.size), values
-        envs = np.flatnonzero([own is not None for own in values])
-        return envs, [own for own in values if own is not None]
+        envs = np.flatnonzero([entry is not None for entry in values])
+        return envs, [entry for entry in values if entry is not None]
 
     def new_results(self) -> tuple[Floats, Ints]:
         rows = len(self.step_results) + len(self.episode_results)
@@ -325,14 +328,14 @@ def box_of(features: Mapping[str, tuple[float, float]], *rows: int) -> spaces.Bo
     return spaces.Box(np.tile(low, (*rows, 1)), np.tile(high, (*rows, 1)))
 
 
-def _opening_row(name: str, opening: InitialBikes) -> list[int]:
+def _first_bikes_row(name: str, opening: InitialBikes) -> list[int]:
     values, limits = opening
     if not np.ndim(limits):
         return [RANDOM if values is None else whole_number(name, values, 0, limits)]
     if not _is_list(values) or len(values) != len(limits):
         raise InputError(f"{name}: give a list of {len(limits)}, not {values!r:.60}.")
     each = enumerate(zip(values, limits, strict=True))
-    return [_opening_row(f"{name}[{i}]", InitialBikes(*pair))[0] for i, pair in each]
+    return [_first_bikes_row(f"{name}[{i}]", InitialBikes(*pair))[0] for i, pair in each]
 
 
 def _is_list(value: Any) -> bool:

@@ -54,7 +54,7 @@ class Kind(Generic[ScenarioT]):
         episodes: how many `evaluate` plays by default.
         validation_episodes: how many a config validates on by default.
         learner_settings: where it needs others than a learner's own defaults.
-        claim: how many signs a file gives of being of this kind. The most signs decide.
+        signs_in_file: how many signs a file gives of being of this kind. The most signs decide.
         known_problem: the one problem that a scenario plays, unless it leaves anything to chance.
         files: the texts of the files that hold a scenario.
         describe: its stations and vehicles, in a sentence or two.
@@ -80,7 +80,7 @@ class Kind(Generic[ScenarioT]):
     planners: Sequence[str]
     episodes: int
     starter: Callable[[ScenarioT], Starter]
-    claim: Callable[[Document], int]
+    signs_in_file: Callable[[Document], int]
     read_scenario: Callable[[Document, Path], ScenarioT]
     read_problem: Callable[[Document], BaseProblem]
     known_problem: Callable[[ScenarioT], Any]

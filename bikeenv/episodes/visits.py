@@ -61,7 +61,7 @@ class VisitEngine(Engine):
         self._check_flows(net_flow[None])
         self._give(0, replace(self.problem(0), net_flow=net_flow), int(self.forecast_rows()[0]))
         observations, results = self.new_observations(), self.new_results()
-        self.start(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.openings), observations)
+        self.start(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.first_bikes), observations)
         for indices in np.array(self.played, np.int64)[:, None]:
             self.advance(indices, observations, *results)
 

@@ -76,8 +76,10 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
 def is_installed(path: Path) -> bool:
     """Whether a file belongs to the system, to Python, to a library or to bikeenv itself."""
     path = path.absolute()
-    own = [folder for n in OWN_PACKAGES for folder in getattr(sys.modules.get(n), "__path__", ())]
-    folders = (*_SYSTEM_FOLDERS, sysconfig.get_path("stdlib"), *own)
+    packages = [
+        folder for n in OWN_PACKAGES for folder in getattr(sys.modules.get(n), "__path__", ())
+    ]
+    folders = (*_SYSTEM_FOLDERS, sysconfig.get_path("stdlib"), *packages)
     return bool(_LIBRARY_FOLDERS & set(path.parts)) or any(map(path.is_relative_to, folders))
 
 

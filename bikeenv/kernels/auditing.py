@@ -16,12 +16,12 @@ from bikeenv.kernels.network_state import NetworkState, Routes
 def _tally(played: Ints, idle: Ints, lost: Ints, acted: int) -> None:
     for kind in range(2):
         for station in range(lost.shape[1]):
-            own, total = played[1 + kind, station], lost[kind, station]
+            today, total = played[1 + kind, station], lost[kind, station]
             if acted:
-                for epoch in range(len(own)):
-                    total[epoch] += own[epoch]
+                for epoch in range(len(today)):
+                    total[epoch] += today[epoch]
             else:
-                idle[kind] += own.sum()
+                idle[kind] += today.sum()
 
 
 @kernel
@@ -42,7 +42,10 @@ def audit_networks(routes: Routes, state: NetworkState, idle: Ints, lost: Ints) 
     played = np.empty((3, stations, epochs), np.int64)
     for env in range(len(idle)):
         for acted in range(2):
-            stocks, loads = state.openings[env, :stations], state.openings[env, stations:].copy()
+            stocks, loads = (
+                state.first_bikes[env, :stations],
+                state.first_bikes[env, stations:].copy(),
+            )
             plan = state.made[env].copy() if acted else np.zeros(state.made.shape[1], np.int64)
             run_network(
                 routes.visits, routes.capacities, stocks, state.flows[env], loads, plan, played

@@ -37,7 +37,7 @@ def draw_day(source: Source, stream: np.uint64, order: int, flows: Flows, scratc
 
 
 @helper
-def draw_openings(docks: Ints, places: Ints, stream: np.uint64, given: Ints, out: Ints) -> None:
+def draw_first_bikes(docks: Ints, places: Ints, stream: np.uint64, given: Ints, out: Ints) -> None:
     """The stations' first stocks, and then the vehicles' first loads."""
     for i in range(len(given)):
         out[i] = given[i]

@@ -88,9 +88,9 @@ def run_in_parts(function: Callable[..., None], size: int, parts: int, *args: An
     """
     if parts <= 1:
         return function(0, size, *args)
-    own, *others = pairwise(size * part // parts for part in range(parts + 1))
+    first, *others = pairwise(size * part // parts for part in range(parts + 1))
     pending = [_pool(os.getpid(), parts - 1).submit(function, *span, *args) for span in others]
-    function(*own, *args)
+    function(*first, *args)
     for future in pending:
         future.result()
 

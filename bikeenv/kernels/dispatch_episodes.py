@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv.kernels.city_days import Source, draw_day, draw_openings
+from bikeenv.kernels.city_days import Source, draw_day, draw_first_bikes
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import Prices, charge
-from bikeenv.kernels.dispatch_observing import fill_outlook, observe_dispatch
+from bikeenv.kernels.dispatch_observing import fill_ahead, observe_dispatch
 from bikeenv.kernels.dispatch_state import DispatchState, Forecasts, bookings_of
 from bikeenv.kernels.driving import (
     DONE,
@@ -26,7 +26,7 @@ from bikeenv.kernels.model import settle, vehicle_limits
 from bikeenv.kernels.network import lay_out, real_limits
 from bikeenv.kernels.network_solving import (
     new_oracle,
-    play_openings,
+    play_to_first_visits,
     solve_from,
     summarise_network,
 )
@@ -67,7 +67,7 @@ def start(
     state: DispatchState,
     forecasts: Forecasts,
     source: Source,
-    openings: Ints,
+    first_bikes: Ints,
     orders: Ints,
     stations: Reals,
     vehicles: Reals,
@@ -81,23 +81,23 @@ def start(
             if order != PLAY_GIVEN:
                 stream = episode_stream(episode["seed"], episode["count"])
                 episode["day"] = draw_day(source, stream, order, flows, state.seen[env])
-                given = openings[min(env, len(openings) - 1)]
-                draw_openings(fleet.docks, fleet.places, stream, given, state.openings[env])
+                given = first_bikes[min(env, len(first_bikes) - 1)]
+                draw_first_bikes(fleet.docks, fleet.places, stream, given, state.first_bikes[env])
             episode["count"] += 1
             episode["visit"] = episode["loss"] = episode["cost"] = 0
             state.epoch[env] = state.activity[env] = 0
             for station in range(count):
-                state.stocks[env, station] = state.openings[env, station]
+                state.stocks[env, station] = state.first_bikes[env, station]
                 state.seen[env, station] = 0
             for van in range(len(fleet.places)):
-                state.loads[env, van] = state.openings[env, count + van]
+                state.loads[env, van] = state.first_bikes[env, count + van]
             book_first_stops(fleet, bookings_of(state, env))
             state.opening[env, 0], state.opening[env, 1] = _next_turn(fleet, state, env)
             if rules[0]["perfect"]:
-                fill_outlook(flows, flows, True, forecasts.horizons, forecasts.outlook[env])
+                fill_ahead(flows, flows, True, forecasts.horizons, forecasts.ahead[env])
             elif forecasts.by_env:
                 rates = (forecasts.rentals[episode["day"]], forecasts.returns[episode["day"]])
-                fill_outlook(*rates, False, forecasts.horizons, forecasts.outlook[env])
+                fill_ahead(*rates, False, forecasts.horizons, forecasts.ahead[env])
         seen = (stations[env], vehicles[env])
         observe_dispatch(rules, fleet, state, forecasts, env, state.van[env], *seen)
 
@@ -151,7 +151,7 @@ def advance(
 
 
 @kernel
-def least_cost(fleet: Fleet, flows: Any, openings: Ints, stops: Ints, prices: Prices) -> int:
+def least_cost(fleet: Fleet, flows: Any, first_bikes: Ints, stops: Ints, prices: Prices) -> int:
     """Of a day on these stops, with the best loading."""
     listed, count = np.empty((3, len(stops)), np.int64), len(fleet.docks)
     for i in range(len(stops)):
@@ -160,8 +160,8 @@ def least_cost(fleet: Fleet, flows: Any, openings: Ints, stops: Ints, prices: Pr
     visits, firsts, links = lay_out(fleet.docks, fleet.places, flows.shape[1], listed, prices[2])
     oracle, stocks = new_oracle(visits, links, count, prices), np.empty(count, np.int64)
     summarise_network(visits, firsts, fleet.docks, flows, oracle.legs)
-    stockouts, surplus = play_openings(oracle.legs, openings, stocks)
-    later = solve_from(oracle, wide(0), stocks, openings[count:])
+    stockouts, surplus = play_to_first_visits(oracle.legs, first_bikes, stocks)
+    later = solve_from(oracle, wide(0), stocks, first_bikes[count:])
     return charge(prices, stockouts, surplus, 0) + later
 
 
@@ -169,7 +169,9 @@ def least_cost(fleet: Fleet, flows: Any, openings: Ints, stops: Ints, prices: Pr
 def _loading_regret(rules: Records, fleet: Fleet, state: DispatchState, env: int) -> int:
     episode, prices = state.episodes[env], prices_of(rules[0])
     stops = state.stops[env, : episode["visit"]]
-    return episode["cost"] - least_cost(fleet, state.flows[env], state.openings[env], stops, prices)
+    return episode["cost"] - least_cost(
+        fleet, state.flows[env], state.first_bikes[env], stops, prices
+    )
 
 
 @kernel

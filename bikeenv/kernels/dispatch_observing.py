@@ -43,32 +43,32 @@ VEHICLE_FEATURES = _PROSPECT | {
     "activity_so_far": (-1, 1),
 }
 _OWN, _HORIZONS = len(_PROSPECT), len(HORIZONS)
-# An outlook has the mean net flow before the epoch, and then for each horizon the lowest and the
-# highest mean total from the epoch on, and the spread.
-OUTLOOK_COLUMNS = 1 + 3 * _HORIZONS
+# A row of `ahead` has the mean net flow before the epoch, and then for each horizon the lowest and
+# the highest mean total from the epoch on, and the spread.
+AHEAD_COLUMNS = 1 + 3 * _HORIZONS
 _HOUR, _SIX_HOURS = np.float32(1 / 60), np.float32(1 / 360)
 _ZERO, _BOUND = np.float32(0), np.float32(FLOW_BOUND)
 
 
 @lean_kernel
-def fill_outlook(rentals: Any, returns: Any, known: bool, horizons: Ints, outlook: Reals) -> None:
+def fill_ahead(rentals: Any, returns: Any, known: bool, horizons: Ints, ahead: Reals) -> None:
     """From rates [stations, epochs]. Where the flow is `known`, `returns` is that flow."""
     stations, epochs = returns.shape
     for station in range(stations):
         for epoch in range(epochs):
             drift = returns[station, epoch] - (0 if known else rentals[station, epoch])
-            outlook[epoch + 1, station, 0] = outlook[epoch, station, 0] + drift
+            ahead[epoch + 1, station, 0] = ahead[epoch, station, 0] + drift
         for epoch in range(epochs):
             lowest = highest = variance = _ZERO
-            later, before = epoch, outlook[epoch, station, 0]
+            later, before = epoch, ahead[epoch, station, 0]
             for i in range(_HORIZONS):
                 while later < min(epochs, epoch + horizons[i]):
-                    total = outlook[later + 1, station, 0] - before
+                    total = ahead[later + 1, station, 0] - before
                     lowest, highest = min(lowest, total), max(highest, total)
                     if not known:
                         variance += np.float32(returns[station, later] + rentals[station, later])
                     later += 1
-                row = outlook[epoch, station]
+                row = ahead[epoch, station]
                 row[1 + 3 * i], row[2 + 3 * i], row[3 + 3 * i] = lowest, highest, np.sqrt(variance)
 
 
@@ -89,7 +89,7 @@ def _expected_excess(excess: np.float32, spread: np.float32) -> np.float32:
 def _prospect(
     bikes: Any, docks: Any, seen: Any, now: Reals, then: Reals, bike: np.float32, out: Reals
 ) -> None:
-    """`now` and `then` are the station's outlooks in the present epoch and in that of arrival."""
+    """`now` and `then` are the station's rows of `ahead`, at present and on arrival."""
     room = np.float32(docks) * bike
     stock = min(max((np.float32(bikes) + (then[0] - now[0])) * bike, _ZERO), room)
     out[0], out[1] = min(stock, _BOUND), min(room - stock, _BOUND)
@@ -127,12 +127,12 @@ def observe_dispatch(
     """Write the features of STATION_FEATURES and VEHICLE_FEATURES, as of a van's booked stop."""
     rules, booked, day = rules_[0], bookings_of(state, env), state.episodes[env]["day"]
     bike, now, end = rules["bike"], state.epoch[env], fleet.shifts[van, 1]
-    outlook = forecasts.outlook[env if forecasts.by_env else min(day, len(forecasts.outlook) - 1)]
-    here, minute, epochs = booked.stations[van], min(booked.minutes[van], end), len(outlook) - 1
-    stocks, seen, present = state.stocks[env], state.seen[env], outlook[now]
+    ahead = forecasts.ahead[env if forecasts.by_env else min(day, len(forecasts.ahead) - 1)]
+    here, minute, epochs = booked.stations[van], min(booked.minutes[van], end), len(ahead) - 1
+    stocks, seen, present = state.stocks[env], state.seen[env], ahead[now]
     for station in range(np.uint64(len(stations))):
         out, due = stations[station], arrival_from_stop(fleet, booked, van, station)
-        then = outlook[np.uint64(epochs if due == DONE else epoch_of(fleet, due)), station]
+        then = ahead[np.uint64(epochs if due == DONE else epoch_of(fleet, due)), station]
         docks = fleet.docks[station]
         _prospect(stocks[station], docks, seen[station], present[station], then, bike, out)
         out[_OWN] = _BOUND if due == DONE else min(np.float32(due - minute) * _HOUR, _BOUND)
@@ -146,15 +146,18 @@ def observe_dispatch(
             if not out[_OWN + 4] or wait < out[_OWN + 5]:
                 out[_OWN + 4], out[_OWN + 5] = 1, wait
                 out[_OWN + 6] = np.float32(state.loads[env, other]) * bike
-    then, load = outlook[max(now, epoch_of(fleet, minute)), here], state.loads[env, van]
+    then, load = ahead[max(now, epoch_of(fleet, minute)), here], state.loads[env, van]
     _prospect(stocks[here], fleet.docks[here], seen[here], present[here], then, bike, vehicle)
-    own = vehicle[_OWN:]
-    own[0], own[1] = np.float32(load) * bike, np.float32(fleet.places[van] - load) * bike
-    own[2], own[3] = bike, minute / (epochs * fleet.epoch_minutes)
-    own[4] = min(np.float32(end - minute) * _SIX_HOURS, _BOUND)
-    own[5], own[6] = forecasts.calendar[day, 0], forecasts.calendar[day, 1]
+    at_station = vehicle[_OWN:]
+    at_station[0], at_station[1] = (
+        np.float32(load) * bike,
+        np.float32(fleet.places[van] - load) * bike,
+    )
+    at_station[2], at_station[3] = bike, minute / (epochs * fleet.epoch_minutes)
+    at_station[4] = min(np.float32(end - minute) * _SIX_HOURS, _BOUND)
+    at_station[5], at_station[6] = forecasts.calendar[day, 0], forecasts.calendar[day, 1]
     expected = forecasts.activity[day, now]
-    own[7] = 0 if rules["perfect"] else relative_activity(state.activity[env], expected)
+    at_station[7] = 0 if rules["perfect"] else relative_activity(state.activity[env], expected)
 
 
 @lean_kernel

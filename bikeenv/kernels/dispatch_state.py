@@ -20,7 +20,7 @@ class DispatchState(NamedTuple):
 
     episodes: Records
     flows: Flows  # [stations, epochs]
-    openings: Ints  # [stations + vans]: the first stocks and loads
+    first_bikes: Ints  # [stations + vans]: the first stocks and loads
     stocks: Ints  # [stations]: before the present epoch's flow, with the moves made in it
     seen: Ints  # [stations]: the net flow so far
     asked: Ints  # [stations]: the level that its last stop aimed at, within the van's limits
@@ -47,7 +47,7 @@ class Forecasts(NamedTuple):
     remoteness: Reals  # [stations]
     # [rows, epochs + 1, stations, columns of dispatch_observing.py]. A row is a day, or else an
     # env, and is then filled as its episode starts.
-    outlook: Reals
+    ahead: Reals
     by_env: bool
 
 

@@ -108,7 +108,7 @@ def start(
     days: Records,
     legs: Records,
     flows: Ints,
-    openings: Ints,
+    first_bikes: Ints,
     flow_table: Ints,
     lowest_flow: Ints,
     orders: Ints,
@@ -116,7 +116,7 @@ def start(
 ) -> None:
     """Draw, solve and observe new episodes.
 
-    `openings` has the first stock and then the loads, in one row for all envs or a row for each.
+    `first_bikes` has the first stock and then the loads, in one row for all envs or a row for each.
     """
     rules = rules_[0]
     for env in range(first, stop):
@@ -136,13 +136,13 @@ def start(
                 row = draw_below(stream, sampling.DAY, rules["recorded_days"])
             else:
                 row = order
-            own = min(env, len(openings) - 1)
-            stock = openings[own, 0]
+            given_row = min(env, len(first_bikes) - 1)
+            stock = first_bikes[given_row, 0]
             if stock == RANDOM:
                 stock = draw_below(stream, sampling.STOCK, days[row]["capacity"] + 1)
             episode["day"], episode["initial_stock"] = row, stock
-            for visit in range(openings.shape[1] - 1):
-                load = openings[own, 1 + visit]
+            for visit in range(first_bikes.shape[1] - 1):
+                load = first_bikes[given_row, 1 + visit]
                 if load == RANDOM:
                     choices = legs[row, visit]["vehicle_capacity"] + 1
                     load = draw_below(stream, sampling.LOADS + visit, choices)

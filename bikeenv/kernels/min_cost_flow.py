@@ -8,9 +8,9 @@ bikes from the arcs that end there, and as the tail of an absent arc it offers n
 `links` [nodes, 4] has the heads of a node's own arcs, then the tails of those that lead to it.
 `flow` [nodes, COLUMNS] has the columns below. `work` [3, nodes] is scratch space.
 
-A change of supply is first pending. `mend` then sends it along shortest paths. Potentials keep the
-arcs' reduced costs from being negative, so a search is Dijkstra's, and stops at the nearest place
-that is as good as any.
+A change of supply is first pending. `reoptimise` then sends it along shortest paths. Potentials
+keep the arcs' reduced costs from being negative, so a search is Dijkstra's, and stops at the
+nearest place that is as good as any.
 """
 
 from typing import Any, TypeAlias
@@ -118,7 +118,7 @@ def _send(links: Nodes, flow: Ints, node: np.uint32, link: int, pulling: int, bi
 
 
 @lean_kernel
-def mend(links: Nodes, flow: Ints, work: Nodes, prices: Prices, node: int) -> int:
+def reoptimise(links: Nodes, flow: Ints, work: Nodes, prices: Prices, node: int) -> int:
     """Place all that is pending at a node at least cost, and return that cost."""
     source, reached_by, total = np.uint32(node), work[2], 0
     while flow[source, PENDING]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bikeenv.kernels.city_days import Source, draw_day, draw_openings
+from bikeenv.kernels.city_days import Source, draw_day, draw_first_bikes
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import charge, play
 from bikeenv.kernels.episodes import (
@@ -24,13 +24,20 @@ from bikeenv.kernels.network_solving import (
     leg_at,
     losses_of_flow,
     make_best_move,
-    play_openings,
+    play_to_first_visits,
     solve_from,
     summarise_network,
     take_out,
     try_move,
 )
-from bikeenv.kernels.network_state import Flows, NetworkState, Outlook, Reals, Routes, stock_now
+from bikeenv.kernels.network_state import (
+    Flows,
+    NetworkForecasts,
+    NetworkState,
+    Reals,
+    Routes,
+    stock_now,
+)
 from bikeenv.kernels.sampling import episode_stream
 from bikeenv.kernels.state import Record, Records, prices_of
 
@@ -46,16 +53,16 @@ def _oracle(rules: Record, routes: Routes, state: NetworkState, env: int, flow: 
 def _rewind(state: NetworkState, env: int) -> None:
     stations = state.stocks.shape[1]
     for station in range(stations):
-        state.stocks[env, station], state.since[env, station] = state.openings[env, station], 0
+        state.stocks[env, station], state.since[env, station] = state.first_bikes[env, station], 0
     for vehicle in range(state.loads.shape[1]):
-        state.loads[env, vehicle] = state.openings[env, stations + vehicle]
+        state.loads[env, vehicle] = state.first_bikes[env, stations + vehicle]
 
 
 @lean_kernel
 def _open(oracle: Oracle, state: NetworkState, env: int) -> tuple[int, int]:
     """Solve the day, and give the stockouts and surplus before the stations' first visits."""
     _rewind(state, env)
-    lost = play_openings(oracle.legs, state.openings[env], state.stocks[env])
+    lost = play_to_first_visits(oracle.legs, state.first_bikes[env], state.stocks[env])
     state.to_go[env] = solve_from(oracle, wide(0), state.stocks[env], state.loads[env])
     return lost
 
@@ -69,7 +76,7 @@ def _solve(rules: Record, routes: Routes, state: NetworkState, env: int) -> None
     if flow_decides_loss(oracle.prices):
         later = losses_of_flow(oracle)
     else:  # The oracle has to play the day to count its loss, which uses up the solution.
-        play_openings(oracle.legs, state.openings[env], state.stocks[env])
+        play_to_first_visits(oracle.legs, state.first_bikes[env], state.stocks[env])
         later = follow_oracle(oracle, state.stocks[env], state.loads[env], state.made[env])
         _open(oracle, state, env)
     episode["loss"], episode["cost"] = (
@@ -106,9 +113,9 @@ def start(
     rules: Records,
     routes: Routes,
     state: NetworkState,
-    outlook: Outlook,
+    forecasts: NetworkForecasts,
     source: Source,
-    openings: Ints,
+    first_bikes: Ints,
     orders: Ints,
     observations: Reals,
 ) -> None:
@@ -120,17 +127,19 @@ def start(
             if order != PLAY_GIVEN:
                 stream = episode_stream(episode["seed"], episode["count"])
                 episode["day"] = draw_day(source, stream, order, state.flows[env], state.since[env])
-                given = openings[min(env, len(openings) - 1)]
+                given = first_bikes[min(env, len(first_bikes) - 1)]
                 sizes = (routes.capacities, routes.vehicle_capacities)
-                draw_openings(*sizes, stream, given, state.openings[env])
+                draw_first_bikes(*sizes, stream, given, state.first_bikes[env])
             episode["count"] += 1
             episode["visit"] = episode["finished"] = 0
             _solve(rules[0], routes, state, env)
             _sum_activity(state.flows[env], state.activity[env])
             if rules[0]["perfect"]:
-                foresee(routes.visits, state.flows[env], outlook.totals[env], outlook.bands[env])
+                foresee(
+                    routes.visits, state.flows[env], forecasts.totals[env], forecasts.bands[env]
+                )
             _arrive(routes, state, env)
-        observe_network(rules, routes, state, outlook, env, observations[env])
+        observe_network(rules, routes, state, forecasts, env, observations[env])
 
 
 @helper
@@ -153,7 +162,7 @@ def advance(
     rules_: Records,
     routes: Routes,
     state: NetworkState,
-    outlook: Outlook,
+    forecasts: NetworkForecasts,
     actions: Ints,
     observations: Reals,
     rewards: Floats,
@@ -179,7 +188,7 @@ def advance(
         if index + 2 == len(routes.visits):
             book_end(episode, results, env)
         _arrive(routes, state, env)
-        observe_network(rules_, routes, state, outlook, env, observations[env])
+        observe_network(rules_, routes, state, forecasts, env, observations[env])
 
 
 @helper

@@ -3,7 +3,14 @@
 import numpy as np
 
 from bikeenv.kernels.compiling import helper, lean_kernel
-from bikeenv.kernels.network_state import Flows, NetworkState, Outlook, Reals, Routes, stock_now
+from bikeenv.kernels.network_state import (
+    Flows,
+    NetworkForecasts,
+    NetworkState,
+    Reals,
+    Routes,
+    stock_now,
+)
 from bikeenv.kernels.observing import FLOW_BOUND, relative_activity
 from bikeenv.kernels.state import Records
 
@@ -64,7 +71,12 @@ def _scaled(bikes: np.float32, bike: np.float32) -> np.float32:
 
 @lean_kernel
 def observe_network(
-    rules_: Records, routes: Routes, play: NetworkState, outlook: Outlook, env: int, out: Reals
+    rules_: Records,
+    routes: Routes,
+    play: NetworkState,
+    forecasts: NetworkForecasts,
+    env: int,
+    out: Reals,
 ) -> None:
     """Write the features in the order of VEHICLE_FEATURES and STOP_FEATURES."""
     rules, episode, visits = rules_[0], play.episodes[env], routes.visits
@@ -74,13 +86,16 @@ def observe_network(
     out[0] = np.float32(load) * bike
     out[1] = np.float32(visits[present]["vehicle_capacity"] - load) * bike
     out[2], out[3] = bike, np.float32(now) * rules["epoch"]
-    out[4], out[5] = outlook.calendar[day, 0], outlook.calendar[day, 1]
-    seen, expected = play.activity[env, now], outlook.activity[row, now]
+    out[4], out[5] = forecasts.calendar[day, 0], forecasts.calendar[day, 1]
+    seen, expected = play.activity[env, now], forecasts.activity[row, now]
     out[6] = 0 if rules["perfect"] else relative_activity(seen, expected)
-    at, index, bands, spare = np.uint64(_VEHICLE), present, outlook.bands[row], len(visits) - 1
+    at, index, bands, spare = np.uint64(_VEHICLE), present, forecasts.bands[row], len(visits) - 1
     while at < len(out) and index < spare:
         visit, slot = visits[index], out[at:]
-        total, arrival = outlook.totals[row, np.uint32(visit["station"])], np.uint32(visit["epoch"])
+        total, arrival = (
+            forecasts.totals[row, np.uint32(visit["station"])],
+            np.uint32(visit["epoch"]),
+        )
         docks, following = np.float32(visit["capacity"]), np.uint32(visit["next_at_station"])
         stock = np.float32(stock_now(routes, play, env, visit["station"], now))
         stock = min(max(stock + (total[arrival, 0] - total[now, 0]), np.float32(0)), docks)

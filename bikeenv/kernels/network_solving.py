@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 
 from bikeenv.kernels.compiling import Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import UNLIMITED, Interval, Prices, charge, play, summarise
-from bikeenv.kernels.min_cost_flow import COLUMNS, IMBALANCE, PENDING, Nodes, clear, mend, set_arc
+from bikeenv.kernels.min_cost_flow import (
+    COLUMNS,
+    IMBALANCE,
+    PENDING,
+    Nodes,
+    clear,
+    reoptimise,
+    set_arc,
+)
 from bikeenv.kernels.model import clip, vehicle_limits
 from bikeenv.kernels.network import lay_out, sides
 from bikeenv.kernels.state import Records
@@ -55,7 +63,7 @@ def summarise_network(
 
 
 @helper
-def play_openings(legs: Ints, first_stocks: Ints, stocks: Ints) -> tuple[int, int]:
+def play_to_first_visits(legs: Ints, first_stocks: Ints, stocks: Ints) -> tuple[int, int]:
     """Fill `stocks` with each station's at its first visit. Returns the stockouts and surplus."""
     stockouts = surpluses = 0
     for station in range(len(stocks)):
@@ -89,7 +97,7 @@ def solve_from(oracle: Oracle, first: int, stocks: Ints, loads: Ints) -> int:
         total += charge(prices, stockouts, surplus, 0)
     for i in range(first, len(visits) - 1):
         if flow[nodes * i, PENDING]:
-            total += mend(links, flow, work, prices, nodes * i)
+            total += reoptimise(links, flow, work, prices, nodes * i)
     return total
 
 
@@ -123,7 +131,7 @@ def try_move(
     flow[outside, PENDING] = 0
     for node in (at_station, of_vehicle):
         if flow[node, PENDING]:
-            change += mend(links, flow, work, prices, node)
+            change += reoptimise(links, flow, work, prices, node)
     now = charge(prices, max(0, kept - level), max(0, level - kept), move)
     return (kept, carried, change), change + now
 
@@ -153,7 +161,7 @@ def make_best_move(oracle: Oracle, visit: int, stock: int, load: int) -> int:
 
 @lean_kernel
 def follow_oracle(oracle: Oracle, stocks: Ints, loads: Ints, plan: Ints) -> tuple[int, int]:
-    """Fill `plan` from a solved flow, and return its stockouts and surplus after the openings."""
+    """Fill `plan` from a solved flow, and give what is lost after the first visits."""
     visits, legs = oracle.visits, oracle.legs
     stockouts = surpluses = 0
     for i in range(len(plan)):
@@ -208,7 +216,7 @@ def solve_network(
     oracle, stocks = new_oracle(visits, links, len(capacities), prices), first_stocks.copy()
     legs = oracle.legs
     summarise_network(visits, first_visits, capacities, flows, legs)
-    stockouts, surplus = play_openings(legs, first_stocks, stocks)
+    stockouts, surplus = play_to_first_visits(legs, first_stocks, stocks)
     systemic_loss, loads = stockouts + surplus, first_loads.copy()
     for i in range(len(visits) - 1):
         systemic_loss += legs[i, 3] + legs[i, 4]

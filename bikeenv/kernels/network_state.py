@@ -30,7 +30,7 @@ class NetworkState(NamedTuple):
     episodes: Records
     flows: Flows  # [stations, epochs]
     activity: Ints  # [epochs + 1]: the sum of all stations' absolute net flow before each epoch
-    openings: Ints  # [stations + vehicles + 1]: the first stocks and loads
+    first_bikes: Ints  # [stations + vehicles + 1]: the first stocks and loads
     stocks: Ints  # [stations]: each one's as the epoch in `since` begins
     since: Ints  # [stations]
     loads: Ints  # [vehicles + 1]
@@ -41,7 +41,7 @@ class NetworkState(NamedTuple):
     work: Nodes
 
 
-class Outlook(NamedTuple):
+class NetworkForecasts(NamedTuple):
     """What agents are told to expect. There is a row for each day, or under perfect foresight,
     for each env."""
 

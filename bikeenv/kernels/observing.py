@@ -45,7 +45,7 @@ def _scaled(bikes: float, rules: Record) -> float:
 
 
 @helper
-def _store_outlook(leg: Record, flow: NDArray[Any], rules: Record) -> None:
+def _store_flow_range(leg: Record, flow: NDArray[Any], rules: Record) -> None:
     total = lowest = highest = flow[0]
     for epoch in range(1, len(flow)):
         total += flow[epoch]
@@ -68,7 +68,7 @@ def summarise_day(rules: Record, day: Record, legs: Records, flow: Ints) -> None
         else:
             store_interval(legs[visit - 1], interval)
             if rules["perfect"]:
-                _store_outlook(legs[visit - 1], past, rules)
+                _store_flow_range(legs[visit - 1], past, rules)
         if not rules["perfect"]:
             for epoch in range(len(past)):
                 net, activity = net + past[epoch], activity + abs(past[epoch])
@@ -98,7 +98,7 @@ def store_forecasts(
                 spread += variance[row, epoch]
             leg["expected_flow"], leg["expected_activity"] = expected_flow, expected_activity
             if visit:
-                _store_outlook(legs[row, visit - 1], mean[row, start : leg["epoch"]], rules[0])
+                _store_flow_range(legs[row, visit - 1], mean[row, start : leg["epoch"]], rules[0])
                 legs[row, visit - 1]["spread"] = _scaled(np.sqrt(spread), rules[0])
             start = leg["epoch"]
 

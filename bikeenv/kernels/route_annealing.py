@@ -55,7 +55,7 @@ def _change(fleet: Fleet, needs: Floats, stops: Ints, stream: np.uint64, routes:
 def anneal_routes(
     fleet: Fleet,
     flows: Any,
-    openings: Ints,
+    first_bikes: Ints,
     prices: Prices,
     needs: Floats,
     heats: Floats,
@@ -70,14 +70,14 @@ def anneal_routes(
     routes, trial = best.copy(), best.copy()
     stops, tried = np.empty((best.size, 4), np.int64), np.empty((best.size, 4), np.int64)
     count = follow_routes(fleet, routes, stops)
-    cost = lowest = least_cost(fleet, flows, openings, stops[:count], prices)
+    cost = lowest = least_cost(fleet, flows, first_bikes, stops[:count], prices)
     for i, heat in enumerate(heats):
         if not lowest:
             break
         stream, trial[:] = draw(seed, i), routes
         _change(fleet, needs, stops[:count], stream, trial)
         made = follow_routes(fleet, trial, tried)
-        found = least_cost(fleet, flows, openings, tried[:made], prices)
+        found = least_cost(fleet, flows, first_bikes, tried[:made], prices)
         if found <= cost - heat * np.log(_uniform(stream, 5)):
             routes, trial, stops, tried, cost, count = trial, routes, tried, stops, found, made
             if cost < lowest:

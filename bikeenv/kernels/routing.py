@@ -7,7 +7,7 @@ import numpy as np
 from bikeenv.kernels.compiling import Ints, helper, kernel, wide
 from bikeenv.kernels.cost_to_go import UNLIMITED, Prices, charge, summarise
 from bikeenv.kernels.network import lay_out
-from bikeenv.kernels.network_solving import new_oracle, play_openings, solve_from
+from bikeenv.kernels.network_solving import new_oracle, play_to_first_visits, solve_from
 from bikeenv.kernels.network_state import Flows
 from bikeenv.kernels.state import Records
 
@@ -58,15 +58,15 @@ def score_routes(trials: Trials, listed: Ints, prices: Prices, first_day: int, a
         known = trials.legs[day]
         for row in range(len(legs)):
             station, start, end = spans[row, 0], spans[row, 1], spans[row, 2]
-            own = trials.spans[row]
-            if own[0] == station and own[1] == start and own[2] == end:
+            its_spans = trials.spans[row]
+            if its_spans[0] == station and its_spans[1] == start and its_spans[2] == end:
                 leg = (known[row, 0], known[row, 1], known[row, 2], known[row, 3], known[row, 4])
             else:
                 leg = summarise(trials.flows[day, station, start:end], sizes[station])
                 if adopt:
                     known[row, 0], known[row, 1], known[row, 2], known[row, 3], known[row, 4] = leg
             legs[row, 0], legs[row, 1], legs[row, 2], legs[row, 3], legs[row, 4] = leg
-        stockouts, surplus = play_openings(legs, trials.stocks[day], stocks)
+        stockouts, surplus = play_to_first_visits(legs, trials.stocks[day], stocks)
         cost = charge(prices, stockouts, surplus, 0)
         cost += solve_from(oracle, wide(0), stocks, trials.loads[day])
         change = cost - trials.costs[day]

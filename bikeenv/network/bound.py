@@ -66,7 +66,7 @@ class _Relaxation:
         prices = float(scenario.costs.stockout), float(scenario.costs.surplus)
         for k, (station, span, choices) in enumerate(self._intervals()):
             sides = (demand.rentals[station, span], demand.returns[station, span])
-            laws = net_flow_distribution(*(np.outer(self._factors, own).ravel() for own in sides))
+            laws = net_flow_distribution(*(np.outer(self._factors, side).ravel() for side in sides))
             lowest, chances = (
                 np.split(laws[0], len(self._factors)),
                 np.split(laws[1], len(self._factors)),
@@ -162,8 +162,8 @@ def _outcomes(flow: Ints, docks: int, levels: Ints, reached: Ints, left: Ints) -
     """For each level aimed at, fill in the one that is reached and the stock that `flow` leaves."""
     for i, level in enumerate(levels):
         left[i] = reached[i] = _reached(level, docks, flow[0])
-        for own in flow:
-            left[i] = settle(left[i] + own, docks)[0]
+        for epoch_flow in flow:
+            left[i] = settle(left[i] + epoch_flow, docks)[0]
 
 
 @helper

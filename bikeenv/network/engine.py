@@ -22,7 +22,7 @@ from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.network.city import CityScenario
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.tables import outlook_of, routes_of, source_of
+from bikeenv.network.tables import forecasts_of, routes_of, source_of
 from bikeenv.scenarios.rest_of_day import FlowBounds, RestOfDay, flow_shown_by
 
 _SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
@@ -53,16 +53,16 @@ class NetworkEngine(VisitEngine):
     def _set_up(self, action: str, lookahead: int) -> None:
         scenario, stops = self.scenario, range(lookahead)
         ahead = {f"{name}_{i}": bounds for i in stops for name, bounds in STOP_FEATURES.items()}
-        openings = {
+        first_bikes = {
             "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
             "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
         self.feature_names = tuple(features := VEHICLE_FEATURES | ahead)
-        self._describe(ActionCoding(action, docks, vehicle), box_of(features), openings)
+        self._describe(ActionCoding(action, docks, vehicle), box_of(features), first_bikes)
         self.rules["bike"] = unit_share(network_unit(scenario))
         self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
-        self._outlook = outlook_of(self._routes, self.days, self.foresight, self.size)
+        self._forecasts = forecasts_of(self._routes, self.days, self.foresight, self.size)
         self._state = self._new_state()
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
@@ -77,7 +77,7 @@ class NetworkEngine(VisitEngine):
             self.episodes,
             flows=rows(stations, epochs, dtype=np.int32),
             activity=rows(epochs + 1),
-            openings=rows(stations + vehicles),
+            first_bikes=rows(stations + vehicles),
             stocks=rows(stations),
             since=rows(stations),
             loads=rows(vehicles),
@@ -95,14 +95,14 @@ class NetworkEngine(VisitEngine):
 
     def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
         self._generate(orders, self._state.flows)
-        state = (self.rules, self._routes, self._state, self._outlook, self._source)
-        self._start(*state, orders.openings, orders.what, observations)
+        state = (self.rules, self._routes, self._state, self._forecasts, self._source)
+        self._start(*state, orders.first_bikes, orders.what, observations)
         self.started = True
 
     def advance(
         self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
     ) -> None:
-        state = (self.rules, self._routes, self._state, self._outlook)
+        state = (self.rules, self._routes, self._state, self._forecasts)
         self._advance(*state, indices, observations, rewards, results)
 
     def steps(self, env: int) -> int:
@@ -140,11 +140,11 @@ class NetworkEngine(VisitEngine):
         return costs
 
     def problem(self, env: int) -> NetworkProblem:
-        stocks, loads = np.split(self._state.openings[env, :-1], [len(self.scenario.capacities)])
+        stocks, loads = np.split(self._state.first_bikes[env, :-1], [len(self.scenario.capacities)])
         return self.scenario.problem_with(self._state.flows[env], stocks, loads)
 
     def drawn(self) -> tuple[Flows, Ints, Ints]:
-        stocks, loads = np.hsplit(self._state.openings[:, :-1], [len(self.scenario.capacities)])
+        stocks, loads = np.hsplit(self._state.first_bikes[:, :-1], [len(self.scenario.capacities)])
         return self._state.flows, stocks.copy(), loads.copy()
 
     def interventions(self, env: int) -> Ints:
@@ -159,21 +159,21 @@ class NetworkEngine(VisitEngine):
         idle = np.zeros((self.size, 2), np.int64)
         lost = np.zeros((2, *scenario.demand.shape), np.int64)
         audit_networks(self._routes, state, idle, lost)
-        stocks, opening = state.openings[:, :stations], state.legs[:, -stations:]
+        stocks, opening = state.first_bikes[:, :stations], state.legs[:, -stations:]
         outside = np.abs(stocks - np.clip(stocks, opening[:, :, 0], opening[:, :, 1]))
         systemic = outside.sum(axis=1) + state.legs[:, :, 3:].sum(axis=(1, 2))
         shared = np.concatenate([np.array(getattr(scenario, name), np.int32) for name in _SHARED])
         flows, fixed = state.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
-        inputs = np.column_stack([flows, state.openings.astype(np.int32), fixed])
+        inputs = np.column_stack([flows, state.first_bikes.astype(np.int32), fixed])
         return Audit(
             inputs, flows, idle, systemic if scenario.visit_epochs else idle.sum(axis=1), lost
         )
 
     def constants(self) -> list[Any]:
-        forecasts = [] if self.foresight == "perfect" else [self._outlook]
+        forecasts = [] if self.foresight == "perfect" else [self._forecasts]
         return [*super().constants(), self._routes, self._source, *forecasts]
 
-    def _imagine(self, rest: RestOfDay) -> None:
+    def _redraw_future(self, rest: RestOfDay) -> None:
         epoch = int(self.present("epoch")[0])
         self._replay_with(rest.draw(self._state.flows[0], epoch, self._flow_shown(epoch)).net_flow)
 
@@ -197,4 +197,4 @@ class NetworkEngine(VisitEngine):
 
     def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
         self._state.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
-        self._state.openings[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)
+        self._state.first_bikes[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)

@@ -54,7 +54,9 @@ def _look_up(wanted: Sequence[str], labels: dict[str, list[str]]) -> _Ids:
         for feed_id, texts in labels.items():
             for text in filter(None, texts if feed_id not in taken else ()):
                 owners[key(text)].add(feed_id)
-        claims = Counter(key(text) for text, own in zip(wanted, ids, strict=True) if not own)
+        claims = Counter(
+            key(text) for text, known_id in zip(wanted, ids, strict=True) if not known_id
+        )
         for at, text in enumerate(map(key, wanted)):
             if not ids[at] and len(owners[text]) == 1 == claims[text]:
                 (ids[at],) = owners[text]
@@ -83,12 +85,12 @@ def _by_description(scenario: CityScenario, rows: list[dict[str, str]]) -> _Ids:
         return [i if i and is_same(at, names[i], km[at]) else None for at, i in enumerate(ids)]
 
     def is_same(station: int, listed: list[str], km: float) -> bool:
-        own = scenario.station_names[station]
+        station_name = scenario.station_names[station]
         if km <= _MOVED_KM or km > _MOVED_WITH_ITS_NAME_KM:
             return bool(km <= _MOVED_KM)
-        called = own or scenario.station_ids[station]
+        called = station_name or scenario.station_ids[station]
         return any(alike(called, name) for name in listed) or (
-            np.isnan(km) and not (own and listed)
+            np.isnan(km) and not (station_name and listed)
         )
 
     called = [n or i for n, i in zip(scenario.station_names, scenario.station_ids, strict=True)]
@@ -118,10 +120,10 @@ def _check_docks(scenario: CityScenario, feed: StatusFeed, ids: _Ids) -> None:
     if len(counted) < 2:
         return
     stations, reported = np.array(counted).T
-    own = np.array(scenario.capacities)[stations]
-    sizes, counts = np.unique(own, return_counts=True)
+    known_docks = np.array(scenario.capacities)[stations]
+    sizes, counts = np.unique(known_docks, return_counts=True)
     by_chance = np.average(np.abs(reported[:, None] - sizes).clip(max=3).mean(0), weights=counts)
-    more = reported - own
+    more = reported - known_docks
     if len(more) < _STATIONS_THAT_SHOW_A_PATTERN:
         differ = np.mean(more != 0) > 0.5 and (more > 0).any()
     else:
@@ -131,6 +133,6 @@ def _check_docks(scenario: CityScenario, feed: StatusFeed, ids: _Ids) -> None:
         raise InputError(
             f"{feed.name}: does not fit {scenario.name}, and seems to give its ids to other "
             f"stations. The docks differ at {(more != 0).sum():,} of {len(more):,}: "
-            f"{scenario.station_label(stations[worst])} has {own[worst]}, but {reported[worst]} in "
-            f"the feed. {_FIX}"
+            f"{scenario.station_label(stations[worst])} has {known_docks[worst]}, but "
+            f"{reported[worst]} in the feed. {_FIX}"
         )

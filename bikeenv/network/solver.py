@@ -41,9 +41,9 @@ class NetworkSolution:
         self.cost: float = problem.costs.total(stockouts, surplus, moved)
 
     def _solve(self, plan: Ints) -> tuple[int, int, int]:
-        own = self._problem
-        stations = (own.capacities, own.initial_stocks, own.net_flow)
-        vehicles = (own.vehicle_capacities, own.vehicle_loads, own.listed_visits)
+        problem = self._problem
+        stations = (problem.capacities, problem.initial_stocks, problem.net_flow)
+        vehicles = (problem.vehicle_capacities, problem.vehicle_loads, problem.listed_visits)
         return solve_network(*stations, *vehicles, self._prices, plan)
 
     @cached_property

@@ -8,7 +8,7 @@ from bikeenv.errors import InputError
 from bikeenv.kernels.city_days import Source
 from bikeenv.kernels.network import lay_out
 from bikeenv.kernels.network_observing import store_bands
-from bikeenv.kernels.network_state import Outlook, Reals, Routes
+from bikeenv.kernels.network_state import NetworkForecasts, Reals, Routes
 from bikeenv.kernels.sampling import MAX_TABLE_WIDTH, build_alias_tables
 from bikeenv.model.costs import whole_prices
 from bikeenv.network.scenario import NetworkScenario
@@ -60,7 +60,7 @@ def _sampled(demand: PoissonDemand) -> Source:
     return Source(_NOTHING.recorded, *trips, times)
 
 
-def outlook_of(routes: Routes, days: Days, foresight: str, envs: int) -> Outlook:
+def forecasts_of(routes: Routes, days: Days, foresight: str, envs: int) -> NetworkForecasts:
     rows, (stations, epochs) = envs if foresight == "perfect" else len(days), days.rentals.shape[1:]
     shapes = ((stations, epochs + 1, 2), (len(routes.visits), 4), (epochs + 1,))
     totals, bands, activity = (np.zeros((rows, *shape), np.float32) for shape in shapes)
@@ -69,7 +69,7 @@ def outlook_of(routes: Routes, days: Days, foresight: str, envs: int) -> Outlook
         totals[day, :, 1:] = np.stack([returns - rentals, returns + rentals], 2).cumsum(axis=1)
         activity[day, 1:] = days.activity[day].sum(axis=0).cumsum()
         store_bands(routes.visits, totals[day], bands[day])
-    return Outlook(totals, bands, activity, calendar_of(days, foresight))
+    return NetworkForecasts(totals, bands, activity, calendar_of(days, foresight))
 
 
 def calendar_of(days: Days, foresight: str) -> Reals:

@@ -42,7 +42,7 @@ def with_visit(scenario: Scenario, epoch: int, load: int, capacity: int | None) 
         capacity = visits[epoch][0] if epoch in visits else max(scenario.vehicle_capacities)
     capacity = whole_number("vehicle_capacity", capacity, 0, MAX_CAPACITY)
     visits[epoch] = (capacity, whole_number("load", load, 0, capacity))
-    capacities, loads = zip(*(visits[own] for own in sorted(visits)), strict=True)
+    capacities, loads = zip(*(visits[when] for when in sorted(visits)), strict=True)
     return replace(
         scenario, visit_epochs=sorted(visits), vehicle_capacities=capacities, vehicle_loads=loads
     )
@@ -65,9 +65,9 @@ def on_day(scenario: Scenario, day: date | str | None) -> tuple[Scenario, str | 
     if not (recorded := bool(known.dates[-1] == chosen)):
         sides = (np.pad(side, ((0, 1), (0, 0))) for side in (known.rentals, known.returns))
         known = Counts(np.append(known.dates, chosen), *sides)
-    weekdays, own = demand.weekdays, known.weekdays[-1]
-    if not working[own]:
-        weekdays = (*weekdays, *(WEEKDAYS[:5] if own < 5 else WEEKDAYS[5:]))
+    weekdays, weekday = demand.weekdays, known.weekdays[-1]
+    if not working[weekday]:
+        weekdays = (*weekdays, *(WEEKDAYS[:5] if weekday < 5 else WEEKDAYS[5:]))
     splits = {"validation_from": min(demand.validation_from, chosen), "test_from": chosen}
     demand = demand.changed(counts=known, weekdays=weekdays, **splits)
     return replace(scenario, demand=demand), str(chosen), recorded

@@ -133,13 +133,13 @@ class RouteSearch:
     def run(self, kept_vehicles: int, on_progress: Callable[[int, float], None]) -> Ints:
         """The station of each visit. The first vehicles start from their present routes, if those
         can be driven. `on_progress` is given the round, and the share of it that is done."""
-        own = self._scenario
-        kept = np.where(np.less(own.visit_vehicles, kept_vehicles), own.visit_stations, -1)
+        network = self._scenario
+        kept = np.where(np.less(network.visit_vehicles, kept_vehicles), network.visit_stations, -1)
         stations = self._greedy(kept)
         if not self._possible(stations[None])[0]:
             stations = self._greedy(np.full_like(kept, -1))
-        training = _Scorer(own, self._training)
-        validation = _Scorer(own, NetworkSample.for_validation(own))
+        training = _Scorer(network, self._training)
+        validation = _Scorer(network, NetworkSample.for_validation(network))
         training.adopt(stations)
         best, least, failures = stations, validation.adopt(stations), 0
         for round_ in range(MAX_ROUNDS):

@@ -118,9 +118,9 @@ def _with_stops(
 ) -> NetworkScenario:
     """The first `kept` vehicles keep their stations. The other stops get any that is free."""
     stops = []
-    for vehicle, own in enumerate(times):
-        route = scenario.route(vehicle) if vehicle < kept else [None] * len(own)
-        for (epoch, offset), visit in zip(own, route, strict=True):
+    for vehicle, its_times in enumerate(times):
+        route = scenario.route(vehicle) if vehicle < kept else [None] * len(its_times)
+        for (epoch, offset), visit in zip(its_times, route, strict=True):
             station = -1 if visit is None else scenario.visit_stations[visit]
             stops.append((epoch, offset, vehicle, station))
     stops.sort(key=lambda stop: stop[:3])

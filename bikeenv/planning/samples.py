@@ -83,13 +83,13 @@ class Sample:
         docks: int = 0,
     ) -> NDArray[np.int64]:
         """[2, episodes]: the loss and cost with other visits, loads or vehicles, or more docks."""
-        own = self.scenario
-        at = np.array(own.visit_epochs if epochs is None else epochs, np.int64)
+        scenario = self.scenario
+        at = np.array(scenario.visit_epochs if epochs is None else epochs, np.int64)
         loads = self.loads[:, : len(at)] if loads is None else loads
         loads = np.array(np.broadcast_to(loads, (len(self.flows), len(at))), np.int64, order="C")
-        vehicles = np.array(own.vehicle_capacities if vehicles is None else vehicles, np.int64)
-        days, prices = (self.stocks, self.flows), whole_prices(own.costs)[0]
-        return optimal_results(own.capacity + docks, *days, at, loads, vehicles, prices)
+        vehicles = np.array(scenario.vehicle_capacities if vehicles is None else vehicles, np.int64)
+        days, prices = (self.stocks, self.flows), whole_prices(scenario.costs)[0]
+        return optimal_results(scenario.capacity + docks, *days, at, loads, vehicles, prices)
 
 
 def assess(source: AnyScenarioLike) -> Proposal:
@@ -106,14 +106,14 @@ def assess(source: AnyScenarioLike) -> Proposal:
 
 
 def one_day(
-    scenario: AnyScenario, day: date | str | None, seed: int = 0, **openings: Any
+    scenario: AnyScenario, day: date | str | None, seed: int = 0, **first_bikes: Any
 ) -> AnyScenario:
     """A recorded date, or else a drawn day, as a known day. `seed` draws all that is left to
-    chance, but for the first stocks and loads in `openings`, which are options of `reset`."""
+    chance, but for the first stocks and loads in `first_bikes`, which are options of `reset`."""
     if day is not None:
         scenario = replace(scenario, demand=FixedDemand(_recorded_flow(scenario, day)))
     engine = kind_of(scenario).new_engine(1, scenario)
-    engine.draw(seed, openings)
+    engine.draw(seed, first_bikes)
     fields = engine.problem(0).to_dict()
     return replace(scenario, demand=FixedDemand(fields.pop("net_flow")), **fields)
 

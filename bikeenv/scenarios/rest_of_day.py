@@ -21,7 +21,7 @@ from bikeenv.scenarios.recorded import RecordedDemand
 FlowBounds: TypeAlias = Mapping[int, tuple[int, int]]
 
 
-class ImaginedDay(NamedTuple):
+class RedrawnDay(NamedTuple):
     """A day with the true past and another future.
 
     Attributes:
@@ -53,7 +53,7 @@ class RestOfDay(NamedTuple):
     row: int
     rng: np.random.Generator
 
-    def draw(self, net_flow: NDArray[Any], epoch: int, bounds: FlowBounds) -> ImaginedDay:
+    def draw(self, net_flow: NDArray[Any], epoch: int, bounds: FlowBounds) -> RedrawnDay:
         """Replace `net_flow`, [epochs] or [stations, epochs], from `epoch` on, without a look."""
         demand, flow, trips = self.demand, net_flow.astype(np.int64), None
         rest = np.s_[..., epoch : flow.shape[-1]]
@@ -73,7 +73,7 @@ class RestOfDay(NamedTuple):
         # What has been seen holds even where the forecast rules it out.
         for station, within in bounds.items():
             flow[station, epoch] = np.clip(flow[station, epoch], *within)
-        return ImaginedDay(flow, None if demand.stations else trips)
+        return RedrawnDay(flow, None if demand.stations else trips)
 
     def _draw_factor(
         self, rates: NDArray[np.float64], past: NDArray[np.int64], bounds: FlowBounds

@@ -34,13 +34,13 @@ class StationEngine(VisitEngine):
         vehicles, demand = stopping_points(scenario)[1], scenario.demand
         lookahead = min(len(vehicles), lookahead)
         ahead = {f"{name}_{i}": b for i in range(lookahead) for name, b in VISIT_FEATURES.items()}
-        openings = {
+        first_bikes = {
             "initial_stock": InitialBikes(scenario.initial_stock, scenario.capacity),
             "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
         }
         coding, rules = ActionCoding(action, scenario.capacity, max(vehicles)), self.rules
         self.feature_names = tuple(features := PRESENT_FEATURES | ahead)
-        self._describe(coding, box_of(features), openings)
+        self._describe(coding, box_of(features), first_bikes)
         rules["lookahead"], rules["bike"] = lookahead, unit_share(max(scenario.capacity, *vehicles))
         self._table = DayTable(rules, scenario, self.days, self.size, self.foresight == "forecast")
         self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
@@ -60,7 +60,7 @@ class StationEngine(VisitEngine):
         table = self._table
         self._generate(orders, table.flows)
         state = (self.rules, self.episodes, self._stops, table.days, table.legs)
-        sources = (table.flows, orders.openings, *self._flow_tables)
+        sources = (table.flows, orders.first_bikes, *self._flow_tables)
         self._start(*state, *sources, orders.what, observations)
         self.started = True
 
@@ -133,8 +133,8 @@ class StationEngine(VisitEngine):
             return np.full((self.size, 2), np.nan)
         trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.epoch())
         for env in self.playing_given():
-            own = self._given_trips.get(env)
-            trips[env] = np.nan if own is None else own[:, : self.epoch()[env]].sum(axis=1)
+            given = self._given_trips.get(env)
+            trips[env] = np.nan if given is None else given[:, : self.epoch()[env]].sum(axis=1)
         return trips
 
     def jump(self, visit: int, stock: int) -> NDArray[np.float32]:
@@ -155,17 +155,17 @@ class StationEngine(VisitEngine):
         return rows
 
     def audit(self) -> Audit:
-        own, table, rows = self.scenario, self._table, self.episodes["day"]
-        visits = np.array([own.visit_epochs, own.vehicle_capacities], np.int64)
+        station, table, rows = self.scenario, self._table, self.episodes["day"]
+        visits = np.array([station.visit_epochs, station.vehicle_capacities], np.int64)
         flows, stocks, loads = self.drawn()
         idle, lost = np.zeros((self.size, 2), np.int64), np.zeros((2, 1, flows.shape[1]), np.int64)
         plans = self._stops["intervention"][:, : visits.shape[1]].astype(np.int64)
-        audit_stations(own.capacity, stocks, flows, visits[0], plans, idle, lost)
+        audit_stations(station.capacity, stocks, flows, visits[0], plans, idle, lost)
         opening = table.days[rows]
         systemic = np.abs(stocks - np.clip(stocks, opening["low"], opening["high"]))
         for kind in ("stockouts", "surplus"):
             systemic += opening[kind] + table.legs[kind][rows, :-1].sum(axis=1)
-        if not len(own.visit_epochs):  # The stand-in vehicle could not help.
+        if not len(station.visit_epochs):  # The stand-in vehicle could not help.
             systemic = idle.sum(axis=1)
         # These are the fields of each Problem, in their order.
         epochs, vehicles = np.broadcast_to(visits[:, None], (2, self.size, visits.shape[1]))
@@ -180,7 +180,7 @@ class StationEngine(VisitEngine):
     def constants(self) -> list[Any]:
         return [*super().constants(), self._flow_tables]
 
-    def _imagine(self, rest: RestOfDay) -> None:
+    def _redraw_future(self, rest: RestOfDay) -> None:
         epoch, trips = int(self.epoch()[0]), None
         if self.playing_given():
             trips = self._given_trips.get(0)

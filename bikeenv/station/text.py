@@ -43,5 +43,5 @@ def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) 
         f"{'visit':<11}{'load':>7} |{heading} |{heading}",
     ]
     columns = (["start", *labels, "end"], cells(made), cells(solve_station(problem).interventions))
-    lines += [f"{label:<18} |{own} |{best}" for label, own, best in zip(*columns, strict=False)]
+    lines += [f"{label:<18} |{agent} |{best}" for label, agent, best in zip(*columns, strict=False)]
     return "\n".join(lines) + "\n"

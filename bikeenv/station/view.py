@@ -53,10 +53,10 @@ class Batch(VisitBatch[StationEngine, Problem]):
     @property
     def on_schedule(self) -> bool:
         """False while a problem given at reset has other docks or visits than the scenario."""
-        own = self.scenario
+        station = self.scenario
         return all(
-            (p.capacity, len(p.net_flow)) == (own.capacity, own.demand.epochs)
-            and np.array_equal(p.visit_epochs, own.visit_epochs)
-            and np.array_equal(p.vehicle_capacities, own.vehicle_capacities)
+            (p.capacity, len(p.net_flow)) == (station.capacity, station.demand.epochs)
+            and np.array_equal(p.visit_epochs, station.visit_epochs)
+            and np.array_equal(p.vehicle_capacities, station.vehicle_capacities)
             for p, _ in self._engine.playing_given().values()
         )

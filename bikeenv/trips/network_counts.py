@@ -22,7 +22,7 @@ def network_counts_csv(counts: Counts, ids: Sequence[str]) -> str:
     day, station, epoch = np.nonzero(listed)
     starts = counts.dates[day] + (epoch * counts.epoch_minutes).astype("timedelta64[m]")
     columns = {
-        "station": pl.Series([spreadsheet_text(own) for own in ids]).gather(station),
+        "station": pl.Series([spreadsheet_text(station_id) for station_id in ids]).gather(station),
         "start": starts.astype("datetime64[ms]"),
         "rentals": counts.rentals[listed],
         "returns": counts.returns[listed],
@@ -60,8 +60,8 @@ def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]
         plain = tidy(text).removeprefix("'").casefold()
         return (plain.rstrip("0").rstrip(".") if "." in plain else plain).lstrip("0")
 
-    written = {spreadsheet_text(own): i for i, own in enumerate(ids)}
-    typed = {own.casefold(): i for own, i in written.items()}
+    written = {spreadsheet_text(spelled): i for i, spelled in enumerate(ids)}
+    typed = {spelled.casefold(): i for spelled, i in written.items()}
     typed = typed if len(typed) == len(written) else {}
     matches = {cell: written.get(cell, typed.get(tidy(cell).casefold())) for cell in cells}
     numbers = {cell: i for cell, i in matches.items() if i is not None}

@@ -147,7 +147,9 @@ def _note_closures(
     system: System, visits: NDArray[np.int32], ids: list[str], report: Report
 ) -> None:
     """A network has one calendar, so a station's closed weeks cannot be gaps in it."""
-    spans = (system.dates[open_days(system.days, system.rentals, own)] for own in visits.T)
+    spans = (
+        system.dates[open_days(system.days, system.rentals, at_station)] for at_station in visits.T
+    )
     partly = [(i, span) for i, span in zip(ids, spans, strict=True) if len(span) < len(visits)]
     if partly:
         station, span = partly[0]

@@ -85,6 +85,6 @@ def rank_stations(
 
 def _loss_without_visits(flow: NDArray[np.int64], capacity: int) -> int:
     """All days as one problem, in which a vehicle can set any stock in each opening epoch."""
-    openings = np.arange(0, flow.size, flow.shape[1])
-    loads = np.full(len(openings), capacity)
-    return solve_station(Problem(capacity, 0, flow.ravel(), openings, loads, 2 * loads)).loss
+    midnights = np.arange(0, flow.size, flow.shape[1])
+    loads = np.full(len(midnights), capacity)
+    return solve_station(Problem(capacity, 0, flow.ravel(), midnights, loads, 2 * loads)).loss

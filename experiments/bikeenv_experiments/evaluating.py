@@ -80,10 +80,10 @@ def evaluate(
     given = {"episodes": episodes, "seed": seed, "split": split}
     chosen = {key: value for key, value in given.items() if value is not None}
     planners = set()
-    for own in entries:
-        kind = kind_of(loaded := load_scenario(own["source"]))
+    for source in entries:
+        kind = kind_of(loaded := load_scenario(source["source"]))
         planners.add(best_planner(loaded))
-        own["evaluation"] = {"episodes": kind.episodes} | own.get("evaluation", {}) | chosen
+        source["evaluation"] = {"episodes": kind.episodes} | source.get("evaluation", {}) | chosen
     names = _baselines_in(out) or [*kind.baselines, max(planners)]
     config = Arguments(name=_NAME, scenarios=entries, policies=names)
     options, played = given_options(env, vec_normalize, env_wrapper, vec_env_wrapper), None
@@ -121,10 +121,10 @@ def agent_entry(agent: AgentLike, scenario: AnyScenario, options: dict[str, Any]
 
 
 def _caption(experiment: Experiment) -> str:
-    own, sentences = experiment.jobs[0], []
-    if options := ", ".join(f"{key}={value!r}" for key, value in (own.env | own.wrappers).items()):
+    job, sentences = experiment.jobs[0], []
+    if options := ", ".join(f"{key}={value!r}" for key, value in (job.env | job.wrappers).items()):
         sentences.append(f"The agent was played with {options}.")
-    if tasks := tasks_on(own.episodes[0].scenario):
+    if tasks := tasks_on(job.episodes[0].scenario):
         sentences.append(
             "These are not the benchmark's baselines and intervals: the planner is not tuned, and "
             f"the episodes may differ. For those, use `bikeenv benchmark AGENT --task {tasks[0]}`."
@@ -160,12 +160,12 @@ def _add_played(experiment: Experiment, policy: Policy) -> dict[str, Any]:
 def _results(
     experiment: Experiment, played: dict[str, Any] | None, out: PathLike | None, fresh: bool
 ) -> Results:
-    own, *baselines = experiment.jobs
+    agent_job, *baselines = experiment.jobs
     with tempfile.TemporaryDirectory() as scratch, open_workers(1, None) as workers:
         folder = RunFolder(Path(scratch if out is None else out))
         with folder.claimed(experiment, fresh):
             if played:
-                folder.save_result(own, played)
+                folder.save_result(agent_job, played)
             jobs = baselines if played else experiment.jobs
             reused, failures = run_jobs(jobs, folder, workers, lambda *_: None, held_out=True)
             results = None
@@ -202,8 +202,8 @@ def own_scenarios(agent: AgentLike) -> list[dict[str, Any]]:
         entries = read_document(run.path / "config.yaml").data["scenarios"]
         for job in jobs:
             if run.model(job["key"]) == folder:
-                own = [entries[names.index(name)] for name in job["scenarios"]]
-                return [entry | {"source": inside(run.path, entry["source"])} for entry in own]
+                used = [entries[names.index(name)] for name in job["scenarios"]]
+                return [entry | {"source": inside(run.path, entry["source"])} for entry in used]
     names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
     # Anyone else's scenario may have a built-in name, and yet differ.
     if folder.parent == PRETRAINED_FOLDER.resolve():

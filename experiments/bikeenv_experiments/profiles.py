@@ -121,7 +121,10 @@ def _write(scenario: AnyScenario, description: str, counts: str = "") -> None:
 
 def rebuild(folder: Path) -> None:
     city = imported(folder)
-    firsts = [import_station(folder / "trips.csv.gz", own).counts.dates[0] for own in city.ids]
+    firsts = [
+        import_station(folder / "trips.csv.gz", station_id).counts.dates[0]
+        for station_id in city.ids
+    ]
     docks = dict(zip(city.ids, city.capacities.tolist(), strict=True))
     write_atomically(bay_area.FILE, bay_area.file_content(city.counts, docks, firsts))
     _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")

@@ -34,8 +34,8 @@ def publish(run: Path) -> Path:
         target = BUILTIN_FOLDER.parent / "results" / name
         files = {file: run / file for file in ("table.md", "summary.json")}
         for key in _FIGURES.get(name, ()):
-            own = run / f"figures/{first}-{key}.png"
-            files[f"{key}.png"] = own if own.exists() else run / f"figures/{key}.png"
+            figure = run / f"figures/{first}-{key}.png"
+            files[f"{key}.png"] = figure if figure.exists() else run / f"figures/{key}.png"
     elif (target := PRETRAINED_FOLDER / name).is_dir():
         (model,) = (run / "models").glob("*/*/seed-*")
         files = {file: model / file for file in (AGENT_FILE, WEIGHTS)}

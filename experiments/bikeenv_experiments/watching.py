@@ -14,7 +14,7 @@ from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.kinds import picture, render
 from bikeenv.loading import AnyScenarioLike
 from bikeenv_agents.any_agent import AgentLike, as_policy
-from bikeenv_agents.evaluation import EpisodeSet, SoloPolicy
+from bikeenv_agents.evaluation import EpisodeSet, SingleEnvPolicy
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.wrapping import WrapperLike
@@ -55,7 +55,7 @@ def watch(
     played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
     start, recorded = episodes.reset_arguments(episode), []
-    if isinstance(policy, SoloPolicy):
+    if isinstance(policy, SingleEnvPolicy):
         (recording,) = policy.record(source, episodes.split, [start])
         recorded = list(recording.actions)
     observation, ended = played.reset(**start)[0], False

@@ -62,8 +62,8 @@ def best_policy_cost(scenario):
 def drawn_days(scenario, count):
     rng, demand = np.random.default_rng(0), scenario.demand
     flows = (rng.poisson(demand.returns) - rng.poisson(demand.rentals) for _ in range(count))
-    openings = (scenario.initial_stocks, scenario.vehicle_loads)
-    return [scenario.problem_with(flow, *openings) for flow in flows]
+    first_bikes = (scenario.initial_stocks, scenario.vehicle_loads)
+    return [scenario.problem_with(flow, *first_bikes) for flow in flows]
 
 
 @pytest.mark.parametrize(("seed", "costs"), [(0, Costs()), (1, Costs()), (2, Costs(2, 0.5, 0.3))])

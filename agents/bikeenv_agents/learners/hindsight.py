@@ -81,11 +81,11 @@ class Hindsight(Learner):
             needed = {"leave_alone": task.costs.move > 0, "any_visits": varied}
             settings = INPUTS[task.env_id].defaults | settings
             settings |= {name: True for name, is_needed in needed.items() if is_needed}
-        own = self._settings = validate(HindsightSettings, Document(None, "settings"), settings)
-        stored = own.model_dump().items()
+        checked = self._settings = validate(HindsightSettings, Document(None, "settings"), settings)
+        stored = checked.model_dump().items()
         super().__init__(task, **{k: v for k, v in stored if v or k in _FirstSettings.model_fields})
-        self._inputs = INPUTS[task.env_id](task, own.any_visits, own.recent_days)
-        sizes, answers = [self._inputs.size, *own.net_arch], 1 + own.leave_alone
+        self._inputs = INPUTS[task.env_id](task, checked.any_visits, checked.recent_days)
+        sizes, answers = [self._inputs.size, *checked.net_arch], 1 + checked.leave_alone
         check_weight_count([*sizes, answers])
         with torch.random.fork_rng():
             torch.manual_seed(derive_seed("weights", task.seed))
@@ -95,7 +95,7 @@ class Hindsight(Learner):
             torch.nn.init.zeros_(parameter)
         self._network = torch.nn.Sequential(*(layer for pair in hidden for layer in pair), output)
         self._optimizer = torch.optim.AdamW(
-            self._network.parameters(), weight_decay=own.weight_decay, fused=True
+            self._network.parameters(), weight_decay=checked.weight_decay, fused=True
         )
 
     def start_from(self, agent: Learner) -> None:
@@ -134,8 +134,8 @@ class Hindsight(Learner):
         task, settings = self.task, self._settings
         scenarios = list(task.scenarios)
         for i, scenario in enumerate(task.scenarios):
-            own = derive_seed("histories", task.seed, i)
-            scenarios += invented_histories(scenario, settings.histories, own)
+            history_seed = derive_seed("histories", task.seed, i)
+            scenarios += invented_histories(scenario, settings.histories, history_seed)
         for i in range(settings.generated_stations):
             generated = generate_station(derive_seed("stations", seed, i))
             scenarios.append(replace(generated, costs=task.costs))
@@ -164,8 +164,10 @@ class Hindsight(Learner):
                 order = torch.randperm(rows, generator=generator)
                 parts = order.tensor_split(max(1, rows // settings.minibatch_size))
             for part in parts:
-                own = _Lessons(*(column[part] for column in lessons))
-                regret = (self._probabilities(own, spread) * own.regrets).sum() / len(own.stock)
+                minibatch = _Lessons(*(column[part] for column in lessons))
+                regret = (self._probabilities(minibatch, spread) * minibatch.regrets).sum() / len(
+                    minibatch.stock
+                )
                 regret = regret * rows / episodes
                 self._optimizer.zero_grad()
                 regret.backward()
@@ -199,9 +201,11 @@ class Hindsight(Learner):
             drawn = (self._probabilities(now, spread).cumsum(dim=2) < uniform).sum(dim=2)
             lowest = now.levels[:, 0].long().numpy()
             actions = _level(drawn.numpy(), now.stock.numpy() - lowest)
-            for env, own in zip(list(playing), np.split(actions, len(playing)), strict=True):
+            for env, its_actions in zip(
+                list(playing), np.split(actions, len(playing)), strict=True
+            ):
                 count = env.single_action_space.n  # type: ignore[attr-defined]
-                playing[env], _, ended, *_ = env.step(np.minimum(own, count - 1))
+                playing[env], _, ended, *_ = env.step(np.minimum(its_actions, count - 1))
                 if ended[0]:
                     del playing[env]
         return _Lessons(*map(torch.cat, zip(*visits, strict=True)))

@@ -20,7 +20,7 @@ from bikeenv.kernels.observing import (
 from bikeenv.scenarios.scenario import identity
 from bikeenv_agents.learner import Task
 from bikeenv_agents.planners.planner import schedule
-from bikeenv_agents.planners.recent_days import LEVELS, Memory, log_likelihoods, outlook_of, pull
+from bikeenv_agents.planners.recent_days import LEVELS, Memory, day_forecasts, log_likelihoods, pull
 
 _PRESENT, _VISIT = len(PRESENT_FEATURES), len(VISIT_FEATURES)
 # The cost is convex in the level and the flow does not depend on the stock, so the best target
@@ -129,7 +129,9 @@ class _RecentDays:
         priors, self._reversions = np.equal(LEVELS, 1)[None] + 1e-9, np.zeros(1)
         if isinstance(demand, RecordedDemand):
             rows = demand.rows(batch.split)
-            rates, priors, self._reversions = (own[rows] for own in outlook_of(demand, Memory()))
+            rates, priors, self._reversions = (
+                column[rows] for column in day_forecasts(demand, Memory())
+            )
         totals = np.pad(rates.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         self._expected, self._log_priors = totals[:, :, edges], np.log(priors)
         net, gross = totals[:, 1] - totals[:, 0], totals.sum(axis=1)

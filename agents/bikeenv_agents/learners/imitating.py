@@ -40,9 +40,9 @@ class TaughtCities(VecEnvWrapper):
     def seed(self, seed: int | None = None) -> list[Any]:
         firsts = np.cumsum([0, *(city.num_envs for city in self._cities)]).tolist()
         return [
-            own
+            env_seed
             for city, first in zip(self._cities, firsts, strict=False)
-            for own in city.seed(None if seed is None else seed + first)
+            for env_seed in city.seed(None if seed is None else seed + first)
         ]
 
     def reset(self) -> Any:
@@ -53,8 +53,8 @@ class TaughtCities(VecEnvWrapper):
             taught = zip(self._teachers, self._cities, self._offsets, strict=True)
             self.lessons.append(np.concatenate([t.act(None, c.batch) + o for t, c, o in taught]))
         parts = np.split(actions, len(self._cities))
-        for city, own, offset in zip(self._cities, parts, self._offsets, strict=True):
-            city.step_async(own - offset)
+        for city, its_actions, offset in zip(self._cities, parts, self._offsets, strict=True):
+            city.step_async(its_actions - offset)
 
     def step_wait(self) -> VecEnvStepReturn:
         seen, rewards, dones, infos = zip(*(city.step_wait() for city in self._cities), strict=True)

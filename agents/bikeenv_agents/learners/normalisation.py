@@ -35,9 +35,9 @@ class Normalisation(NamedTuple):
         if not state["norm_obs"]:
             return None
         parts = _parts(state["obs_rms"]).items()
-        means = {key: np.array(own.mean, float) for key, own in parts}
+        means = {key: np.array(moment.mean, float) for key, moment in parts}
         deviations = {
-            key: np.sqrt(np.array(own.var, float) + state["epsilon"]) for key, own in parts
+            key: np.sqrt(np.array(moment.var, float) + state["epsilon"]) for key, moment in parts
         }
         return cls(means, deviations, state["clip_obs"])
 
@@ -65,8 +65,8 @@ def was_normalised(model: Any) -> bool | None:
     kept, spaces = [], _parts(model.observation_space)
     for key, part in _parts(seen).items():
         # The two may be of different steps, but some features never change.
-        own, space = _parts(given).get(key, np.zeros(0)), spaces[key]
-        kept.append(own.shape == part.shape and bool(((own == part) & (own != 0)).any()))
+        scaled, space = _parts(given).get(key, np.zeros(0)), spaces[key]
+        kept.append(scaled.shape == part.shape and bool(((scaled == part) & (scaled != 0)).any()))
         if not kept[-1] and hasattr(space, "low") and (part < space.low).any():
             return True
     return False if all(kept) else (on_policy and not any(kept)) or None

@@ -71,10 +71,10 @@ class Pointer(PPO):
         return TaughtCities(self._cities(0))
 
     def _cities(self, seed: int) -> list[BikeVecEnv]:
-        count, own = self.settings["generated_cities"], self.settings
+        count, settings = self.settings["generated_cities"], self.settings
         cities: list[Any] = [_invented(derive_seed(seed, i), not i) for i in range(count)]
-        options = {"reward_scale": own["reward_scale"], **self.task.env_options}
-        each = own["n_envs"] // max(1, count)
+        options = {"reward_scale": settings["reward_scale"], **self.task.env_options}
+        each = settings["n_envs"] // max(1, count)
         return [BikeVecEnv(each, city, **options) for city in cities or self.task.scenarios]
 
     def train(self, until: int, seed: int) -> Mapping[str, float]:

@@ -67,10 +67,10 @@ class PointerNetwork(nn.Module):
             head.weight.data *= 0.1
 
     def _encode(self, stations: Tensor, vehicle: Tensor) -> _Encoded:
-        own = self.vehicle(vehicle)[:, None]
+        van = self.vehicle(vehicle)[:, None]
         each = self.deeper(
             self.activation(
-                nn.functional.linear(stations, _GAIN * self.station.weight, self.station.bias) + own
+                nn.functional.linear(stations, _GAIN * self.station.weight, self.station.bias) + van
             )
         )
         near = torch.softmax(-_NEARNESS * stations[:, :, _STATION["travel"]], dim=1)
@@ -107,7 +107,7 @@ class PointerNetwork(nn.Module):
         room = vehicle[:, _VEHICLE["room"], None] + move
         sides = ((_WANTS, load), (_OFFERS, room))
         matches = _GAIN * torch.cat(
-            [stations[:, :, own].minimum(has[:, None]) for own, has in sides], 2
+            [stations[:, :, columns].minimum(has[:, None]) for columns, has in sides], 2
         )
         query = self.query(torch.cat([encoded.context, _GAIN * load, _GAIN * room], 1))[:, None]
         hidden = self.activation(self.key(encoded.stations) + self.match(matches) + query)

@@ -28,7 +28,7 @@ from bikeenv_agents.learners.normalisation import (
 )
 from bikeenv_agents.learners.sb3_files import load_zip
 from bikeenv_agents.policy import Policy
-from bikeenv_agents.wrapping import Predictor, Solo, Wrappers, layers_of, training_batch
+from bikeenv_agents.wrapping import Predictor, SingleEnvAgent, Wrappers, layers_of, training_batch
 
 
 class SB3Model(Policy):
@@ -95,9 +95,9 @@ class SB3Model(Policy):
 
     def _last_features(self, batch: AnyBatch) -> dict[str, float]:
         """The most that the envs showed at one of the model's steps, if that can still be read."""
-        own = vars(self.model)
-        last = own.get(
-            "_last_obs" if own.get("_last_original_obs") is None else "_last_original_obs"
+        attributes = vars(self.model)
+        last = attributes.get(
+            "_last_obs" if attributes.get("_last_original_obs") is None else "_last_original_obs"
         )
         if self._wrappers or not isinstance(last, np.ndarray):
             return {}
@@ -112,17 +112,17 @@ class SB3Model(Policy):
             if (live := self.model.get_vec_normalize_env()) is not None:
                 return Normalisation.of(vars(live))
             self.vec_normalize = self._normalisation_file(needed=given is not None)
-        own = read_normalisation(self.vec_normalize) if self.vec_normalize else None
-        if own and not self._wrappers and not own.fits(batch.observation_space):
+        statistics = read_normalisation(self.vec_normalize) if self.vec_normalize else None
+        if statistics and not self._wrappers and not statistics.fits(batch.observation_space):
             raise InputError(f"{self.vec_normalize}: is for other observations than {self._name}.")
         # This feature is the same in every observation of an env.
-        if own and (bike := self._last_features(batch).get("bike")):
-            mean = own.means[None][batch.feature_names.index("bike")]
+        if statistics and (bike := self._last_features(batch).get("bike")):
+            mean = statistics.means[None][batch.feature_names.index("bike")]
             if not np.isclose(mean, bike, rtol=0.02):
                 raise InputError(
                     f"{self.vec_normalize}: is from another scenario than {self._name}."
                 )
-        return own
+        return statistics
 
     def _normalisation_file(self, needed: bool) -> Path | None:
         normalised = needed or was_normalised(self.model)
@@ -180,29 +180,29 @@ class SB3Model(Policy):
         """Without wrappers it can play all episodes side by side, which is faster."""
         if not self._wrappers:
             return self
-        return Solo(Predictor(self.model), self.env_options, self._all_wrappers())
+        return SingleEnvAgent(Predictor(self.model), self.env_options, self._all_wrappers())
 
     def _all_wrappers(self) -> Wrappers:
         """The user's, with the statistics of the training, which test days must not change."""
-        wrappers, own = self._wrappers, self._normalise
+        wrappers, statistics = self._wrappers, self._normalise
 
         def scaled(envs: Any) -> Any:
             outer = wrappers.vec_env(envs) if wrappers.vec_env else envs
-            if own and not unwrap_vec_normalize(outer):
+            if statistics and not unwrap_vec_normalize(outer):
                 # RL Zoo normalises after a vec_env_wrapper, but before it stacks frames.
-                if own.fits(outer.observation_space):
+                if statistics.fits(outer.observation_space):
                     outer = VecNormalize(outer, norm_obs=False)
-                elif wrappers.vec_env and own.fits(envs.observation_space):
+                elif wrappers.vec_env and statistics.fits(envs.observation_space):
                     outer = wrappers.vec_env(VecNormalize(envs, norm_obs=False))
             layer: Any = unwrap_vec_normalize(outer)
-            if own and not (layer and own.fits(layer.observation_space)):
+            if statistics and not (layer and statistics.fits(layer.observation_space)):
                 raise InputError(f"{self._name}: its VecNormalize is for other observations.")
             if layer:
                 layer.training = False
-                layer.normalize_obs = own or layer.normalize_obs
+                layer.normalize_obs = statistics or layer.normalize_obs
             return outer
 
-        return replace(wrappers, vec_env=scaled) if own or wrappers.vec_env else wrappers
+        return replace(wrappers, vec_env=scaled) if statistics or wrappers.vec_env else wrappers
 
 
 def _lacks_statistics(layer: VecNormalize) -> bool:
@@ -214,6 +214,6 @@ def _has_sizes_of(features: dict[str, float], scenario: AnyScenario) -> bool:
     """An observation shows its unit, and at one station the docks."""
     unit = round(1 / features["bike"]) if features["bike"] > 0 else 0
     if isinstance(scenario, Scenario):
-        own = (scenario.capacity, max(1, scenario.capacity, largest_vehicle(scenario)))
-        return (round(features["capacity"] * unit), unit) == own
+        sizes = (scenario.capacity, max(1, scenario.capacity, largest_vehicle(scenario)))
+        return (round(features["capacity"] * unit), unit) == sizes
     return unit == network_unit(scenario)

@@ -26,8 +26,8 @@ from bikeenv_agents.planners.programme import (
 from bikeenv_agents.planners.recent_days import (
     LEVELS,
     Memory,
+    day_forecasts,
     log_likelihoods,
-    outlook_of,
     pull,
     trusted_shares,
 )
@@ -78,11 +78,11 @@ class _RecordedDays:
     def __init__(self, scenario: Scenario, split: str, settings: AdaptiveSettings) -> None:
         demand: Any = scenario.demand
         memory = Memory(*(getattr(settings, name) for name in Memory._fields))
-        outlook, rows = outlook_of(demand, memory), demand.rows(split)
+        forecasts, rows = day_forecasts(demand, memory), demand.rows(split)
         edges = schedule(scenario)[0]
-        shares = trusted_shares(demand, outlook, edges, scenario.capacity, settings.strength)
-        self._rates, self._priors = outlook.rates[rows], outlook.priors[rows]
-        self._reversions = (shares * outlook.reversions)[rows]
+        shares = trusted_shares(demand, forecasts, edges, scenario.capacity, settings.strength)
+        self._rates, self._priors = forecasts.rates[rows], forecasts.priors[rows]
+        self._reversions = (shares * forecasts.reversions)[rows]
         self._totals = np.pad(self._rates.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         self._scenario, self._settings = scenario, settings
         check_size(entries := np.prod(table_shape(scenario, len(LEVELS)), dtype=float))
@@ -145,8 +145,8 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
         costs = np.zeros((batch.size, table_shape(batch.scenario, 1)[-1]))
         for day in np.unique(days).tolist():
             envs = np.flatnonzero(days == day)
-            own, levels = np.nonzero(weights[envs] > 1e-4)
-            envs, outcomes = envs[own], model.outcomes(day)
+            cases, levels = np.nonzero(weights[envs] > 1e-4)
+            envs, outcomes = envs[cases], model.outcomes(day)
             each = costs_to_come(batch.scenario, outcomes, levels.copy(), visits[envs], loads[envs])
             np.add.at(costs, envs, weights[envs, levels, None] * each)
         return _shifted(costs, model.drift(batch, weights))
@@ -166,7 +166,10 @@ def is_within_reach(scenario: AnyScenario) -> bool:
     """Whether the planner has a forecast to go by, and builds its tables within seconds."""
     if not isinstance(scenario, Scenario):
         return False
-    if isinstance(own := scenario.demand, GeneratedDemand) and not own.days("train").activity.any():
+    if (
+        isinstance(demand := scenario.demand, GeneratedDemand)
+        and not demand.days("train").activity.any()
+    ):
         return False
     levels = table_shape(scenario, 1)[-1]
     return scenario.demand.epochs * scenario.capacity * levels <= _QUICK

@@ -79,8 +79,8 @@ class Clairvoyant(Policy):
         driven = scenario.problem_with(day.net_flow, day.initial_stocks, day.vehicle_loads, stops)
         onward = np.empty(len(stops), np.int64)
         for van, route in enumerate(routes):
-            own = driven.visit_vehicles == van
-            onward[own] = route[: own.sum()]
+            its_stops = driven.visit_vehicles == van
+            onward[its_stops] = route[: its_stops.sum()]
         return np.column_stack([NetworkSolution(driven).interventions, onward])
 
 

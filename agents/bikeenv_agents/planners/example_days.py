@@ -70,8 +70,12 @@ class _StationExamples:
         summarise_all(flows, edges, scenario.capacity * self.bike, self.intervals)
 
     def targets(self, batch: Batch) -> Floats:
-        own, bike, levels = batch.scenario, self.bike, np.empty(batch.size)
-        station = (own.capacity * bike, schedule(own)[1] * bike, whole_prices(own.costs)[0])
+        scenario, bike, levels = batch.scenario, self.bike, np.empty(batch.size)
+        station = (
+            scenario.capacity * bike,
+            schedule(scenario)[1] * bike,
+            whole_prices(scenario.costs)[0],
+        )
         state = (batch.stock * bike, batch.day, batch.visit, batch.loads * bike)
         best_levels(self.intervals, self.chosen, *station, *state, levels)
         return levels / bike

@@ -35,7 +35,7 @@ class Memory(NamedTuple):
     smoothing: float = 8
 
 
-class Outlook(NamedTuple):
+class DayForecasts(NamedTuple):
     """Attributes:
     rates: [days, 2, epochs], of rentals and of returns.
     priors: [days, levels], the probability of each level before the day begins.
@@ -47,7 +47,7 @@ class Outlook(NamedTuple):
     reversions: Floats
 
 
-def outlook_of(demand: RecordedDemand, memory: Memory) -> Outlook:
+def day_forecasts(demand: RecordedDemand, memory: Memory) -> DayForecasts:
     """For each day of `demand.kept`, from the earlier days of its type alone."""
     kept = demand.kept
     trips = recorded = np.stack([kept.rentals, kept.returns], axis=1).astype(float)
@@ -68,7 +68,7 @@ def outlook_of(demand: RecordedDemand, memory: Memory) -> Outlook:
         counted = _USUAL_DAYS * _USUAL + for_shape @ found[earlier]
         priors[row] = counted / counted.sum()
         found[row] = special.softmax(np.log(_USUAL) + log_likelihoods(totals[row], volume))
-    return Outlook(rates, priors, _reversions(recorded, rates))
+    return DayForecasts(rates, priors, _reversions(recorded, rates))
 
 
 def pull(trips: Floats, so_far: Floats, by_then: Floats, level: Floats) -> Floats:
@@ -96,7 +96,7 @@ def _reversions(trips: Floats, rates: Floats) -> Floats:
 
 
 def trusted_shares(
-    demand: RecordedDemand, outlook: Outlook, edges: Ints, docks: int, strength: float
+    demand: RecordedDemand, forecasts: DayForecasts, edges: Ints, docks: int, strength: float
 ) -> Floats:
     """[days]: how much of the measured pull to act on, by the riders that it would have saved.
 
@@ -106,14 +106,15 @@ def trusted_shares(
     """
     trips = np.stack([demand.kept.rentals, demand.kept.returns], axis=1)
     seen, expected = (
-        np.pad(own.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) for own in (trips, outlook.rates)
+        np.pad(counts.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        for counts in (trips, forecasts.rates)
     )
     lost, softness = np.zeros((len(trips), len(_SHARES))), _NEAR_MISS * max(docks, 1)
     for start, end in pairwise(edges):
         so_far = (seen[:, :, start], expected[:, :, start])
-        evidence = log_likelihoods(*(own.sum(axis=1) for own in so_far))
-        level = special.softmax(np.log(outlook.priors) + strength * evidence, axis=1) @ LEVELS
-        drift = outlook.reversions * pull(*so_far, expected[:, :, end], level)
+        evidence = log_likelihoods(*(counts.sum(axis=1) for counts in so_far))
+        level = special.softmax(np.log(forecasts.priors) + strength * evidence, axis=1) @ LEVELS
+        drift = forecasts.reversions * pull(*so_far, expected[:, :, end], level)
         middle, width = _band(seen, start, end)
         errors = (middle - level * _band(expected, start, end)[0])[:, None] - np.outer(
             drift, _SHARES

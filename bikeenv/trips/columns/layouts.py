@@ -62,23 +62,23 @@ def _doubt(column: Column) -> tuple[bool, ...]:
     return UNKNOWN in words, not words & set(SIDES), "utc" in words, in_hours
 
 
-def _times(side: str, own: list[Column], shared: list[Column], given: _Roles) -> list[_Roles]:
+def _times(side: str, of_side: list[Column], shared: list[Column], given: _Roles) -> list[_Roles]:
     time, date = f"{side}_time", f"{side}_date"
-    dates = [c for c in own + shared if c.holds == "date"]
+    dates = [c for c in of_side + shared if c.holds == "date"]
     day = _first(date, [given[date]] if date in given else dates)
     if time in given:
         needs_day = date in given or given[time].holds == "clock"
         return [(day if needs_day else {}) | {time: given[time]}]
-    moments = [c for c in own if c.holds == "moment" and date not in given]
+    moments = [c for c in of_side if c.holds == "moment" and date not in given]
     # Beside the hours there may be their quarters, which have fewer values.
-    clocks = sorted((c for c in own if c.holds == "clock" and day), key=lambda c: -len(c.tally))
+    clocks = sorted((c for c in of_side if c.holds == "clock" and day), key=lambda c: -len(c.tally))
     readings = [{time: c} for c in moments] + [{time: c} | day for c in clocks]
     return sorted(readings, key=lambda roles: _doubt(roles[time]))[:_MAX_CANDIDATES]
 
 
-def _named_time(side: str, own: list[Column]) -> list[_Roles]:
+def _named_time(side: str, of_side: list[Column]) -> list[_Roles]:
     """The last resort. Reading will then point to the value that is at fault."""
-    named = [c for c in own if c.holds] or [c for c in own if "time" in c.words]
+    named = [c for c in of_side if c.holds] or [c for c in of_side if "time" in c.words]
     return [_first(f"{side}_time", named)]
 
 
@@ -185,10 +185,12 @@ def _station_pairs(places: dict[str, list[Column]], given: _Roles) -> list[tuple
         a, b = pair
         # Of two numberings, the one with far fewer values is of districts.
         coarse = any(
-            c.is_id == own.is_id and c.determines(own) and len(c.tally) > 1.2 * len(own.tally)
-            for own, others in ((a, starts), (b, ends))
+            c.is_id == column.is_id
+            and c.determines(column)
+            and len(c.tally) > 1.2 * len(column.tally)
+            for column, others in ((a, starts), (b, ends))
             for c in others
-            if c.vagueness == own.vagueness and c.repeats and not _is_vague(c)
+            if c.vagueness == column.vagueness and c.repeats and not _is_vague(c)
         )
         fit = not a.shares_values_with(b), a.is_id != b.is_id, coarse
         unproven = fit[0] and any(map(_is_vague, pair))

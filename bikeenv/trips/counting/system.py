@@ -85,8 +85,8 @@ class System:
             codes = [index for index, spelling in enumerate(spellings) if spelling in wanted]
             rows = file.trips.lazy().filter(code.is_in(codes), pl.col("start").is_not_null())
             for index, times in zip(*rows.group_by(code).agg("start").collect(), strict=True):
-                own = uses[spellings[index]]
-                own[at] = np.concatenate([own.get(at, np.empty(0, np.int64)), times.to_numpy()])
+                use = uses[spellings[index]]
+                use[at] = np.concatenate([use.get(at, np.empty(0, np.int64)), times.to_numpy()])
         return uses
 
     @property

@@ -78,7 +78,9 @@ class Docks:
         within = [[rows[word] for word in name_words(s.name)] or [set()] for s in self._stations]
         found = [sorted(set.intersection(*sets)) for sets in within]
         claims = Counter(map(tuple, found))
-        found = [own if len(own) == 1 == claims[tuple(own)] else [] for own in found]
+        found = [
+            matches if len(matches) == 1 == claims[tuple(matches)] else [] for matches in found
+        ]
         if 2 * sum(map(bool, found)) <= len(found):
             return exact
         return [one or other for one, other in zip(exact, found, strict=True)]
@@ -147,10 +149,10 @@ class Docks:
         ):
             doubtful = claimed if station.names else set()
             trusted = key_holds and not station.shares_id
-            own = [
+            entries = [
                 r for r in numbered if self._has_name(r, station) or (trusted and r not in doubtful)
             ]
-            matched.append([row for row in numbered if row in named] or named or own)
+            matched.append([row for row in numbered if row in named] or named or entries)
         return matched
 
     def _check_names(self) -> None:

@@ -41,7 +41,7 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
 
     def times(spelling: Spelling, column: int | None = None) -> NDArray[np.int64]:
         columns = (uses.get(member, {}) for member in groups[spelling])
-        parts = [t for own in columns for at, t in own.items() if column in (None, at)]
+        parts = [t for texts in columns for at, t in texts.items() if column in (None, at)]
         return np.concatenate([*parts, np.empty(0, np.int64)])
 
     def side_by_side(one: Spelling, other: Spelling) -> bool:
@@ -78,7 +78,9 @@ def _on_the_same_days(
     days = {day for a, b in columns for day in np.intersect1d(a // _DAY, b // _DAY)}
     if not days or _in_turn(one, other):
         return False
-    own = [np.unique(times // _DAY) for times in (one, other)]
-    fewest = min(map(len, own))
-    is_change = len(days) == 1 < fewest and min(d[-1] for d in own) == max(d[0] for d in own)
+    used_days = [np.unique(times // _DAY) for times in (one, other)]
+    fewest = min(map(len, used_days))
+    is_change = len(days) == 1 < fewest and min(d[-1] for d in used_days) == max(
+        d[0] for d in used_days
+    )
     return not is_change and len(days) >= fewest / 10

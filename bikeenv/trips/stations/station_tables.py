@@ -76,7 +76,10 @@ class Listing:
         if len(rows) < 2:
             return rows
         dates = ([moments[row] for row in rows] for moments in self._dates)
-        telling = next((own for own in dates if None not in own and len(set(own)) > 1), rows)
+        telling = next(
+            (candidate for candidate in dates if None not in candidate and len(set(candidate)) > 1),
+            rows,
+        )
         is_open = [not any(_CLOSED.fullmatch(c.cells[row]) for c in self.columns) for row in rows]
         return [row for *_, row in sorted(zip(is_open, telling, rows, strict=True))]
 

@@ -52,9 +52,9 @@ def _interval(totals: Floats, statistic: Callable[[Floats], Floats]) -> Estimate
         if units > 1:
             by_unit = totals.sum(axis=tuple(a for a in axes if a != axis))
             replicates = statistic(_resamples(units, len(shape) - axis) @ by_unit)
-            own = np.nan_to_num(replicates - value) * (units / (units - 1)) ** 0.5
-            deviations, variances = deviations + own, variances + own.var()
-            inverse_freedom += own.var() ** 2 / (units - 1)
+            of_axis = np.nan_to_num(replicates - value) * (units / (units - 1)) ** 0.5
+            deviations, variances = deviations + of_axis, variances + of_axis.var()
+            inverse_freedom += of_axis.var() ** 2 / (units - 1)
     if inverse_freedom > 1e-40:  # Satterthwaite's degrees of freedom.
         deviations *= special.stdtrit(variances**2 / inverse_freedom, _TAIL) / special.ndtri(_TAIL)
     low, high = value + np.quantile(deviations, [_TAIL, 1 - _TAIL])

@@ -47,8 +47,8 @@ class Analysis:
         for group, fold in folded:
             parts.setdefault(group.scenario.removesuffix(suffix(fold or "")), []).append(group)
         listed = [(ALL_SCENARIOS, self.scenario_groups), *parts.items()]
-        distinct = {tuple(map(id, own)): (name, own) for name, own in listed}
-        joined = [self._together(name, own) for name, own in distinct.values()]
+        distinct = {tuple(map(id, members)): (name, members) for name, members in listed}
+        joined = [self._together(name, members) for name, members in distinct.values()]
         return [group for group in joined if group.records]
 
     def _together(self, name: str, groups: list[Group]) -> Group:

@@ -122,8 +122,8 @@ def load_run(folder: str | os.PathLike[str]) -> Results:
             continue
         for i, measured in enumerate(result["scenarios"]):
             curve = [(row["steps"], row["by_scenario"][i]) for row in result["curve"]]
-            own = (job["policy"], job["name"], job["seed"], measured, curve)
-            records.append(Record(*own, is_subject=job["policy"] == manifest.get("subject")))
+            fields = (job["policy"], job["name"], job["seed"], measured, curve)
+            records.append(Record(*fields, is_subject=job["policy"] == manifest.get("subject")))
     if not records:
         raise InputError(f"{folder}: no job has finished. Continue it with `bikeenv run {folder}`.")
     _refuse_unlike_episodes(run.path, records)
@@ -174,8 +174,8 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     records = []
     for (_, policy), by_run in cells.items():
         if policy in differing:
-            for tag, own in by_run.items():
-                records += [replace(record, policy=f"{policy} [{tag}]") for record in own]
+            for tag, of_run in by_run.items():
+                records += [replace(record, policy=f"{policy} [{tag}]") for record in of_run]
         else:  # A baseline that several runs share is listed once.
             records += next(iter(by_run.values()))
     apart = [name for name, known in scenarios.items() if len(known) > 1]

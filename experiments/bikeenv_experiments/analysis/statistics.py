@@ -148,8 +148,8 @@ class Group:
         the user's own."""
         firsts = {policy: self.records[policy][0][0] for policy in self.scores}
         evaluated = [policy for policy, first in firsts.items() if first.is_subject]
-        own = [policy for policy, first in firsts.items() if ":" in first.name]
-        return next(iter([*evaluated, *filter(self.learns, firsts), *own]), None)
+        imported = [policy for policy, first in firsts.items() if ":" in first.name]
+        return next(iter([*evaluated, *filter(self.learns, firsts), *imported]), None)
 
 
 def _units(measured: Measured) -> NDArray[np.str_]:
@@ -227,10 +227,10 @@ def comparisons(group: Group) -> list[Row]:
         pairs = [pair for pair in pairs if {ranked[0], group.best_planner} & set(pair)]
     clusters, sizes, rows = group.clusters, group.sizes, []
     for policy, other in pairs:
-        own, theirs = group.scores[policy], group.scores[other]
-        sums = [bootstrap.cluster_sums(scores, clusters) for scores in (own, theirs)]
+        ours, theirs = group.scores[policy], group.scores[other]
+        sums = [bootstrap.cluster_sums(scores, clusters) for scores in (ours, theirs)]
         wins = np.array(
-            [bootstrap.cluster_sums((1 + np.sign(theirs - s)) / 2, clusters) for s in own]
+            [bootstrap.cluster_sums((1 + np.sign(theirs - s)) / 2, clusters) for s in ours]
         )
         estimates = {
             "difference": bootstrap.ratio(sums[0][:, None] - sums[1], sizes),
@@ -247,10 +247,10 @@ def scenario_differences(group: Group, base: Group) -> list[Row]:
     for policy in (policy for policy in group.scores if policy in base.records):
         estimates = {}
         for name in ("loss", "cost"):
-            own, other = (
+            one, other = (
                 bootstrap.cluster_sums(g.column(name, policy), clusters) for g in (group, base)
             )
-            estimates[f"{name}_difference"] = bootstrap.ratio(own[:, None] - other, sizes)
+            estimates[f"{name}_difference"] = bootstrap.ratio(one[:, None] - other, sizes)
         names = {"scenario": group.scenario, "other": base.scenario, "policy": policy}
         rows.append(names | columns(estimates))
     return rows

@@ -57,9 +57,9 @@ class Benchmark:
     def summary(self) -> pl.DataFrame:
         """A row for each task and policy, the best first, with intervals in NAME_low and _high."""
         rows = []
-        for task, own in self.tasks.items():
-            policies = own["references"] | ({AGENT: own} if self.agent else {})
-            columns = [key for key in policies[own["best_planner"]] if key != "role"]
+        for task, task_result in self.tasks.items():
+            policies = task_result["references"] | ({AGENT: task_result} if self.agent else {})
+            columns = [key for key in policies[task_result["best_planner"]] if key != "role"]
             for policy, row in sorted(policies.items(), key=lambda item: item[1]["cost"]):
                 rows.append({"task": task, "policy": policy} | {key: row[key] for key in columns})
         return pl.DataFrame(rows, infer_schema_length=None)
@@ -139,7 +139,7 @@ def _written(result: Benchmark, folder: Path) -> Benchmark:
     """An earlier result is never replaced."""
     text = result.to_json()
     files = (folder / f"benchmark{f'-{i}' * (i > 1)}.json" for i in count(1))
-    file = next(own for own in files if not own.exists() or own.read_text("utf-8") == text)
+    file = next(path for path in files if not path.exists() or path.read_text("utf-8") == text)
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(file, text)
     return replace(result, file=file)
@@ -167,7 +167,12 @@ class _Entrant:
         ):
             caveats.append("It sees the day's flow in advance, so its score is no record.")
         start = (entry or {}).get("start_from") or (None if job.training else self.agent)
-        tested = [own.scenario for job in experiment.jobs for own in job.episodes if job.seed == 0]
+        tested = [
+            episodes.scenario
+            for job in experiment.jobs
+            for episodes in job.episodes
+            if job.seed == 0
+        ]
         if start and (days := seen_test_days(training_scenarios(start), tested)):
             caveats.append(
                 f"It was trained or chosen on {days} of the test days, so its score is no record."

@@ -38,7 +38,9 @@ def freeze(name: str, config: str, runs: Sequence[str | Path]) -> Task:
     """
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]*", name) or re.search(r"-v\d+$", name):
         raise InputError(f"{name}: name a task with a-z, 0-9 and hyphens, and with no version.")
-    version = 1 + max((own.version for own in tasks.all_versions() if own.name == name), default=0)
+    version = 1 + max(
+        (earlier.version for earlier in tasks.all_versions() if earlier.name == name), default=0
+    )
     target = tasks.FOLDER / f"{name}-v{version}"
     with new_folder(target) as folder:
         text = builtin_configs().get(config, Path(config)).read_bytes()
@@ -52,22 +54,27 @@ def freeze(name: str, config: str, runs: Sequence[str | Path]) -> Task:
 
 def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], dict[str, Any]]:
     jobs = task.experiment({"name": "do-nothing"}).jobs
-    sets, idle = [job.episodes[0] for job in jobs], make_policy("do-nothing")
+    sets: list[Any] = [job.episodes[0] for job in jobs]
+    idle = make_policy("do-nothing")
     resampled = {job.labels[0].get("resample") for job in jobs}
-    if len(resampled) > 1 or len({own.scenario.env_id for own in sets}) > 1:
+    if len(resampled) > 1 or len({episodes.scenario.env_id for episodes in sets}) > 1:
         raise InputError("A task's scenarios must be of one kind, and be resampled in one way.")
-    digests = {own.scenario.name: measure(idle, own)["digest"] for own in sets}
+    digests = {episodes.scenario.name: measure(idle, episodes)["digest"] for episodes in sets}
     records, entries = _references(runs)
     first = next(iter(records.values()))
     kept = ("loss", "cost", *first[0].extra_columns)
     arrays = {k: v[0] for k, v in columns_of(first, digests).items() if k in _SHARED}
     policies, costs = {}, {}
-    for policy, own in records.items():
-        found, alone = columns_of(own, digests), Group("", {policy: [own]})
+    for policy, of_policy in records.items():
+        found, alone = columns_of(of_policy, digests), Group("", {policy: [of_policy]})
         arrays |= {f"{policy}/{k}": v.T for k, v in found.items() if k in kept}
         role = "learner" if alone.learns(policy) else "planner"
         role = "clairvoyant" if alone.knows_the_day(policy) else role
-        policies[policy] = {"role": role, "entry": entries[policy], "tuned": tuned_settings(own)}
+        policies[policy] = {
+            "role": role,
+            "entry": entries[policy],
+            "tuned": tuned_settings(of_policy),
+        }
         if role == "planner":
             costs[policy] = found.get("cost", found["loss"]).mean()
     if (
@@ -75,8 +82,10 @@ def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], d
         or min(costs.values()) >= arrays.get("do_nothing_cost", arrays["do_nothing_loss"]).mean()
     ):
         raise InputError("A task needs a planner that beats doing nothing, to set its scale.")
-    if all(has_bound(own.scenario) for own in sets):
-        each = [least_costs(own.scenario, own.problems(), own.seed) for own in sets]  # type: ignore[arg-type]
+    if all(has_bound(episodes.scenario) for episodes in sets):
+        each = [
+            least_costs(episodes.scenario, episodes.problems(), episodes.seed) for episodes in sets
+        ]
         arrays[f"{BOUND}/cost"] = np.concatenate(each).round(3)[:, None]
         policies[BOUND] = {"role": "bound"}
     about = {
@@ -86,7 +95,7 @@ def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], d
         .partition(" Takes ")[0],
         "frozen": datetime.now(UTC).isoformat(timespec="seconds"),
         "env_id": sets[0].scenario.env_id,
-        "episodes": sum(own.count for own in sets),
+        "episodes": sum(episodes.count for episodes in sets),
         "resample": resampled.pop(),
         "best_planner": min(costs, key=costs.__getitem__),
         "packages": software()["packages"],
@@ -107,8 +116,10 @@ def _references(runs: Sequence[str | Path]) -> tuple[dict[str, list[Record]], di
         for entry in read_document(Path(folder, "config.yaml")).data["policies"]:
             if (label := entry.pop("label")) in (AGENT, BOUND) or "/" in label:
                 raise InputError(f"{folder}: a reference policy cannot be labelled {label!r}.")
-            own = [record for record in analysis_of(results).records if record.policy == label]
-            records.setdefault(label, own)
+            of_policy = [
+                record for record in analysis_of(results).records if record.policy == label
+            ]
+            records.setdefault(label, of_policy)
             entries.setdefault(label, entry)
     return records, entries
 
@@ -119,7 +130,7 @@ def _compact(arrays: Columns) -> Columns:
             return np.result_type(*map(np.min_scalar_type, (values.min(), values.max())))
         return "datetime64[D]" if values.dtype.kind == "U" else values.dtype
 
-    return {key: np.ascontiguousarray(own, smallest(own)) for key, own in arrays.items()}
+    return {key: np.ascontiguousarray(array, smallest(array)) for key, array in arrays.items()}
 
 
 if __name__ == "__main__":

@@ -42,9 +42,9 @@ def seen_test_days(trained_on: Sequence[AnyScenario], tested_on: Sequence[AnySce
     Stations are matched by their daily trips, so neither names nor epochs need be the same.
     """
     seen: set[Any] = set()
-    for own, tested in product(_stations(trained_on, False), list(_stations(tested_on, True))):
-        shared = own.keys() & tested.keys()
-        if 2 * sum(own[day] == tested[day] != (0, 0) for day in shared) > len(shared):
+    for trained, tested in product(_stations(trained_on, False), list(_stations(tested_on, True))):
+        shared = trained.keys() & tested.keys()
+        if 2 * sum(trained[day] == tested[day] != (0, 0) for day in shared) > len(shared):
             seen |= shared
     return len(seen)
 
@@ -54,7 +54,9 @@ def _stations(scenarios: Sequence[AnyScenario], test: bool) -> Iterator[dict[Any
     for demand in (scenario.demand for scenario in scenarios):
         if isinstance(demand, RecordedDemand):
             days, rows = demand.kept, (demand.kept.dates >= demand.test_from) == test
-            totals = np.stack([own[rows].sum(axis=-1) for own in (days.rentals, days.returns)], -1)
+            totals = np.stack(
+                [side[rows].sum(axis=-1) for side in (days.rentals, days.returns)], -1
+            )
             for station in totals.reshape(rows.sum(), demand.stations or 1, 2).swapaxes(0, 1):
                 yield dict(
                     zip(days.dates[rows].tolist(), map(tuple, station.tolist()), strict=True)

@@ -158,8 +158,8 @@ def _routes(
 def _show_routes(
     present: "Proposal", found: list["Proposal"], chosen: "Proposal", saved: Path | None
 ) -> None:
-    def sizes(own: "NetworkScenario") -> list[int]:
-        return [len(own.vehicle_capacities), len(own.visit_epochs)]
+    def sizes(network: "NetworkScenario") -> list[int]:
+        return [len(network.vehicle_capacities), len(network.visit_epochs)]
 
     rows = [
         ([name, *sizes(p.scenario)], p)
@@ -173,16 +173,18 @@ def _show_routes(
         say(f"Add --save FILE to keep the new routes for {vans} van(s).")
 
 
-def _times(own: "Scenario") -> str:
-    return " ".join(own.time_label(epoch).removeprefix("epoch ") for epoch in own.visit_epochs)
+def _times(station: "Scenario") -> str:
+    return " ".join(
+        station.time_label(epoch).removeprefix("epoch ") for epoch in station.visit_epochs
+    )
 
 
 def _point_out_nights(found: list["Proposal"]) -> None:
-    own = found[0].scenario
-    if own.epoch_minutes:
+    station = found[0].scenario
+    if station.epoch_minutes:
         epochs = sorted({epoch for best in found for epoch in best.scenario.visit_epochs})
-        if late := [e for e in epochs if e * own.epoch_minutes // 60 % 24 not in _DAYTIME]:
-            times = ", ".join(map(own.time_label, late))
+        if late := [e for e in epochs if e * station.epoch_minutes // 60 % 24 not in _DAYTIME]:
+            times = ", ".join(map(station.time_label, late))
             say(f"Some visits are at night ({times}). Keep to a shift with --hours 06:00-20:00.")
 
 
@@ -211,7 +213,7 @@ def _save(proposal: "Proposal", path: Path | None) -> None:
 def _data(proposal: "Proposal") -> dict[str, Any]:
     from bikeenv import Costs
 
-    own, by_day = proposal.scenario, proposal.held_out_cost_by_day
+    scenario, by_day = proposal.scenario, proposal.held_out_cost_by_day
     names = (
         "visit_epochs",
         "visit_stations",
@@ -219,10 +221,10 @@ def _data(proposal: "Proposal") -> dict[str, Any]:
         "vehicle_loads",
         "vehicle_capacities",
     )
-    data = {name: getattr(own, name) for name in names if hasattr(own, name)}
+    data = {name: getattr(scenario, name) for name in names if hasattr(scenario, name)}
     data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
     costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}
-    return data if own.costs == Costs() else data | costs
+    return data if scenario.costs == Costs() else data | costs
 
 
 def _show(header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Proposal") -> None:
@@ -249,7 +251,9 @@ def _show(header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Propo
     many, priced = present.held_out_by_day is not None, present.scenario.costs != Costs()
     names = ["training", "held out", "change [95%]"] + ["held-out loss"] * priced
     names = names if many else ["cost"] * priced + ["loss"]
-    show_table(header + names, [[*map(str, own), *figures(p)] for own, p in rows], len(header))
+    show_table(
+        header + names, [[*map(str, labels), *figures(p)] for labels, p in rows], len(header)
+    )
     if many:
         what = "cost of a day" if priced else "requests lost in a day"
         say(f"The figures are the {what} for the oracle, which knows each day in advance.")

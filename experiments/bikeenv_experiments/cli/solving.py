@@ -89,7 +89,7 @@ def solve(
     if scenario and (day or stock or loads or not is_one_day(scenario)):
         drawn = not day and not isinstance(scenario.demand, bikeenv.FixedDemand)
         day = day or drawn_date(scenario, seed)
-        scenario = one_day(scenario, day, seed, **_openings(scenario, stock, loads))
+        scenario = one_day(scenario, day, seed, **_first_bikes(scenario, stock, loads))
         if drawn:
             other = "--day" if day else "--seed"
             say(
@@ -135,7 +135,7 @@ def _read(source: str) -> tuple[Any, Any]:
             raise error from None
 
 
-def _openings(scenario: Any, stock: str | None, loads: str | None) -> dict[str, Any]:
+def _first_bikes(scenario: Any, stock: str | None, loads: str | None) -> dict[str, Any]:
     from bikeenv import InputError, NetworkScenario
 
     def numbers(flag: str, text: str) -> list[int]:

@@ -74,7 +74,7 @@ def folds_of(file: ConfigFile, scenarios: list[AnyScenario]) -> list[Fold]:
     first, end = dates.min(), dates.max() + 1
     if isinstance(given, list):
         entries = [
-            validate(_Entry, file.document, own, ("folds", i)) for i, own in enumerate(given)
+            validate(_Entry, file.document, fold, ("folds", i)) for i, fold in enumerate(given)
         ]
         starts = [[parse_day(f"folds: {key}", day) for key, day in entry] for entry in entries]
     else:
@@ -87,4 +87,4 @@ def folds_of(file: ConfigFile, scenarios: list[AnyScenario]) -> list[Fold]:
         raise InputError(
             f"folds: give up to {MAX_FOLDS}, whose test_from dates increase and lie before {end}."
         )
-    return [Fold(own[0], own[1], until) for own, until in zip(starts, tests[1:], strict=True)]
+    return [Fold(fold[0], fold[1], until) for fold, until in zip(starts, tests[1:], strict=True)]

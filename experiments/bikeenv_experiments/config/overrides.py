@@ -83,9 +83,12 @@ def _positions(entries: list[Any], part: str, key: str) -> list[int]:
     if part == "*":
         return list(range(len(entries)))
     names = [_names(entry) if isinstance(entry, dict) else [] for entry in entries]
-    if found := [i for i, own in enumerate(names) if part in own]:
+    if found := [i for i, aliases in enumerate(names) if part in aliases]:
         return found
     if part.isdecimal() and int(part) < len(entries):
         return [int(part)]
-    known = [own[0] if own and "." not in own[0] else str(i) for i, own in enumerate(names)]
+    known = [
+        aliases[0] if aliases and "." not in aliases[0] else str(i)
+        for i, aliases in enumerate(names)
+    ]
     raise InputError(f"{key}: the list has no {part!r}. {suggest(part, [*known, '*'])}")

@@ -118,13 +118,13 @@ def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile
             f"{misfits[0]}: is a key of one station, and {data['name']} has many. Change its "
             "`stations` or `vehicles` in a scenario file."
         )
-    demand, own = dict(changes.get("demand") or {}), data.get("demand", {})
+    demand, former = dict(changes.get("demand") or {}), data.get("demand", {})
     if "counts" in demand:
         demand["counts"] = str(file.locate(str(demand["counts"])).absolute())
     if "vehicles" in changes:
         data.pop("routes_searched_until", None)
-    same_kind = demand.get("kind", own.get("kind")) == own.get("kind")
-    data |= {**changes, "demand": own | demand if same_kind else demand}
+    same_kind = demand.get("kind", former.get("kind")) == former.get("kind")
+    data |= {**changes, "demand": former | demand if same_kind else demand}
     with tempfile.TemporaryDirectory() as folder:
         for name, text in texts.items():
             Path(folder, name).write_bytes(text.encode())

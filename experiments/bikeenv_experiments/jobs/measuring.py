@@ -10,7 +10,7 @@ from bikeenv.episodes.batch import audit
 from bikeenv.kinds import kind_of
 from bikeenv.model.costs import costs_entry
 from bikeenv_agents import Policy
-from bikeenv_agents.evaluation import EpisodeSet, Played
+from bikeenv_agents.evaluation import EpisodeSet, Rollouts
 from bikeenv_experiments.jobs.describing import describe_scenario
 
 # Longer horizons are summed into this many steps for plots, and no day of them is kept.
@@ -75,7 +75,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
         lost = lost + found.lost / episodes.count
     if prices := costs_entry(scenario.costs):
         digest.update(str(prices).encode())
-    kind, played, dates = kind_of(scenario), Played.joined(parts), episodes.dates()
+    kind, played, dates = kind_of(scenario), Rollouts.joined(parts), episodes.dates()
     columns = _columns(episodes, played, np.concatenate(idle))
     columns |= {"systemic_loss": np.concatenate(systemic)} if systemic else {}
     starts = np.arange(0, epochs := scenario.demand.epochs, -(-epochs // MAX_PLOTTED_EPOCHS))
@@ -106,7 +106,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     return measured
 
 
-def _columns(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, NDArray[Any]]:
+def _columns(episodes: EpisodeSet, played: Rollouts, idle: Any) -> dict[str, NDArray[Any]]:
     costs, (surplus, stockouts) = episodes.scenario.costs, idle.T
     totals = kind_of(episodes.scenario).engine.episode_results
     columns = {key.removeprefix("episode_"): played.results[key] for key in totals} | {
@@ -119,10 +119,14 @@ def _columns(episodes: EpisodeSet, played: Played, idle: Any) -> dict[str, NDArr
 
 def typical_episode(scores: NDArray[Any], *others: NDArray[Any]) -> int:
     """The episode whose score lies nearest to the mean. In a tie the `others` decide likewise."""
-    return int(np.lexsort([np.abs(own - own.mean()) for own in (*others[::-1], scores)])[0])
+    return int(
+        np.lexsort([np.abs(values - values.mean()) for values in (*others[::-1], scores)])[0]
+    )
 
 
-def _telling_days(episodes: EpisodeSet, played: Played, columns: dict[str, Any]) -> dict[str, Any]:
+def _telling_days(
+    episodes: EpisodeSet, played: Rollouts, columns: dict[str, Any]
+) -> dict[str, Any]:
     """The worst day, and the typical one."""
     demand = episodes.scenario.demand
     if demand.epochs > MAX_PLOTTED_EPOCHS or np.prod(demand.shape) > _MAX_KEPT_CELLS:

@@ -84,7 +84,10 @@ class Policies:
             resolved, stochastic = self._planner(template, entry)
             seeds = seeds if stochastic else seeds[:1]
         for name, group in groups.items():
-            episodes, labels = [own.episodes for own in group], [own.labels for own in group]
+            episodes, labels = (
+                [held_out.episodes for held_out in group],
+                [held_out.labels for held_out in group],
+            )
             job = _with_code(replace(template, episodes=episodes, labels=labels))
             self.jobs += [replace(job, key=f"{name}/{slug}/seed-{s}", seed=s) for s in seeds]
         return {"label": label, **resolved, **entry.wrappers}
@@ -92,16 +95,19 @@ class Policies:
     def _groups(self, entry: PolicyEntry) -> dict[str, list[HeldOut]]:
         """The scenarios of each job. Folds are never pooled: one's test days train the next."""
         if not entry.pooled:
-            return {own.slug: [own] for own in self._scenarios}
+            return {held_out.slug: [held_out] for held_out in self._scenarios}
         folds: dict[str, list[HeldOut]] = {}
-        for own in self._scenarios:
-            folds.setdefault(own.labels.get("fold", ""), []).append(own)
-        slugs = Slugs(*(own.slug for own in self._scenarios))
+        for held_out in self._scenarios:
+            folds.setdefault(held_out.labels.get("fold", ""), []).append(held_out)
+        slugs = Slugs(*(held_out.slug for held_out in self._scenarios))
         return {slugs.new(f"pooled {fold}"): group for fold, group in folds.items()}
 
     def _batches(self, policy: Policy) -> list[AnyBatch]:
-        sets = [own.episodes for own in self._scenarios]
-        return [new_batch(own.scenario, split=own.split, **policy.env_options) for own in sets]
+        sets = [held_out.episodes for held_out in self._scenarios]
+        return [
+            new_batch(held_out.scenario, split=held_out.split, **policy.env_options)
+            for held_out in sets
+        ]
 
     def _keep(self, files: Files, folder: str) -> Files:
         self.files |= {f"{folder}/{name}": data for name, data in files.items()}
@@ -114,8 +120,8 @@ class Policies:
         for training in (entry.training, self._file.config.training):
             if "validation_episodes" in training.model_fields_set:
                 return training.validation_episodes
-        scenarios = (own.episodes.scenario for own in self._scenarios)
-        return min(kind_of(own).validation_episodes(own) for own in scenarios)
+        scenarios = (scenario.episodes.scenario for scenario in self._scenarios)
+        return min(kind_of(scenario).validation_episodes(scenario) for scenario in scenarios)
 
     def _wrappers(self, entry: PolicyEntry) -> Wrappers:
         """Their modules may lie beside the config, or beside its model."""
@@ -128,16 +134,19 @@ class Policies:
             raise InputError(f"tune: has over {MAX_COMBINATIONS:,} combinations. Use fewer.")
         for key in sorted(entry.tune.keys() & entry.settings.keys()):
             raise InputError(f"tune: {key} is in `settings` too, or is swept. Keep one.")
-        grid = [dict(zip(entry.tune, own, strict=True)) for own in product(*entry.tune.values())]
+        grid = [
+            dict(zip(entry.tune, held_out, strict=True))
+            for held_out in product(*entry.tune.values())
+        ]
         for candidate in grid:
             policy = make_policy(job.name, **entry.settings | candidate)
-        for own in self._scenarios:
-            check_kind(policy, own.episodes.scenario, job.name)
+        for held_out in self._scenarios:
+            check_kind(policy, held_out.episodes.scenario, job.name)
         self._wrappers(entry)
         resolved: dict[str, Any] = {"name": job.name, "settings": entry.settings}
         if entry.tune:
-            for own in self._scenarios:
-                own.episodes.scenario.demand.days("validation")
+            for held_out in self._scenarios:
+                held_out.episodes.scenario.demand.days("validation")
             count = self._validation_episodes(entry)
             job.candidates, job.tuning_episodes = grid, count
             resolved |= {"tune": entry.tune, "pooled": entry.pooled}
@@ -162,7 +171,9 @@ class Policies:
         for batch in self._batches(model):
             model.check_fit(batch)
         paths = {SB3_MODEL: path, VEC_NORMALIZE: model.vec_normalize}
-        job.agent = self._keep({name: own.read_bytes() for name, own in paths.items() if own}, kept)
+        job.agent = self._keep(
+            {name: file.read_bytes() for name, file in paths.items() if file}, kept
+        )
         job.env, job.import_paths = dict(sorted(model.env_options.items())), model.import_paths
         resolved = {"agent": f"{kept}/{SB3_MODEL}", "env": job.env}
         return resolved | (
@@ -179,7 +190,7 @@ class Policies:
             job.start = self._keep(read_folder(folder), kept)
         each = []
         for group in groups:
-            scenarios = [own.episodes.scenario for own in group]
+            scenarios = [held_out.episodes.scenario for held_out in group]
             learner = make_learner(
                 job.name, scenarios, env={**kind_of(scenarios[0]).options, **env}, **options
             )
@@ -213,7 +224,7 @@ def _with_code(job: Job) -> Job:
     # A model.zip needs the same libraries as the built-in ppo.
     name = job.name or json.loads(job.agent.get(AGENT_FILE, '{"learner": "ppo"}'))["learner"]
     module = policy_class(name).__module__
-    own = ":" in name and name.partition(".")[0] not in OWN_PACKAGES
-    paths = [name] * own + [*job.import_paths, *job.wrappers.values()]
+    is_users = ":" in name and name.partition(".")[0] not in OWN_PACKAGES
+    paths = [name] * is_users + [*job.import_paths, *job.wrappers.values()]
     paths += sorted(set(filter(None, map(generator_path, job.episodes))))
     return replace(job, import_paths=paths, code=code_fingerprints(paths), defining_module=module)

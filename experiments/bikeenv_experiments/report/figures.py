@@ -154,7 +154,7 @@ class _Shown:
         levels: dict[float, list[str]] = {}
         for policy in [p for p in self.contenders if p not in self.trained][:4]:
             if level := self.mean_of(policy, f"validation_{self.group.measure}"):
-                near = (own for own in levels if abs(level / own - 1) < _ONE_LINE)
+                near = (earlier for earlier in levels if abs(level / earlier - 1) < _ONE_LINE)
                 levels.setdefault(next(near, level), []).append(policy)
         return levels
 

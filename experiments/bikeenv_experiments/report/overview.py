@@ -25,21 +25,21 @@ def _unpacked(name: str) -> tuple[str, dict[str, str]]:
 
 def _without(name: str, key: str) -> str:
     base, swept = _unpacked(name)
-    rest = ", ".join(f"{own}={value}" for own, value in swept.items() if own != key)
+    rest = ", ".join(f"{other}={value}" for other, value in swept.items() if other != key)
     return f"{base} ({rest})" if rest else base
 
 
 def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
     named = zip(analysis.groups, analysis.summaries, strict=True)
-    rows = [row for group, own in named if group.only_scenario for row in own]
+    rows = [row for group, its_rows in named if group.only_scenario for row in its_rows]
     oracles = {p for group in analysis.groups for p in group.records if group.knows_the_day(p)}
     sweeps = [
-        (field, key, own)
-        for field, own in (("scenario", rows), ("policy", analysis.summaries[0]))
-        for key in dict.fromkeys(key for row in own for key in _unpacked(row[field])[1])
+        (field, key, its_rows)
+        for field, its_rows in (("scenario", rows), ("policy", analysis.summaries[0]))
+        for key in dict.fromkeys(key for row in its_rows for key in _unpacked(row[field])[1])
     ]
-    for i, (field, key, own) in enumerate(sweeps[:_MAX_SWEEPS]):
-        rivals = [row for row in own if row["policy"] not in oracles]
+    for i, (field, key, its_rows) in enumerate(sweeps[:_MAX_SWEEPS]):
+        rivals = [row for row in its_rows if row["policy"] not in oracles]
         if len({_unpacked(row[field])[1].get(key) for row in rivals} - {None}) < 2:
             continue
         caption = (
@@ -92,11 +92,11 @@ def _sweep(
     for row in sorted(swept, key=lambda row: places[_unpacked(row[field])[1][key]]):
         where = f", {_without(row['scenario'], key)}" * several
         lines.setdefault(_without(row["policy"], key) + where, []).append(row)
-    for name, own in list(lines.items())[:MAX_POLICIES]:
-        at, colour = [places[_unpacked(r[field])[1][key]] for r in own], colours[own[0]["policy"]]
-        axes.plot(at, [row[measure_of(row)] for row in own], "o-", color=colour, label=label(name))
+    for name, line in list(lines.items())[:MAX_POLICIES]:
+        at, colour = [places[_unpacked(r[field])[1][key]] for r in line], colours[line[0]["policy"]]
+        axes.plot(at, [row[measure_of(row)] for row in line], "o-", color=colour, label=label(name))
         low, high = (
-            [row[f"{measure_of(row)}_{end}"] or row[measure_of(row)] for row in own]
+            [row[f"{measure_of(row)}_{end}"] or row[measure_of(row)] for row in line]
             for end in ("low", "high")
         )
         axes.vlines(at, low, high, color=colour, linewidth=1)
@@ -125,8 +125,8 @@ def _trade_off(rows: list[Row], colours: dict[str, str]) -> Any:
     points: dict[str, list[tuple[float, float]]] = {}
     for row in rows:
         points.setdefault(row["policy"], []).append((row["bikes_moved"], row["loss"]))
-    for policy, own in list(points.items())[:MAX_POLICIES]:
-        moved, lost = zip(*sorted(own), strict=True)
+    for policy, its_points in list(points.items())[:MAX_POLICIES]:
+        moved, lost = zip(*sorted(its_points), strict=True)
         axes.plot(moved, lost, "o-", color=colours[policy], markersize=5, label=label(policy))
     # A sweep's values stand below the points of the best policy that tells them apart.
     paid = {p: sum(row["cost"] for row in rows if row["policy"] == p) for p in points}

@@ -11,11 +11,14 @@ def verdict(group: Group, rows: list[Row], pairs: list[Row]) -> str:
         learner = next(filter(group.learns, group.scores), None)
         contest = _contest(pairs, learner, group.best_planner, f"The best learner, {learner},")
         return " ".join(opening(group, rows) + contest)
-    (own,) = (row for row in rows if row["policy"] == group.subject)
+    (subject_row,) = (row for row in rows if row["policy"] == group.subject)
     rival = next((policy for policy in group.planners if policy != group.subject), None)
-    words = [f"{group.subject} has a {group.measure} of {own[group.measure]:.2f}.", *_share(own)]
+    words = [
+        f"{group.subject} has a {group.measure} of {subject_row[group.measure]:.2f}.",
+        *_share(subject_row),
+    ]
     words += _contest(pairs, group.subject, rival, "It")
-    return " ".join(words + ([_optimum(group, own)] if group.first.kind.exact else []))
+    return " ".join(words + ([_optimum(group, subject_row)] if group.first.kind.exact else []))
 
 
 def _share(row: Row) -> list[str]:
@@ -78,6 +81,6 @@ def methods(records: list[Record]) -> list[str]:
     ways = Counter(policy for policy, _ in where)
     return [
         f"{policy} {method}{f' ({places})' * (ways[policy] > 1)}."
-        for (policy, method), own in where.items()
-        for places in [", ".join(dict.fromkeys(own))]
+        for (policy, method), scenarios in where.items()
+        for places in [", ".join(dict.fromkeys(scenarios))]
     ]

@@ -15,7 +15,9 @@ def score_rows(task: Task, agent: Columns | None = None) -> dict[str, Row]:
     shared, results = task.references()
     if agent is not None:
         results[AGENT] = {name: agent[name] for name in results[task.about["best_planner"]]}
-    group = Group(task.name, {p: _records(task, p, shared, own) for p, own in results.items()})
+    group = Group(
+        task.name, {p: _records(task, p, shared, its_columns) for p, its_columns in results.items()}
+    )
     clusters, idle = group.clusters, group.column("do_nothing_cost")
 
     def sums(values: Any) -> bootstrap.Floats:
@@ -23,12 +25,14 @@ def score_rows(task: Task, agent: Columns | None = None) -> dict[str, Row]:
 
     planner, rows = sums(group.column("cost", task.about["best_planner"]).mean(axis=0)), {}
     for policy, scores in group.scores.items():
-        own = [
+        its_columns = [
             name
             for name in ("cost", *group.first.extra_columns)
             if name in ("cost", *results[policy])
         ]
-        figures = {name: group.column(name, policy) for name in own} | {group.measure: scores}
+        figures = {name: group.column(name, policy) for name in its_columns} | {
+            group.measure: scores
+        }
         estimates = {name: bootstrap.mean(v, clusters).within(0) for name, v in figures.items()}
         cost = sums(figures["cost"])
         estimates["difference"] = bootstrap.ratio(cost - planner, group.sizes)
@@ -37,12 +41,12 @@ def score_rows(task: Task, agent: Columns | None = None) -> dict[str, Row]:
     return rows
 
 
-def _records(task: Task, policy: str, shared: Columns, own: Columns) -> list[list[Record]]:
+def _records(task: Task, policy: str, shared: Columns, results: Columns) -> list[list[Record]]:
     """For each seed, one record of all the task's episodes."""
     days = {"day": shared["day"].astype(str).tolist() if "day" in shared else None}
     records = []
-    for seed, values in enumerate(zip(*own.values(), strict=True)):
-        episodes = shared | days | dict(zip(own, values, strict=True))
+    for seed, values in enumerate(zip(*results.values(), strict=True)):
+        episodes = shared | days | dict(zip(results, values, strict=True))
         # Only a bound has a cost and no loss.
         episodes.setdefault("loss", episodes.get("cost"))
         measured = {key: task.about[key] for key in ("env_id", "resample")} | {"episodes": episodes}

@@ -59,12 +59,14 @@ class Task:
 
     def experiment(self, policy: Mapping[str, Any]) -> Experiment:
         """One entry of `policies` under the task's protocol. A learner keeps its own budget."""
-        config, given = self._file.config, {"exclude_unset": True, "exclude_none": True}
-        shared = config.model_dump(include={"folds", "evaluation", "costs", "training"}, **given)  # type: ignore[arg-type]
+        config = self._file.config
+        given: Any = {"exclude_unset": True, "exclude_none": True}
+        shared = config.model_dump(include={"folds", "evaluation", "costs", "training"}, **given)
         shared.get("training", {}).pop("steps", None)
         entries = [
-            entry.model_dump(include={"name", "evaluation", "costs"}, **given) | {"source": own}  # type: ignore[arg-type]
-            for entry, own in zip(config.scenarios, self.scenarios, strict=True)
+            entry.model_dump(include={"name", "evaluation", "costs"}, **given)
+            | {"source": scenario}
+            for entry, scenario in zip(config.scenarios, self.scenarios, strict=True)
         ]
         lists = {"scenarios": entries, "policies": [dict(policy)], "seeds": list(SEEDS)}
         return load_experiment(Arguments(name=self.folder.name, **shared, **lists))
@@ -72,13 +74,13 @@ class Task:
     def references(self) -> tuple[Columns, dict[str, Columns]]:
         """The columns [episodes] that all policies share, and each one's own [seeds, episodes]."""
         shared: Columns = {}
-        own: dict[str, Columns] = {policy: {} for policy in self.about["policies"]}
+        by_policy: dict[str, Columns] = {policy: {} for policy in self.about["policies"]}
         with np.load(self.folder / EPISODES) as stored:
             for key, values in stored.items():
                 policy, _, column = key.rpartition("/")
                 wide = values.astype(np.int64) if values.dtype.kind in "iu" else values
-                (own[policy] if policy else shared)[column] = wide.T
-        return shared, own
+                (by_policy[policy] if policy else shared)[column] = wide.T
+        return shared, by_policy
 
 
 def columns_of(records: Sequence[Record], digests: Mapping[str, str]) -> Columns:

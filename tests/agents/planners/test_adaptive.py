@@ -9,7 +9,7 @@ from bikeenv.scenarios.poisson import day_levels
 from bikeenv_agents import make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.planners.adaptive import _flow_laws
-from bikeenv_agents.planners.recent_days import Memory, outlook_of, trusted_shares
+from bikeenv_agents.planners.recent_days import Memory, day_forecasts, trusted_shares
 from stations import small
 
 
@@ -68,8 +68,8 @@ def shares_where_bikes_come_back(epoch, busy=1):
     rentals[100:] *= busy
     dates = np.datetime64("2024-01-01") + np.arange(120)
     demand = RecordedDemand(Counts(dates, rentals, returns), dates[-2], dates[-1])
-    outlook = outlook_of(demand, Memory(smoothing=0))._replace(reversions=np.full(120, 3.0))
-    return trusted_shares(demand, outlook, np.array([2, 8]), 18, 0.3)
+    forecasts = day_forecasts(demand, Memory(smoothing=0))._replace(reversions=np.full(120, 3.0))
+    return trusted_shares(demand, forecasts, np.array([2, 8]), 18, 0.3)
 
 
 def test_the_pull_is_acted_on_only_where_it_comes_in_time_to_matter():
