@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bikeenv.dispatch.actions import DispatchCoding
 from bikeenv.dispatch.scenario import DispatchScenario
-from bikeenv.episodes.engine import Audit, Engine, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.episodes.engine import Audit, ResetPlan, box_of
 from bikeenv.kernels import dispatch_episodes as kernels
 from bikeenv.kernels import dispatch_observing as observing
 from bikeenv.kernels import dispatch_state
@@ -17,30 +17,25 @@ from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.dispatch_state import DispatchState, Forecasts
 from bikeenv.kernels.driving import DONE, MOVE, Fleet
 from bikeenv.kernels.model import vehicle_limits
-from bikeenv.kernels.network_state import Flows
 from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.kernels.state import Records
-from bikeenv.network.engine import check_problem_fits, network_unit
+from bikeenv.network.city_engine import CityEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.solver import simulate_network
-from bikeenv.network.tables import calendar_of, source_of
+from bikeenv.network.tables import calendar_of
 from bikeenv.scenarios.rest_of_day import RestOfDay, flow_shown_by
 
 Observations: TypeAlias = dict[str, NDArray[np.float32]]
 _NEIGHBOURS = 5
 
 
-class DispatchEngine(Engine):
-    """A step is one stop of the van whose turn it is.
+class DispatchEngine(CityEngine):
+    """A step is one stop of the van whose turn it is."""
 
-    Attributes:
-        now: the arrays of all episodes.
-    """
-
-    envs_per_thread = 128
     rewards, priced_results = ("cost", "loss"), dispatch_state.PRICED_RESULTS
     step_results, episode_results = dispatch_state.STEP_RESULTS, dispatch_state.EPISODE_RESULTS
     scenario: DispatchScenario
+    now: DispatchState
 
     def __init__(
         self,
@@ -57,29 +52,21 @@ class DispatchEngine(Engine):
             "stations": box_of(observing.STATION_FEATURES, stations),
             "vehicle": box_of(observing.VEHICLE_FEATURES),
         }
-        first_bikes = {
-            "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
-            "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
-        }
         self.feature_names = {
             "stations": tuple(observing.STATION_FEATURES),
             "vehicle": tuple(observing.VEHICLE_FEATURES),
         }
         coding = DispatchCoding(stations, max(scenario.vehicle_capacities))
-        self._describe(coding, spaces.Dict(boxes), first_bikes)
-        self.rules["bike"] = unit_share(network_unit(scenario))
+        self._describe_city(coding, spaces.Dict(boxes))
         self._shapes = {key: (self.size, *box.shape) for key, box in boxes.items()}
-        self._source, self._forecasts = source_of(scenario.demand, self.days), self._new_forecasts()
-        self.now = self._new_state()
+        self._forecasts, self.now = self._new_forecasts(), self._new_state()
         self._start, self._advance, self._price_loading = (
             InParts(function, self.size, self.parts)
             for function in (kernels.start, kernels.advance, kernels.price_loading)
         )
 
     def _new_state(self) -> DispatchState:
-        def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
-            return np.zeros((self.size, *shape), dtype)
-
+        rows = self._rows
         (stations, epochs), vans = self.scenario.demand.shape, len(self.scenario.vehicle_starts)
         return DispatchState(
             self.episodes,
@@ -186,18 +173,11 @@ class DispatchEngine(Engine):
         vans = np.argsort(now.minutes[env], kind="stable")
         booked = np.column_stack([now.minutes[env, vans], now.stations[env, vans], vans, 0 * vans])
         stops = np.concatenate([made, booked[booked[:, 0] != DONE]])
-        stocks, loads = np.split(now.first_bikes[env], [len(self.scenario.capacities)])
+        stocks, loads = self._first_stocks_and_loads(env)
         return self.scenario.problem_with(now.flows[env], stocks, loads, stops)
-
-    def drawn(self) -> tuple[Flows, Ints, Ints]:
-        stocks, loads = np.hsplit(self.now.first_bikes, [len(self.scenario.capacities)])
-        return self.now.flows, stocks.copy(), loads.copy()
 
     def interventions(self, env: int) -> Ints:
         return np.array(self.now.stops[env, : self.episodes["visit"][env], MOVE])
-
-    def forecast_rows(self) -> Ints:
-        return self.state("day")
 
     def audit(self) -> Audit:
         idle = np.zeros((self.size, 2), np.int64)
@@ -235,10 +215,3 @@ class DispatchEngine(Engine):
         flow = rest.draw(now.flows[0], epoch, shown).net_flow
         self._check_flows(flow[None])
         now.flows[0] = flow
-
-    def _check_fit(self, problem: Any) -> None:
-        check_problem_fits(problem, self.scenario, ("capacities", "vehicle_capacities"))
-
-    def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
-        self.now.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
-        self.now.first_bikes[env] = np.append(problem.initial_stocks, problem.vehicle_loads)

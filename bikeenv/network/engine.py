@@ -1,15 +1,13 @@
 """The engine of a network."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.episodes.engine import Audit, ResetPlan, box_of
 from bikeenv.episodes.visits import VisitEngine
-from bikeenv.errors import InputError
 from bikeenv.kernels import network_episodes as kernels
 from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
@@ -17,60 +15,33 @@ from bikeenv.kernels.episodes import intervention_of
 from bikeenv.kernels.min_cost_flow import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
-from bikeenv.kernels.network_state import Flows, NetworkState
-from bikeenv.kernels.observing import FLOW_BOUND
-from bikeenv.network.city import CityScenario
+from bikeenv.kernels.network_state import NetworkState
+from bikeenv.network.city_engine import CityEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.tables import forecasts_of, routes_of, source_of
+from bikeenv.network.tables import forecasts_of, routes_of
 from bikeenv.scenarios.rest_of_day import FlowBounds, RestOfDay, flow_shown_by
 
-_SHARED = ("capacities", "vehicle_capacities", "visit_epochs", "visit_stations", "visit_vehicles")
 
-
-def network_unit(scenario: CityScenario) -> int:
-    """The bikes that an observation shows as 1. It is a vehicle, unless the docks would be clipped,
-    since vehicles differ less between cities than their largest stations do."""
-    return max(1, *scenario.vehicle_capacities, int(np.ceil(max(scenario.capacities) / FLOW_BOUND)))
-
-
-def check_problem_fits(problem: Any, scenario: CityScenario, shared: Sequence[str]) -> None:
-    if not isinstance(problem, NetworkProblem):
-        kind = type(problem).__name__
-        raise InputError(f"problem: must be a bikeenv.NetworkProblem, not {kind}.")
-    other = [n for n in shared if not np.array_equal(getattr(problem, n), getattr(scenario, n))]
-    if other := other + ["epochs"] * (problem.net_flow.shape != scenario.demand.shape):
-        raise InputError(
-            f"problem: its {other[0]} are not this env's. A problem may differ in its net "
-            "flow, first stocks and loads. For any other, make the env with another scenario."
-        )
-
-
-class NetworkEngine(VisitEngine):
-    envs_per_thread = 128
+class NetworkEngine(CityEngine, VisitEngine):
+    fixed_fields = (*CityEngine.fixed_fields, "visit_epochs", "visit_stations", "visit_vehicles")
     scenario: NetworkScenario
+    now: NetworkState
 
     def _set_up(self, action: str, lookahead: int) -> None:
         scenario, stops = self.scenario, range(lookahead)
         ahead = {f"{name}_{i}": bounds for i in stops for name, bounds in STOP_FEATURES.items()}
-        first_bikes = {
-            "initial_stocks": InitialBikes(scenario.initial_stocks, scenario.capacities),
-            "vehicle_loads": InitialBikes(scenario.vehicle_loads, scenario.vehicle_capacities),
-        }
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
         self.feature_names = tuple(features := VEHICLE_FEATURES | ahead)
-        self._describe(ActionCoding(action, docks, vehicle), box_of(features), first_bikes)
-        self.rules["bike"] = unit_share(network_unit(scenario))
-        self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
+        self._describe_city(ActionCoding(action, docks, vehicle), box_of(features))
+        self._routes = routes_of(scenario)
         self._forecasts = forecasts_of(self._routes, self.days, self.foresight, self.size)
-        self._state = self._new_state()
+        self.now = self._new_state()
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
 
     def _new_state(self) -> NetworkState:
-        def rows(*shape: int, dtype: Any = np.int64) -> NDArray[Any]:
-            return np.zeros((self.size, *shape), dtype)
-
+        rows = self._rows
         (stations, epochs), routes = self.scenario.demand.shape, self._routes
         visits, vehicles = len(routes.visits) - 1, len(routes.vehicle_capacities)
         return NetworkState(
@@ -94,15 +65,15 @@ class NetworkEngine(VisitEngine):
         return stations * (12 * epochs + 80) + 220 * (len(scenario.visit_epochs) + 1)
 
     def start(self, orders: ResetPlan, observations: NDArray[np.float32]) -> None:
-        self._generate(orders, self._state.flows)
-        state = (self.rules, self._routes, self._state, self._forecasts, self._source)
+        self._generate(orders, self.now.flows)
+        state = (self.rules, self._routes, self.now, self._forecasts, self._source)
         self._start(*state, orders.first_bikes, orders.what, observations)
         self.started = True
 
     def advance(
         self, indices: Ints, observations: NDArray[np.float32], rewards: Floats, results: Ints
     ) -> None:
-        state = (self.rules, self._routes, self._state, self._forecasts)
+        state = (self.rules, self._routes, self.now, self._forecasts)
         self._advance(*state, indices, observations, rewards, results)
 
     def steps(self, env: int) -> int:
@@ -114,16 +85,16 @@ class NetworkEngine(VisitEngine):
 
     def stocks(self) -> Ints:
         self.check_started()
-        stocks = np.empty_like(self._state.stocks)
-        kernels.present_stocks(self._routes, self._state, stocks)
+        stocks = np.empty_like(self.now.stocks)
+        kernels.present_stocks(self._routes, self.now, stocks)
         return stocks
 
     def loads(self) -> Ints:
         self.check_started()
-        return self._state.loads[:, :-1].copy()
+        return self.now.loads[:, :-1].copy()
 
     def limits(self) -> tuple[Ints, Ints]:
-        load = self._state.loads[np.arange(self.size), self.present("vehicle")]
+        load = self.now.loads[np.arange(self.size), self.present("vehicle")]
         return vehicle_limits(load, self.present("vehicle_capacity"))
 
     def capacity(self) -> Ints:
@@ -131,38 +102,33 @@ class NetworkEngine(VisitEngine):
 
     def best_interventions(self) -> Ints:
         moves = np.zeros(self.size, np.int64)
-        kernels.best_interventions(self.rules, self._routes, self._state, moves)
+        kernels.best_interventions(self.rules, self._routes, self.now, moves)
         return moves
 
     def action_costs(self) -> Ints:
         costs = np.zeros((self.size, self.coding.count), np.int64)
-        kernels.price_actions(self.rules, self._routes, self._state, costs)
+        kernels.price_actions(self.rules, self._routes, self.now, costs)
         return costs
 
     def problem(self, env: int) -> NetworkProblem:
-        stocks, loads = np.split(self._state.first_bikes[env, :-1], [len(self.scenario.capacities)])
-        return self.scenario.problem_with(self._state.flows[env], stocks, loads)
-
-    def drawn(self) -> tuple[Flows, Ints, Ints]:
-        stocks, loads = np.hsplit(self._state.first_bikes[:, :-1], [len(self.scenario.capacities)])
-        return self._state.flows, stocks.copy(), loads.copy()
+        stocks, loads = self._first_stocks_and_loads(env)
+        return self.scenario.problem_with(self.now.flows[env], stocks, loads)
 
     def interventions(self, env: int) -> Ints:
         made = min(self.episodes["visit"][env], len(self.scenario.visit_epochs))
-        return np.array(self._state.made[env, :made])
-
-    def forecast_rows(self) -> Ints:
-        return self.state("day")
+        return np.array(self.now.made[env, :made])
 
     def audit(self) -> Audit:
-        state, scenario, stations = self._state, self.scenario, len(self.scenario.capacities)
+        state, scenario, stations = self.now, self.scenario, len(self.scenario.capacities)
         idle = np.zeros((self.size, 2), np.int64)
         lost = np.zeros((2, *scenario.demand.shape), np.int64)
         audit_networks(self._routes, state, idle, lost)
         stocks, opening = state.first_bikes[:, :stations], state.legs[:, -stations:]
         outside = np.abs(stocks - np.clip(stocks, opening[:, :, 0], opening[:, :, 1]))
         systemic = outside.sum(axis=1) + state.legs[:, :, 3:].sum(axis=(1, 2))
-        shared = np.concatenate([np.array(getattr(scenario, name), np.int32) for name in _SHARED])
+        shared = np.concatenate(
+            [np.array(getattr(scenario, name), np.int32) for name in self.fixed_fields]
+        )
         flows, fixed = state.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
         inputs = np.column_stack([flows, state.first_bikes.astype(np.int32), fixed])
         return Audit(
@@ -175,11 +141,11 @@ class NetworkEngine(VisitEngine):
 
     def _redraw_future(self, rest: RestOfDay) -> None:
         epoch = int(self.present("epoch")[0])
-        self._replay_with(rest.draw(self._state.flows[0], epoch, self._flow_shown(epoch)).net_flow)
+        self._replay_with(rest.draw(self.now.flows[0], epoch, self._flow_shown(epoch)).net_flow)
 
     def _flow_shown(self, epoch: int) -> FlowBounds:
         """What the stops that were already made in the present epoch have shown of its flow."""
-        state, visits, bounds = self._state, self._routes.visits, {}
+        state, visits, bounds = self.now, self._routes.visits, {}
         loads = state.loads[0].copy()
         for i in np.flatnonzero(visits["epoch"][: len(self.played)] == epoch)[::-1]:
             station, vehicle = visits[i]["station"], visits[i]["vehicle"]
@@ -191,10 +157,3 @@ class NetworkEngine(VisitEngine):
             if shown := flow_shown_by(asked, left, visits[i]["capacity"]):
                 bounds[int(station)] = shown
         return bounds
-
-    def _check_fit(self, problem: Any) -> None:
-        check_problem_fits(problem, self.scenario, _SHARED)
-
-    def _give(self, env: int, problem: NetworkProblem, forecast_row: int) -> None:
-        self._state.flows[env], self.episodes["day"][env] = problem.net_flow, forecast_row
-        self._state.first_bikes[env, :-1] = np.append(problem.initial_stocks, problem.vehicle_loads)

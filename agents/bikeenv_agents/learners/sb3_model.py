@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env import VecNormalize, unwrap_vec_normalize
 from bikeenv import InputError, Scenario
 from bikeenv.env import make_env
 from bikeenv.kinds import KINDS, AnyBatch, AnyScenario, kind_of, new_batch
-from bikeenv.network.engine import network_unit
+from bikeenv.network.city_engine import network_unit
 from bikeenv_agents.env_options import GIVE_WRAPPERS, check_spaces, fitting_options
 from bikeenv_agents.learner import check_foresight, check_unwrapped, largest_vehicle
 from bikeenv_agents.learners.normalisation import (
