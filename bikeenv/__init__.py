@@ -1,15 +1,15 @@
 """Bike repositioning at one station or many: exact solvers, and Gymnasium envs built on them."""
 
-import sys
 from importlib.metadata import version
 
 import gymnasium
 
 from bikeenv.dispatch.generator import generate_city
 from bikeenv.dispatch.scenario import DispatchScenario
+from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.env import DispatchEnv, NetworkEnv, OneStationEnv
 from bikeenv.errors import InputError
-from bikeenv.inputs.moved_names import keep_place
+from bikeenv.inputs.pickles import keep_place
 from bikeenv.kinds import KINDS
 from bikeenv.loading import load_problem, load_scenario, save_scenario
 from bikeenv.model.costs import Costs
@@ -20,6 +20,7 @@ from bikeenv.model.solver import Solution
 from bikeenv.network.formats import builtin_networks
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
+from bikeenv.network.view import NetworkBatch
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.recorded import RecordedDemand
 from bikeenv.solving import simulate, solve, solve_many
@@ -35,12 +36,14 @@ __all__ = [
     "Batch",
     "Costs",
     "Counts",
+    "DispatchBatch",
     "DispatchEnv",
     "DispatchScenario",
     "DispatchVectorEnv",
     "FixedDemand",
     "GeneratedDemand",
     "InputError",
+    "NetworkBatch",
     "NetworkEnv",
     "NetworkProblem",
     "NetworkScenario",
@@ -66,10 +69,26 @@ __all__ = [
     "solve_many",
 ]
 
-keep_place("bikeenv.scenarios.scenario", Scenario)
-# A pickle names its classes' modules, and those of the first release named these.
-for _moved in (Problem, Counts, Trajectory, Solution, Scenario, PoissonDemand, RecordedDemand):
-    sys.modules[f"bikeenv.{_moved.__module__.split('.')[-1]}"] = sys.modules[_moved.__module__]
+# Where earlier releases defined what their pickles hold.
+keep_place("bikeenv.actions", discarded="ActionCoding")
+keep_place("bikeenv.batch", __name__, "Batch")
+keep_place("bikeenv.counts", __name__, "Counts")
+keep_place("bikeenv.day_table", discarded="DayTable")
+keep_place("bikeenv.demand", __name__, "FixedDemand GeneratedDemand PoissonDemand", "Days")
+keep_place("bikeenv.problem", __name__, "Problem")
+keep_place("bikeenv.recorded", __name__, "RecordedDemand")
+keep_place("bikeenv.scenario", __name__, "Scenario")
+keep_place("bikeenv.simulation", __name__, "Trajectory")
+keep_place("bikeenv.solver", __name__, "Solution")
+keep_place("bikeenv.episodes.batch", __name__, "Batch")
+keep_place("bikeenv.episodes.day_table", "bikeenv.station.day_table", "DayTable")
+keep_place("bikeenv.episodes.engine", discarded="Opening Orders")
+keep_place("bikeenv.episodes.station_engine", "bikeenv.station.engine", "StationEngine")
+keep_place("bikeenv.kernels.compiling", discarded="_in_parts")
+_STATE = "bikeenv.kernels.network_state"
+keep_place(_STATE, _STATE, "Play=NetworkState Outlook=NetworkForecasts")
+keep_place("bikeenv.network.engine", __name__, "NetworkBatch")
+keep_place("bikeenv.scenarios.scenario", __name__, "Scenario")
 
 for _kind in KINDS.values():
     gymnasium.register(

@@ -32,6 +32,11 @@ ViewT = TypeVar("ViewT", bound=AnyBatch)
 VisitViewT = TypeVar("VisitViewT", bound=VisitBatch[Any, Any])
 
 
+def with_later_attributes(env: dict[str, Any]) -> dict[str, Any]:
+    """Those of a pickled env, with what the first release lacked."""
+    return {"_engine": vars(env["batch"])["_engine"], "_seeded_by": env.get("_np_random")} | env
+
+
 class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
     """What the envs of every kind share."""
 
@@ -46,6 +51,10 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
         self.action_space = self.batch.action_space
         self._rewards, self._results = self._engine.new_results()
         self._seeded_by: np.random.Generator | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_later_attributes(state))
+        self._rewards, self._results = self._engine.new_results()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -70,7 +79,7 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
         """
         self._engine.check_started()
         seed = None if seed is None else whole_number("seed", seed, 0, SEEDS - 1)
-        shared = [*self._engine.constants(), self.spec, self._np_random]
+        shared = [self.observation_space, self.spec, self._np_random]
         fork = deepcopy(self, {id(part): part for part in shared})
         fork._branch_off(seed)  # noqa: SLF001
         return fork

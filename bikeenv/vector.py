@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bikeenv.dispatch.formats import DispatchLike
 from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.dispatch.view import DispatchBatch
-from bikeenv.env import BikeEnv, ViewT, VisitViewT
+from bikeenv.env import BikeEnv, ViewT, VisitViewT, with_later_attributes
 from bikeenv.episodes.engine import SEEDS, seeds_from
 from bikeenv.episodes.kind import Kind
 from bikeenv.errors import InputError, ResetNeededError, check_choice
@@ -68,6 +68,9 @@ class BikeVectorEnv(VectorEnv[Any, Any, NDArray[Any]], Generic[ViewT]):
         self._step_limit = (
             0 if unlimited else whole_number("max_episode_steps", max_episode_steps, 1)
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_own_attributes": {}, "_step_limit": 0} | with_later_attributes(state))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None

@@ -54,15 +54,6 @@ LEARNERS = {
     "pointer": ("learners.pointer:Pointer", "PPO with one network for all stations; dispatch only"),
     "hindsight": ("learners.hindsight:Hindsight", "learns from the exact cost of every action"),
 }
-# A config or an agent.json of an earlier release may name a built-in class by its module there.
-_MOVED = {
-    "bikeenv_agents.baselines": "bikeenv_agents.planners.baselines",
-    "bikeenv_agents.sampled_planners": "bikeenv_agents.planners.example_days",
-    "bikeenv_agents.planners.examples": "bikeenv_agents.planners.example_days",
-    "bikeenv_agents.sdp": "bikeenv_agents.planners.sdp",
-    "bikeenv_agents.hindsight": "bikeenv_agents.learners.hindsight",
-    "bikeenv_agents.sb3": "bikeenv_agents.learners.sb3",
-}
 MAX_STEPS = 10**12
 
 
@@ -71,8 +62,7 @@ def policy_class(name: str, beside: Path = Path()) -> type[Policy]:
     if ":" not in name:
         check_choice("policy", name, POLICIES | LEARNERS)
         name = f"bikeenv_agents.{(POLICIES | LEARNERS)[name][0]}"
-    module, _, class_name = name.partition(":")
-    found = import_named(f"{_MOVED.get(module, module)}:{class_name}", beside)
+    found = import_named(name, beside)
     # Checked before it is called, so that a config cannot call just any function.
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"{name} must be a subclass of bikeenv_agents.Policy or Learner.")

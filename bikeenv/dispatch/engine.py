@@ -196,10 +196,8 @@ class DispatchEngine(CityEngine):
         )
         return Audit(inputs, flows, idle, None, lost)
 
-    def constants(self) -> list[Any]:
-        forecasts = self._forecasts
-        unchanging = [forecasts.rentals, forecasts.returns] if forecasts.by_env else [forecasts]
-        return [*super().constants(), self._source, *unchanging]
+    def changing(self) -> list[str]:
+        return [*super().changing(), *["_forecasts"] * self._forecasts.by_env]
 
     def _redraw_future(self, rest: RestOfDay) -> None:
         now, docks, epoch = self.now, self.scenario.capacities, int(self.now.epoch[0])

@@ -122,9 +122,6 @@ class DispatchScenario(CityScenario):
         docks, places, starts, shifts = (np.array(values, np.int64) for values in lists)
         return Fleet(drives, docks, places, starts, shifts, self.epoch_minutes or 1)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name != "fleet"}
-
     def problem_with(self, net_flow: Any, stocks: Any, loads: Any, stops: Ints) -> NetworkProblem:
         """One of its days, on `stops` [stops, columns of kernels/driving.py]."""
         visits = (

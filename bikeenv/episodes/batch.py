@@ -12,6 +12,7 @@ from bikeenv.inputs.checks import whole_array, whole_number
 
 EngineT = TypeVar("EngineT", bound=Engine)
 ProblemT = TypeVar("ProblemT")
+_OF_THE_ENGINE = ("scenario", "days", "observation_space", "feature_names")
 
 
 class BatchView(Generic[EngineT, ProblemT]):
@@ -38,6 +39,13 @@ class BatchView(Generic[EngineT, ProblemT]):
         self.foresight, self.split, self.days = engine.foresight, engine.split, engine.days
         self.action_mode, self.action_space = engine.coding.mode, engine.coding.space
         self.observation_space, self.feature_names = engine.observation_space, engine.feature_names
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _OF_THE_ENGINE}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        BatchView.__init__(self, self._engine)
 
     @classmethod
     def of_engine(cls, engine: EngineT) -> Self:

@@ -6,7 +6,8 @@ of it, in batch.py.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from copy import deepcopy
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
-from bikeenv.kernels.compiling import Floats, InParts, Ints, default_threads
+from bikeenv.kernels.compiling import Floats, Ints, default_threads
 from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN, next_streams
 from bikeenv.kernels.state import EPISODE, RANDOM, REWARDS, RULES
 from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
@@ -26,6 +27,8 @@ FORESIGHTS = ("forecast", "perfect", "none")
 SEEDS = 2**64
 MAX_ENVS = 10**7
 MAX_BYTES = 16 * 2**30
+# As earlier releases pickled them.
+_RENAMED = {"_play": "now", "_state": "now", "_outlook": "_forecasts"}
 
 
 class ResetPlan(NamedTuple):
@@ -208,10 +211,28 @@ class Engine(ABC):
                 flows[env] = demand.draw(int(streams[env]))
                 self._check_flows(flows[env][None])
 
-    def constants(self) -> list[Any]:
-        """The large parts that no episode changes, and that a fork therefore shares."""
-        kernels = [part for part in vars(self).values() if isinstance(part, InParts)]
-        return [self.scenario, self.days, self.observation_space, *kernels]
+    def changing(self) -> list[str]:
+        """The attributes that episodes change. All others follow from the arguments."""
+        return ["episodes", "started", "coding"]
+
+    def _arguments_in(self, state: dict[str, Any]) -> dict[str, Any]:
+        arguments = {name: state[name] for name in ("size", "scenario", "foresight", "split")}
+        reward = REWARDS[state["rules"]["reward"][0]]
+        return arguments | {"reward": reward, "threads": max(1, state["parts"])}
+
+    def __getstate__(self) -> dict[str, Any]:
+        arguments = ("size", "scenario", "foresight", "split", "rules", "parts", "feature_names")
+        return {name: vars(self)[name] for name in (*arguments, *self.changing())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {_RENAMED.get(name, name): value for name, value in state.items()}
+        type(self).__init__(self, **self._arguments_in(state))
+        vars(self).update({name: state[name] for name in self.changing() if name in state})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(vars(self), **{n: deepcopy(vars(self)[n], memo) for n in self.changing()})
+        return twin
 
     def redraw_future(self, rng: np.random.Generator) -> None:
         """Draw the rest of the only env's day anew, from what a policy may know."""

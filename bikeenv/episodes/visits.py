@@ -22,7 +22,7 @@ class VisitEngine(Engine):
     """A step is the next of a list of visits, and an observation is one array.
 
     Attributes:
-        played: the indices of the episode's actions so far. Only a single env notes them.
+        played: the indices of the episode's latest actions. Only a single env notes them.
     """
 
     rewards, priced_results = REWARDS, PRICED_RESULTS
@@ -56,14 +56,31 @@ class VisitEngine(Engine):
     @abstractmethod
     def action_costs(self) -> Ints: ...
 
+    def changing(self) -> list[str]:
+        return [*super().changing(), "played"]
+
+    def _arguments_in(self, state: dict[str, Any]) -> dict[str, Any]:
+        last_visit = int(state["feature_names"][-1].rpartition("_")[2])
+        options = {"action": state["coding"].mode, "lookahead": last_visit + 1}
+        return super()._arguments_in(state) | options
+
+    def replay(self, plan: ResetPlan, moves: Ints, made: Ints) -> None:
+        """Start the episodes again, and make the first `made` [envs] of `moves` [envs, visits]."""
+        observations, results = self.new_observations(), self.new_results()
+        self.episodes["count"] -= 1
+        self.start(plan, observations)
+        finished, stock = self.episodes["finished"], self.episodes["stock"]
+        for visit in range(made.max()):
+            finished += made == visit  # An env that has got there rests, as a finished one does.
+            self.advance(self.coding.index_of(moves[:, visit], stock), observations, *results)
+        finished -= made < made.max()
+
     def _replay_with(self, net_flow: Ints) -> None:
         """Play the episode again on another flow, so the oracle and the totals are that day's."""
         self._check_flows(net_flow[None])
+        moves, made = np.append(self.interventions(0), 0)[None], self.state("visit")
         self._give(0, replace(self.problem(0), net_flow=net_flow), int(self.forecast_rows()[0]))
-        observations, results = self.new_observations(), self.new_results()
-        self.start(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.first_bikes), observations)
-        for indices in np.array(self.played, np.int64)[:, None]:
-            self.advance(indices, observations, *results)
+        self.replay(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.first_bikes), moves, made)
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self.coding.masks(self.limits(), self.state("stock"))

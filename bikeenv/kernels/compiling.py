@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -113,16 +112,3 @@ class InParts:
             self._compiled(0, self._size, *args)
         else:
             run_in_parts(self._compiled, self._size, self._parts, *args)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _in_parts, (
-            self._function.__module__,
-            self._function.__name__,
-            self._size,
-            self._parts,
-        )
-
-
-def _in_parts(module: str, name: str, size: int, parts: int) -> InParts:
-    # By name: a pickled kernel would carry its code, and be compiled anew.
-    return InParts(getattr(import_module(module), name), size, parts)

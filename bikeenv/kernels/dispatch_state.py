@@ -50,6 +50,9 @@ class Forecasts(NamedTuple):
     ahead: Reals
     by_env: bool
 
+    def __deepcopy__(self, memo: dict[int, object]) -> "Forecasts":
+        return self._replace(ahead=self.ahead.copy())
+
 
 @helper
 def bookings_of(state: DispatchState, env: int) -> Bookings:

@@ -79,9 +79,6 @@ class CityScenario(_Stations):
         minutes.flags.writeable = False
         return minutes
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "travel_minutes"}
-
     def station_label(self, station: int) -> str:
         """Its id and its name."""
         station_id, name = self.station_ids[station], self.station_names[station]

@@ -43,6 +43,9 @@ class CityEngine(Engine):
         self.rules["bike"] = unit_share(network_unit(city))
         self._source = source_of(city.demand, self.days)
 
+    def changing(self) -> list[str]:
+        return [*super().changing(), "now"]
+
     def _rows(self, *shape: int, dtype: Any = np.int64) -> NDArray[Any]:
         return np.zeros((self.size, *shape), dtype)
 

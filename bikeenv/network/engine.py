@@ -1,6 +1,6 @@
 """The engine of a network."""
 
-from typing import Any
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -135,9 +135,8 @@ class NetworkEngine(CityEngine, VisitEngine):
             inputs, flows, idle, systemic if scenario.visit_epochs else idle.sum(axis=1), lost
         )
 
-    def constants(self) -> list[Any]:
-        forecasts = [] if self.foresight == "perfect" else [self._forecasts]
-        return [*super().constants(), self._routes, self._source, *forecasts]
+    def changing(self) -> list[str]:
+        return [*super().changing(), *["_forecasts"] * (self.foresight == "perfect")]
 
     def _redraw_future(self, rest: RestOfDay) -> None:
         epoch = int(self.present("epoch")[0])
@@ -146,14 +145,17 @@ class NetworkEngine(CityEngine, VisitEngine):
     def _flow_shown(self, epoch: int) -> FlowBounds:
         """What the stops that were already made in the present epoch have shown of its flow."""
         state, visits, bounds = self.now, self._routes.visits, {}
-        loads = state.loads[0].copy()
-        for i in np.flatnonzero(visits["epoch"][: len(self.played)] == epoch)[::-1]:
+        loads, made = state.loads[0].copy(), self.episodes["visit"][0]
+        now = np.flatnonzero(visits["epoch"][:made] == epoch)
+        for i, action in zip_longest(now[::-1], self.played[::-1][: len(now)]):
             station, vehicle = visits[i]["station"], visits[i]["vehicle"]
             loads[vehicle] += state.made[0, i]
             left = state.stocks[0, station]
             found = left - state.made[0, i]
             limits = vehicle_limits(loads[vehicle], visits[i]["vehicle_capacity"])
-            asked = found + intervention_of(self.rules[0], self.played[i], found, *limits)
+            asked = left  # An earlier release's pickle holds no action.
+            if action is not None:
+                asked = found + intervention_of(self.rules[0], action, found, *limits)
             if shown := flow_shown_by(asked, left, visits[i]["capacity"]):
                 bounds[int(station)] = shown
         return bounds

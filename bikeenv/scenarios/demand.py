@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import holds_bool, whole_array, whole_number
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.sampling import build_alias_tables
 from bikeenv.model.counts import Counts, dimensions
 
@@ -48,7 +48,7 @@ class Days:
         return len(self.rentals)
 
 
-class Demand(ABC):
+class Demand(WithoutCaches, ABC):
     """What the demand classes have in common. For a source of your own, see GeneratedDemand.
 
     Attributes:
@@ -172,9 +172,6 @@ class PoissonDemand(Demand):
         build_alias_tables(probabilities, table)
         shape = (len(levels), self.epochs)
         return table.reshape(*shape, -1), lowest.reshape(shape)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tables"}
 
 
 def day_variation_of(trips: NDArray[np.int64]) -> float:

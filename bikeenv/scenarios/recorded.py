@@ -123,6 +123,3 @@ class RecordedDemand(Demand):
         rentals, returns, activity = (forecast[span] for forecast in forecasts)
         weekday, flow = kept.weekdays[rows] + 1, kept.returns[span] - kept.rentals[span]
         return Days(rentals, returns, activity, weekday, previous_day[rows], flow, kept.dates[rows])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_forecasts"}

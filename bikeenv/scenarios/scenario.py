@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.model.costs import Costs, as_costs
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.scenarios.clock import clock_label
@@ -16,7 +17,7 @@ from bikeenv.scenarios.recorded import RecordedDemand
 MAX_CAPACITY = 100_000
 
 
-class BaseScenario:
+class BaseScenario(WithoutCaches):
     """What scenarios of every kind have: demand, vehicles, a clock and prices.
 
     Attributes:

@@ -29,19 +29,19 @@ class DayTable:
     def __init__(
         self, rules: Records, scenario: Scenario, source: Days, envs: int, forecast: bool
     ) -> None:
-        self._rules, self._source, self._envs, self._forecast = rules, source, envs, forecast
+        self._rules, self._envs, self._forecast = rules, envs, forecast
         self.own_rows = envs if source.net_flow is None else len(source)
         self.days = np.zeros(self.own_rows, DAY)
         self.legs = np.zeros((self.own_rows, len(stopping_points(scenario)[0]) + 1), LEG)
         self.flows = np.zeros((self.own_rows, scenario.demand.epochs), np.int64)
         rows = slice(0, len(source))
-        self._lay_out(rows, scenario, scenario.demand.epochs, rows)
+        self._lay_out(rows, scenario, scenario.demand.epochs, source, rows)
         if source.net_flow is None:
             self.days[1:], self.legs[1:] = self.days[0], self.legs[0]
         else:
             self._set_flows(rows, source.net_flow)
 
-    def place(self, env: int, problem: Problem, forecast_row: int) -> int:
+    def place(self, env: int, problem: Problem, source: Days, forecast_row: int) -> int:
         """Store a problem for one env, and return its row."""
         if len(self.days) == self.own_rows:
             self.days, self.legs, self.flows = (
@@ -50,12 +50,15 @@ class DayTable:
         row = self.own_rows + env
         rows = slice(row, row + 1)
         self.legs[rows] = 0
-        self._lay_out(rows, problem, len(problem.net_flow), slice(forecast_row, forecast_row + 1))
+        forecast = slice(forecast_row, forecast_row + 1)
+        self._lay_out(rows, problem, len(problem.net_flow), source, forecast)
         self._set_flows(rows, problem.net_flow[None])
         return row
 
-    def _lay_out(self, rows: slice, plan: Scenario | Problem, epochs: int, forecast: slice) -> None:
-        days, legs, source = self.days[rows], self.legs[rows], self._source
+    def _lay_out(
+        self, rows: slice, plan: Scenario | Problem, epochs: int, source: Days, forecast: slice
+    ) -> None:
+        days, legs = self.days[rows], self.legs[rows]
         visit_epochs, vehicle_capacities = stopping_points(plan)
         visits = len(visit_epochs)
         days["capacity"], days["epochs"], days["visits"] = plan.capacity, epochs, visits

@@ -177,8 +177,8 @@ class StationEngine(VisitEngine):
         rows = self.episodes["day"]
         return {e: given for e, given in self._given.items() if rows[e] >= self._table.own_rows}
 
-    def constants(self) -> list[Any]:
-        return [*super().constants(), self._flow_tables]
+    def changing(self) -> list[str]:
+        return [*super().changing(), "_table", "_stops", "_given", "_given_trips"]
 
     def _redraw_future(self, rest: RestOfDay) -> None:
         epoch, trips = int(self.epoch()[0]), None
@@ -210,7 +210,7 @@ class StationEngine(VisitEngine):
     def _give(self, env: int, problem: Problem, forecast_row: int) -> None:
         self._given[env] = (problem, forecast_row)
         self._given_trips.pop(env, None)
-        self.episodes["day"][env] = self._table.place(env, problem, forecast_row)
+        self.episodes["day"][env] = self._table.place(env, problem, self.days, forecast_row)
         self.episodes["initial_stock"][env] = problem.initial_stock
         self._stops["load"][env] = 0
         self._stops["load"][env, : len(problem.vehicle_loads)] = problem.vehicle_loads

@@ -1,8 +1,11 @@
 """The view of one station's episodes that policies read."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.engine import ResetPlan
 from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
 from bikeenv.model.problem import Problem
 from bikeenv.station.engine import StationEngine
@@ -28,6 +31,9 @@ class Batch(VisitBatch[StationEngine, Problem]):
     ) -> None:
         options = (reward, action, foresight, split, lookahead, threads)
         super().__init__(StationEngine(size, load_station(scenario), *options))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "_engine" in state else {"_engine": _first_engine(state)})
 
     @property
     def loads(self) -> NDArray[np.int64]:
@@ -60,3 +66,28 @@ class Batch(VisitBatch[StationEngine, Problem]):
             and np.array_equal(p.vehicle_capacities, station.vehicle_capacities)
             for p, _ in self._engine.playing_given().values()
         )
+
+
+def _first_engine(batch: dict[str, Any]) -> StationEngine:
+    """Of a batch that 0.1.0 pickled. Its records differ, so its episodes are replayed."""
+    rules, table, episodes, stops = (
+        batch[f"_{n}"] for n in ("rules", "table", "episodes", "stops")
+    )
+    reward = "regret" if rules["regret_reward"] else "loss"
+    foresight = (
+        "perfect" if rules["perfect"] else "forecast" if vars(table)["_forecast"] else "none"
+    )
+    options = (reward, batch["action_mode"], foresight, batch["split"], rules["lookahead"].item())
+    engine = StationEngine(batch["size"], batch["scenario"], *options)
+    engine.episodes[["seed", "count"]] = episodes[["seed", "count"]]
+    if batch["_started"]:
+        rows, given = episodes["day"], [None] * engine.size
+        days = rows.copy()
+        for env in np.flatnonzero(rows >= table.own_rows):
+            given[env], days[env] = batch["_given"][env]
+        reset = {"problem": given, "day": days if engine.recorded else None}
+        plan = engine.orders(reset, np.ones(engine.size, bool))
+        first_bikes = np.column_stack([episodes["initial_stock"], stops["load"][:, :-1]])
+        plan = ResetPlan(plan.what, first_bikes.astype(np.int64))
+        engine.replay(plan, stops["intervention"], episodes["visit"])
+    return engine

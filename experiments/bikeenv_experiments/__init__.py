@@ -1,5 +1,6 @@
 """Reproducible experiments with bikeenv: the command line's work, as functions."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +24,22 @@ __all__ = [
     "train",
     "watch",
 ]
-_MODULES = ("analysis.results", "running", "evaluating", "watching", "benchmarking.entrants")
+_MODULES = (
+    "analysis.statistics",
+    "analysis.results",
+    "running",
+    "evaluating",
+    "watching",
+    "benchmarking.entrants",
+)
+# A pickle of an earlier release looks for its results in these modules.
+for _former in ("results", "statistics", "benchmarking.entering"):
+    sys.modules[f"{__name__}.{_former}"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:
     # On first use, since `bikeenv --help` imports this package too.
-    for module in _MODULES if name in __all__ else ():
+    for module in _MODULES if name in (*__all__, "Record", "Group") else ():
         if found := getattr(import_module(f"{__name__}.{module}"), name, None):
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

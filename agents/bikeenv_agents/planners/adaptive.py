@@ -127,7 +127,6 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
     """
 
     def __init__(self, **settings: float) -> None:
-        super().__init__()
         self._settings = validate(AdaptiveSettings, Document(None, "settings"), settings)
 
     @classmethod

@@ -1,6 +1,7 @@
 """The planners of dispatch that see no future: they search a few stops ahead."""
 
 from collections.abc import Callable
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from bikeenv import DispatchScenario, InputError
 from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.inputs.checks import whole_number
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.route_beam import Search, StockValues, Vans, search_stops, value_stocks
 from bikeenv.kinds import AnyScenario
 from bikeenv.scenarios.scenario import identity
@@ -24,7 +26,7 @@ _QUARTER_HOUR = 15
 _LEAST_MOVE_COST = 1e-5
 
 
-class Beam(Policy):
+class Beam(WithoutCaches, Policy):
     """Searches the van's next stops, with the best loading along each path.
 
     A station's stock is valued by its mean cost on example days if no van came again, and a stop
@@ -55,8 +57,15 @@ class Beam(Policy):
         self.minute_cost = _share("minute_cost", minute_cost)
         self.depth = whole_number("depth", depth, 1, 20)
         self.width = whole_number("width", width, 1, 1000)
-        self._source: tuple[str, str] | None = None
-        self._values: dict[int, StockValues] = {}
+
+    @cached_property
+    def _examples(self) -> dict[tuple[str, str], Examples]:
+        """Of the latest scenario and split."""
+        return {}
+
+    @cached_property
+    def _values(self) -> dict[int, StockValues]:
+        return {}
 
     @classmethod
     def is_within_reach(cls, scenario: AnyScenario) -> bool:
@@ -68,20 +77,19 @@ class Beam(Policy):
 
     def act(self, observations: Any, batch: DispatchBatch) -> NDArray[Any]:
         scenario = batch.scenario
-        if self._source != (source := (identity(scenario), batch.split)):
+        if (source := (identity(scenario), batch.split)) not in self._examples:
             check_reach(self, scenario)
-            self._examples: Examples = example_days(scenario, batch.split, self.days, "trailing")
-            self._source, self._values = source, {}
+            examples = example_days(scenario, batch.split, self.days, "trailing")
+            self._examples, self._values = {source: examples}, {}
         return self.search(batch, lambda day: self._values_of(scenario, day))
 
     def _values_of(self, scenario: DispatchScenario, day: int) -> StockValues:
         if day not in self._values:
             if len(self._values) * _table_bytes(scenario) > MAX_TABLE_BYTES:
                 self._values.popitem()
-            chosen = self._examples.chosen[min(day, len(self._examples.chosen) - 1)]
-            self._values[day] = self.stock_values(
-                scenario, self._examples.flows[chosen[chosen >= 0]]
-            )
+            ((flows, chosen),) = self._examples.values()
+            rows = chosen[min(day, len(chosen) - 1)]
+            self._values[day] = self.stock_values(scenario, flows[rows[rows >= 0]])
         return self._values[day]
 
     def stock_values(self, scenario: DispatchScenario, flows: Any) -> StockValues:

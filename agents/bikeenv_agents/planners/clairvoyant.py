@@ -1,6 +1,7 @@
 """The best plan of dispatch that a search finds for the known day."""
 
 import hashlib
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from bikeenv.dispatch.scenario import routes_in
 from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.episodes.batch import play_out
 from bikeenv.inputs.checks import whole_number
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.driving import follow_routes
 from bikeenv.kernels.route_annealing import anneal_routes
@@ -28,7 +30,7 @@ _HOURS_OF_NEED, _LEAST_NEED = 4, 0.3
 _KEPT_PLANS = 1000
 
 
-class Clairvoyant(Policy):
+class Clairvoyant(WithoutCaches, Policy):
     """Knows the day. It searches for routes, and loads optimally along the best that it finds.
 
     The routes start as those of `beam` on the true day, and are improved by simulated annealing.
@@ -43,7 +45,10 @@ class Clairvoyant(Policy):
 
     def __init__(self, trials: int = 10_000) -> None:
         self.trials = whole_number("trials", trials, 0, 10**8)
-        self._plans: dict[bytes, Ints] = {}
+
+    @cached_property
+    def _plans(self) -> dict[bytes, Ints]:
+        return {}
 
     def act(self, observations: Any, batch: DispatchBatch) -> NDArray[Any]:
         check_reach(self, batch.scenario)

@@ -161,7 +161,6 @@ class Sampling(_ExamplePlanner):
     """
 
     def __init__(self, days: int = 60, history: str = "training") -> None:
-        super().__init__()
         check_choice("history", history, ("training", "trailing"))
         self.days, self.history = whole_number("days", days, 1, 100_000), history
 

@@ -1,12 +1,14 @@
 """What the planners share: a model built once for each scenario and split."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv import InputError, Scenario
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.scenarios.scenario import BaseScenario, identity
 from bikeenv.station.day_table import stopping_points
 from bikeenv_agents.policy import Policy, check_kind
@@ -20,11 +22,12 @@ def schedule(scenario: Scenario) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     return np.append(epochs, scenario.demand.epochs), np.array(capacities)
 
 
-class Planner(Policy, Generic[Model]):
+class Planner(WithoutCaches, Policy, Generic[Model]):
     """Plans on the scenario's forecast or history, whatever foresight the env gives."""
 
-    def __init__(self) -> None:
-        self._models: dict[tuple[str, str], Model] = {}
+    @cached_property
+    def _models(self) -> dict[tuple[str, str], Model]:
+        return {}
 
     @abstractmethod
     def _build(self, scenario: Any, split: str) -> Model: ...

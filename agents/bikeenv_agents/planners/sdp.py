@@ -29,10 +29,11 @@ class SDP(ProgrammePlanner[Floats]):
         forecast_days: on recorded days, replaces the scenario's own setting of that name.
     """
 
+    forecast_days = 0
+
     def __init__(self, forecast_days: int | None = None) -> None:
-        super().__init__()
-        given = forecast_days is not None
-        self.forecast_days = whole_number("forecast_days", forecast_days, 1, 10_000) if given else 0
+        if forecast_days is not None:
+            self.forecast_days = whole_number("forecast_days", forecast_days, 1, 10_000)
 
     def _build(self, scenario: Scenario, split: str) -> Floats:
         demand = scenario.demand

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from bikeenv import InputError
+from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv_experiments.analysis.grouping import Analysis
 from bikeenv_experiments.analysis.statistics import Record, Row
 from bikeenv_experiments.jobs.run_folder import RunFolder
@@ -18,7 +19,7 @@ _COSTS = ("cost", "optimal_cost", "do_nothing_cost")
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(WithoutCaches):
     """Tables of a run, of an evaluation or of a comparison, as polars data frames.
 
     Attributes:
