@@ -1,9 +1,7 @@
 """Each example runs as it is, and its agent does far better than filling to half (13.3)."""
 
-import os
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import pytest
@@ -13,12 +11,8 @@ EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.py"))
 
 @pytest.mark.slow
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
-def test_an_example_runs(script, tmp_path):
-    env = os.environ | {
-        "OMP_NUM_THREADS": "1",
-        "MINARI_DATASETS_PATH": str(tmp_path),
-        "PYTHONUTF8": "1",
-    }
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, env=env, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    assert float(re.findall(r"agent\D+([\d.]+)", done.stdout.decode())[-1]) < 6
+def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    runpy.run_path(str(script), run_name="__main__")
+    assert float(re.findall(r"agent\D+([\d.]+)", capsys.readouterr().out)[-1]) < 6

@@ -11,6 +11,7 @@ from kinds import RECORDED
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
+@pytest.mark.figures
 def test_a_run_leads_to_its_report(kind, tmp_path):
     scenario, settings = RECORDED[kind.env_id], {"n_envs": 8, "batch_size": 40, "net_arch": [4]}
     policies = [*kind.baselines, best_planner(scenario), {"name": "ppo", "settings": settings}]

@@ -247,6 +247,7 @@ def test_what_has_no_true_score_is_refused(agent, options, message):
 @pytest.mark.parametrize(
     ("agent", "label"), [(lambda _: 6, "agent"), ("own_policies:Level", "own_policies:Level")]
 )
+@pytest.mark.figures
 def test_the_report_is_about_the_agent(agent, label, tmp_path):
     results = experiments.evaluate(agent, recorded(), tmp_path, episodes=COUNT)
     page = (tmp_path / "report.html").read_text("utf-8")
@@ -256,7 +257,6 @@ def test_the_report_is_about_the_agent(agent, label, tmp_path):
     assert experiments.load_run(tmp_path).episodes.equals(results.episodes)
 
 
-@pytest.mark.usefixtures("no_figures")
 def test_a_folder_never_passes_one_objects_result_off_as_anothers(tmp_path):
     first = experiments.evaluate(lambda _: 6, small(), tmp_path, episodes=COUNT)
     assert experiments.evaluate(lambda _: 6, small(), tmp_path, episodes=COUNT).reused == 5
@@ -281,7 +281,6 @@ def stack(envs):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("no_figures")
 @pytest.mark.filterwarnings("ignore:.* is imported anew")
 def test_the_code_beside_a_zip_is_found_and_its_edits_are_noticed(home, monkeypatch):
     (beside := home / "models").mkdir()

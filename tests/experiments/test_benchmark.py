@@ -15,7 +15,6 @@ from bikeenv_experiments.benchmarking.freezing import BOUND, freeze
 from bikeenv_experiments.benchmarking.seen_days import seen_test_days
 from bikeenv_experiments.cli import app
 from bikeenv_experiments.config.folds import Fold
-from bikeenv_experiments.report import figures, overview
 from bikeenv_experiments.tasks import task as tasks
 from own_policies import Level, Wanderer
 
@@ -46,8 +45,6 @@ def frozen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benchmark")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tasks, "FOLDER", folder / "frozen")
-        for module in (figures, overview):
-            patch.setattr(module, "plots", lambda *_: ())
         for name, text in CONFIGS.items():
             (config := folder / f"{name}.yaml").write_text(f"version: 1{text}")
             run(config, folder / name)

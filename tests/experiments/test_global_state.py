@@ -24,7 +24,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_the_callers_random_numbers_go_on_as_if_nothing_had_been_called(name, tmp_path, no_figures):
+def test_the_callers_random_numbers_go_on_as_if_nothing_had_been_called(name, tmp_path):
     def draws(call):
         for seed in (random.seed, np.random.seed, torch.manual_seed):
             seed(3)

@@ -27,7 +27,6 @@ FOLDS = [
     {"validation_from": "2023-01-23", "test_from": "2023-01-30"},
     {"validation_from": "2023-02-13", "test_from": "2023-02-20"},
 ]
-without_figures = pytest.mark.usefixtures("no_figures")
 
 
 @pytest.mark.parametrize("scenario", [small(), recorded(), small_town()], ids=lambda s: s.name)
@@ -48,6 +47,7 @@ def test_measured_episodes_are_those_of_the_solver_and_the_simulation(scenario):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_a_sweep_of_prices_reaches_the_tables_and_the_report(tmp_path):
     policies, sweep = ["oracle", "sdp", "hindsight"], {"costs.move": [0, 0.4]}
     config = FEW | {"scenarios": [small()], "policies": policies, "training": BRIEF, "sweep": sweep}
@@ -72,7 +72,6 @@ def test_a_sweep_of_prices_reaches_the_tables_and_the_report(tmp_path):
     assert experiments.run(tmp_path).reused == 6
 
 
-@without_figures
 def test_scenarios_that_met_the_same_days_are_compared_day_by_day(tmp_path):
     later = replace(recorded(), name="later", visit_epochs=[2, 4, 8])
     config = {"scenarios": [recorded(), later, small()], "policies": ["do-nothing", "sdp"]}
@@ -88,6 +87,7 @@ def test_scenarios_that_met_the_same_days_are_compared_day_by_day(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_a_network_goes_through_the_runner_and_the_report(tmp_path):
     policies = ["oracle", "do-nothing", "one-station", "sampling", "dqn", "hindsight"]
     config = FEW | {"scenarios": [recorded_town()], "policies": policies, "training": BRIEF}
@@ -130,7 +130,6 @@ def test_what_cannot_run_is_refused_before_anything_starts(changes, message):
 
 
 @pytest.mark.slow
-@without_figures
 def test_each_fold_is_trained_and_tuned_on_earlier_days_alone(tmp_path):
     tuned = {"name": "sdp", "tune": {"forecast_days": [1, 2, 20]}, "pooled": True}
     policies = [tuned, {"name": "hindsight", "pooled": True}]
@@ -171,7 +170,6 @@ def test_a_number_of_folds_shares_out_the_last_two_thirds():
     assert days.tolist() == recorded().demand.kept.dates[23:].tolist()
 
 
-@without_figures
 def test_tuning_takes_the_settings_that_do_best_on_validation_days(tmp_path):
     levels, days = [0, 4, 8], EpisodeSet(recorded(), 2000, "validation")
     best = min(levels, key=lambda level: days.play(own_policies.Level(level)).regret.mean())
@@ -182,7 +180,6 @@ def test_tuning_takes_the_settings_that_do_best_on_validation_days(tmp_path):
     assert f"chose level={best}" in (tmp_path / "report.html").read_text()
 
 
-@without_figures
 def test_weeks_are_resampled_whole_where_that_is_asked(tmp_path):
     def interval(unit):
         config = {"scenarios": [recorded()], "policies": ["do-nothing"]}
@@ -194,7 +191,6 @@ def test_weeks_are_resampled_whole_where_that_is_asked(tmp_path):
 
 
 @pytest.mark.slow
-@without_figures
 def test_a_run_keeps_the_agent_that_it_starts_from(tmp_path):
     policy = {
         "name": "hindsight",
@@ -211,7 +207,6 @@ def test_a_run_keeps_the_agent_that_it_starts_from(tmp_path):
 
 
 @pytest.mark.slow
-@without_figures
 def test_a_plain_model_is_copied_into_the_run_and_a_new_one_gives_new_results(
     tmp_path, monkeypatch
 ):
@@ -264,6 +259,7 @@ def test_no_label_becomes_a_name_that_windows_reserves():
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_a_sweep_is_plotted_across_folds_and_a_label_is_no_sweep(tmp_path):
     policies = [{"name": "half-full", "label": "half (x=)"}]
     config = FEW | {"scenarios": [recorded()], "policies": policies, "folds": 2}

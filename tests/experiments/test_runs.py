@@ -212,6 +212,7 @@ class Page(HTMLParser):
         self.texts.add(data)
 
 
+@pytest.mark.figures
 def test_names_stay_text_and_inside_the_folder(tmp_path):
     names = ["<script>", "=1+1", "../x", r"$\bad{ 50% | a_b$"]
     config = QUICK | {
@@ -235,6 +236,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("episodes", [1, 20])
+@pytest.mark.figures
 def test_a_station_with_nothing_to_gain_divides_nothing_by_zero(tmp_path, episodes):
     still = {"capacity": 3, "visits": [], "demand": {"kind": "fixed", "net_flow": [0, 0]}}
     config = {"scenarios": [still], "policies": ["oracle", "sdp", "own_policies:Wanderer"]}

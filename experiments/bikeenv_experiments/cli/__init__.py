@@ -69,13 +69,9 @@ def _options(
     pass
 
 
-@cache
-def _note_once(text: str) -> None:
-    say(f"note: {text}", err=True)
-
-
 def main() -> None:
-    warnings.showwarning = lambda message, *_, **__: _note_once(str(message))
+    note_once = cache(lambda text: say(f"note: {text}", err=True))
+    warnings.showwarning = lambda message, *_, **__: note_once(str(message))
     # Far longer numbers cannot be read, printed or made floats. No file's name is this long.
     for argument in (a for a in sys.argv[1:] if re.search(r"\d[\d_]{255}", a)):
         sys.exit(

@@ -18,7 +18,7 @@ from stations import small
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.usefixtures("no_figures", "home"),
+    pytest.mark.usefixtures("home"),
     pytest.mark.filterwarnings("ignore:.*imported anew"),
 ]
 POLICY = """\
@@ -223,6 +223,6 @@ def test_the_command_says_what_it_reused_and_a_moved_project_continues():
     run("c.yaml", "run")
     moved = shutil.copytree(".", "../moved-project")
     Path("n.txt").unlink()
-    assert "Reusing 1 of 1 results" in bikeenv("run", "run", "--jobs", 2, cwd=moved)
-    assert "Reusing" not in bikeenv("run", "run", "--fresh", cwd=moved)
+    assert "Reusing 1 of 1 results" in bikeenv("run", "run", "--jobs", 2, cwd=moved, process=True)
+    assert "Reusing" not in bikeenv("run", "run", "--fresh", cwd=moved, process=True)
     assert Path(moved, "run/earlier/1/report.html").exists()

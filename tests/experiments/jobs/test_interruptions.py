@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 
 import bikeenv_experiments as experiments
-from bikeenv_experiments.report import figures
 from commands import bikeenv, environment
 
 pytestmark = pytest.mark.slow
@@ -63,7 +62,8 @@ def test_only_the_interrupted_stage_is_redone(
 ):
     out, diary = tmp_path / "run", tmp_path / "diary"
     command, cue = ("run", config, "--out", out), {"FAIL_AT": event, "FAIL_BY": by}
-    message = bikeenv(*command, "--jobs", jobs, status=status, DIARY=str(diary), **cue)
+    cue |= {"DIARY": str(diary), "process": by != "error"}
+    message = bikeenv(*command, "--jobs", jobs, status=status, **cue)
     results = {path: path.stat().st_mtime_ns for path in out.glob("jobs/**/*.json")}
     assert len(results) == finished
     if status == 1:
@@ -77,7 +77,6 @@ def test_only_the_interrupted_stage_is_redone(
 
 
 def test_a_run_survives_a_full_disk_at_every_write(config, unbroken, tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "plots", lambda *_: ())  # Only to save time.
     replace = Path.replace
 
     def run(out, room):
@@ -169,7 +168,7 @@ def test_a_lost_scheduler_ends_the_run_with_a_message(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path) as scheduler, ThreadPoolExecutor(1) as pool:
         try:
             flags = ("--out", tmp_path / "run", "--scheduler", f"tcp://127.0.0.1:{port}")
-            run = pool.submit(bikeenv, "run", tmp_path / "c.yaml", *flags, status=1)
+            run = pool.submit(bikeenv, "run", tmp_path / "c.yaml", *flags, status=1, process=True)
             while not (tmp_path / "run/scenarios").exists() and not run.done():
                 time.sleep(0.1)
         finally:

@@ -10,7 +10,6 @@ from bikeenv.inputs.files import new_folder
 from bikeenv_experiments import run
 from stations import small
 
-pytestmark = pytest.mark.usefixtures("no_figures")
 CONFIG = {
     "scenarios": [small()],
     "policies": [{"name": "own_policies:Wanderer", "label": "mine"}],
