@@ -102,7 +102,19 @@ def test_an_attribute_that_could_not_take_effect_is_refused(env_id):
 
 
 @pytest.mark.parametrize("env_id", KINDS)
-def test_skrl_finds_a_class_of_gymnasium_among_the_direct_bases(env_id):
-    """That is how `wrap_env` of skrl 2.1 chooses its wrapper."""
-    for env in (make_vec(env_id), gymnasium.make(env_id, scenario=SAMPLED[env_id]).unwrapped):
-        assert any(base.__module__.startswith("gymnasium.") for base in type(env).__bases__)
+@pytest.mark.slow
+def test_skrl_chooses_its_wrapper_and_plays(env_id):
+    import torch
+    from skrl.envs.wrappers.torch import wrap_env
+
+    for plain, env in (
+        (make_vec(env_id), make_vec(env_id)),
+        (make_vec(env_id), gymnasium.make(env_id, scenario=SAMPLED[env_id])),
+    ):
+        plain.reset(seed=0), env.reset(seed=0)
+        wrapped = wrap_env(env, verbose=False)
+        actions = plain.batch.action_for(1)
+        rewards = wrapped.step(
+            torch.as_tensor(actions[: wrapped.num_envs]).reshape(wrapped.num_envs, -1)
+        )[1]
+        assert rewards.ravel().tolist() == plain.step(actions)[1][: wrapped.num_envs].tolist()
