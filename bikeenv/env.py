@@ -45,8 +45,12 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
 
     def __init__(self, scenario: AnyScenarioLike, render_mode: str | None, **options: Any) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._engine = self.kind.new_engine(1, load_as(self.kind, scenario), **options)
-        self.batch: ViewT = self.kind.view.of_engine(self._engine)  # type: ignore[assignment]
+        engine = self.kind.new_engine(1, load_as(self.kind, scenario), **options)
+        self._attach(self.kind.view.of_engine(engine))
+
+    def _attach(self, batch: Any) -> None:
+        self.batch: ViewT = batch
+        self._engine = vars(batch)["_engine"]
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
         self._rewards, self._results = self._engine.new_results()
@@ -113,8 +117,8 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
 class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
     """An env whose visits are fixed, and whose every step the oracle prices."""
 
-    def __init__(self, scenario: AnyScenarioLike, render_mode: str | None, **options: Any) -> None:
-        super().__init__(scenario, render_mode, **options)
+    def _attach(self, batch: Any) -> None:
+        super()._attach(batch)
         coding = self._engine.coding
         self._discrete_actions = 0 if coding.continuous else coding.count
         self._index, self._steps_left = np.zeros(1, np.int64), 0

@@ -56,3 +56,13 @@ def note(event):
         if os.environ["FAIL_BY"] == "error":
             raise ArithmeticError("as arranged")
         os.kill(os.getpid(), getattr(signal, os.environ["FAIL_BY"]))
+
+
+def to_level_2(observation):
+    """With vans of 4 places."""
+    return 6
+
+
+def onwards(observation):
+    """In dispatch, load all and drive to station 1."""
+    return [0, 1]

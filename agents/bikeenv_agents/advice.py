@@ -1,25 +1,28 @@
 """What a van should do at a station now."""
 
-import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bikeenv import FixedDemand, InputError, RecordedDemand, Scenario, load_scenario
+from bikeenv import FixedDemand, InputError, OneStationEnv, RecordedDemand, Scenario, load_scenario
 from bikeenv.episodes.actions import ActionCoding
+from bikeenv.episodes.visits import OPTIONS
 from bikeenv.kernels.compiling import Floats
 from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike
 from bikeenv.planning.moments import Moment, epoch_at, on_day, with_visit
+from bikeenv_agents.any_agent import AgentLike, describe_agent, named_agent
+from bikeenv_agents.evaluation import SingleEnvPolicy
 from bikeenv_agents.learner import largest_vehicle
 from bikeenv_agents.planners.adaptive import Adaptive, is_within_reach
 from bikeenv_agents.planners.programme import ProgrammePlanner
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
-from bikeenv_agents.storage import is_sb3_model, load_policy, load_sb3_model
 
 # A policy that has to be told the later loads is asked for so many draws of them.
 _DRAWS = 255
@@ -60,9 +63,10 @@ def advise(
     stock: int,
     load: int,
     *,
-    policy: Policy | str | os.PathLike[str] | None = None,
+    policy: AgentLike | None = None,
     day: date | str | None = None,
     vehicle_capacity: int | None = None,
+    **agent_options: Any,
 ) -> Advice:
     """Say how many bikes a van should load or unload, at a scheduled visit or at any other time.
 
@@ -73,23 +77,23 @@ def advise(
         at: a clock time such as "08:00". Where the scenario has no clock, it is an epoch.
         stock: the bikes at the station.
         load: the bikes on the van.
-        policy: a Policy, or anything that `evaluate` takes; by default the best planner.
+        policy: anything that `evaluate` takes; by default the best planner.
         day: by default the day after the last recorded one. Of a recorded day, the policy sees
             the trips before `at`. Any other day is taken to have gone as forecast.
         vehicle_capacity: by default that of the van scheduled for `at`, or of the largest.
+        agent_options: `env`, `vec_normalize` and wrappers, as in `evaluate`. A wrapper starts
+            here as at a reset, so a stack of frames holds no earlier visit.
     """
     given = load_scenario(scenario)
     if not isinstance(given, Scenario):
         raise InputError(f"{given.name}: is {kind_of(given).name}, and advice is for one station.")
     epoch = epoch_at(given, at)
     station, chosen, recorded = on_day(with_visit(given, epoch, load, vehicle_capacity), day)
-    name = policy or ("oracle" if isinstance(given.demand, FixedDemand) else best_planner(station))
-    if isinstance(name, Policy):
-        policy, name = name, type(name).__name__
-    else:
-        policy = load_sb3_model(name, given) if is_sb3_model(name) else load_policy(name)
+    best = "oracle" if isinstance(given.demand, FixedDemand) else best_planner(station)
+    agent = describe_agent(named_agent(best) if policy is None else policy, **agent_options)
+    policy = agent.policy(given)
     policy.seed(derive_seed("act", 0))
-    options = dict(policy.env_options)
+    options = {**(OPTIONS if isinstance(policy, SingleEnvPolicy) else {}), **policy.env_options}
     if "lookahead" in options and not getattr(policy, "settings", {}).get("any_visits"):
         # An extra visit must not make the observation longer than the agent knows it.
         options["lookahead"] = min(options["lookahead"], max(1, len(given.visit_epochs)))
@@ -97,9 +101,9 @@ def advise(
     def moment(size: int, **options: Any) -> Moment:
         return Moment(size, station, epoch, stock, recorded, **options)
 
-    move = _intervention(
-        policy, moment(1 if isinstance(policy, ProgrammePlanner) else _DRAWS, **options)
-    )
+    if options.get("foresight") == "perfect":
+        moment(1).check_is_known()
+    move = int(np.median(_interventions(policy, partial(moment, **options))))
     costs, judged = _expected_costs(moment, station), moment(1)
     moves = np.arange(judged.limits[0][0], judged.limits[1][0] + 1)
     costs, prices = costs[largest_vehicle(station) + stock + moves], station.costs
@@ -111,17 +115,32 @@ def advise(
     is_judged = isinstance(given.demand, FixedDemand) or not sees_more
     if is_judged and abs(cost - idle) <= _EQUAL * request + 1e-9:
         move, cost = 0, idle
-    return Advice(move, cost, idle, (int(good[0]), int(good[-1])), str(name), chosen)
+    return Advice(move, cost, idle, (int(good[0]), int(good[-1])), agent.name, chosen)
 
 
-def _intervention(policy: Policy, moment: Moment) -> int:
-    if moment.foresight == "perfect":
-        moment.check_is_known()
-    moment.hides_drawn_loads = isinstance(policy, ProgrammePlanner)
-    station = moment.scenario
-    coding = ActionCoding(moment.action_mode, station.capacity, largest_vehicle(station))
-    indices = coding.decode(policy.act(moment.observations, moment), moment.size)
-    return int(np.median(np.clip(indices - coding.index_of(0, moment.stock), *moment.limits)))
+def _interventions(policy: Policy, moment: Callable[..., Moment]) -> Any:
+    """One for each draw of the later loads."""
+    if isinstance(policy, SingleEnvPolicy):
+        firsts = (next(policy.play(_EnvAt(moment(1, seed=i)), [{}])) for i in range(_DRAWS))
+        return [step.info["intervention"] for step in firsts]
+    averages = isinstance(policy, ProgrammePlanner)
+    now = moment(1 if averages else _DRAWS)
+    now.hides_drawn_loads = averages
+    coding = ActionCoding(now.action_mode, now.scenario.capacity, largest_vehicle(now.scenario))
+    indices = coding.decode(policy.act(now.observations, now), now.size)
+    return np.clip(indices - coding.index_of(0, now.stock), *now.limits)
+
+
+class _EnvAt(OneStationEnv):
+    """Its episode begins at a moment of the day."""
+
+    def __init__(self, moment: Moment) -> None:
+        self._attach(moment)
+        self._first = moment.observations[0]
+
+    def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
+        self._steps_left = self._engine.steps(0) - int(self.batch.visit[0])
+        return self._first.copy(), {}
 
 
 def _expected_costs(moment: Any, station: Scenario) -> Floats:

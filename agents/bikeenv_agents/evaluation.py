@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv import InputError
+from bikeenv.env import BikeEnv, make_env
 from bikeenv.episodes.batch import play_out
 from bikeenv.kinds import AnyBatch, AnyProblem, AnyScenario, kind_of
 from bikeenv.vector import BikeVectorEnv, make_vector_env
@@ -57,35 +58,49 @@ class Rollouts:
         return cls({key: np.concatenate([padded(p.results[key]) for p in parts]) for key in keys})
 
 
-class Recording(NamedTuple):
-    """The actions that reached the env in one episode, and what that cost."""
+class Step(NamedTuple):
+    """As it reached the env, behind any wrappers."""
 
-    actions: NDArray[Any]
-    cost: float
+    action: NDArray[Any]
+    info: dict[str, Any]
 
 
 class SingleEnvPolicy(Policy):
     """Plays in an env of its own. Its actions are then replayed, to be measured as all are."""
 
     @abstractmethod
-    def record(
-        self, scenario: AnyScenario, split: str, resets: Iterable[dict[str, Any]]
-    ) -> Iterator[Recording]:
+    def play(self, env: BikeEnv[Any, Any], resets: Iterable[dict[str, Any]]) -> Iterator[Step]:
         """Play the episodes that these arguments of `reset` start."""
 
     def act(self, observations: Any, batch: Any) -> NDArray[Any]:
         raise InputError("This agent plays only whole episodes, as in `evaluate` and `watch`.")
 
 
-def replaying(recordings: Sequence[Recording]) -> Callable[[Any, Any], NDArray[Any]]:
+def steps_of(policy: Policy, env: BikeEnv[Any, Any], reset: dict[str, Any]) -> Iterator[Step]:
+    """Of one episode. Wrappers may take the env further than the step that is given."""
+    if isinstance(policy, SingleEnvPolicy):
+        yield from policy.play(env, [reset])
+        return
+    observation, ended = env.reset(**reset)[0], False
+    while not ended:
+        observation, _, ended, _, info = env.step(action := policy(observation, env))
+        yield Step(action, info)
+
+
+def _next_episode(steps: Iterator[Step]) -> list[Step]:
+    episode = [next(steps)]
+    while "episode_cost" not in episode[-1].info:
+        episode.append(next(steps))
+    return episode
+
+
+def _replaying(episodes: Sequence[list[Step]]) -> Callable[[Any, Any], NDArray[Any]]:
     """An `act` for a batch of these episodes. One that has ended repeats its last action."""
-    steps = count()
+    visits = count()
 
     def act(observations: Any, batch: Any) -> NDArray[Any]:
-        step = next(steps)
-        return np.array(
-            [recording.actions[min(step, len(recording.actions) - 1)] for recording in recordings]
-        )
+        visit = next(visits)
+        return np.array([steps[min(visit, len(steps) - 1)].action for steps in episodes])
 
     return act
 
@@ -162,12 +177,12 @@ class EpisodeSet:
             for env, observations in batches:
                 yield Rollouts(play_out(env.batch, observations, policy.act)), env.batch
             return
-        resets = map(self.reset_arguments, range(self.count))
-        recordings = policy.record(self.scenario, self.split, resets)
+        alone = make_env(self.scenario, split=self.split, **policy.env_options)
+        steps = policy.play(alone, map(self.reset_arguments, range(self.count)))
         for env, observations in batches:
-            replayed = list(islice(recordings, env.num_envs))
-            played = Rollouts(play_out(env.batch, observations, replaying(replayed)))
-            if not np.allclose(played.cost, [recording.cost for recording in replayed]):
+            episodes = [_next_episode(steps) for _ in range(env.num_envs)]
+            played = Rollouts(play_out(env.batch, observations, _replaying(episodes)))
+            if not np.allclose(played.cost, [made[-1].info["episode_cost"] for made in episodes]):
                 raise InputError(
                     "The agent's actions cost something else when they are played again, so its "
                     "episodes were not those of the other policies. A wrapper must not step, reset "

@@ -17,12 +17,14 @@ from bikeenv.loading import AnyScenarioLike, load_as
 from bikeenv.network.solver import nearest_real_plan, simulate_network
 from bikeenv.scenarios.clock import clock_label, clock_minutes
 from bikeenv.scenarios.recorded import parse_day
-from bikeenv_agents.any_agent import AgentLike, as_policy
+from bikeenv_agents.any_agent import AgentLike, describe_agent, named_agent
+from bikeenv_agents.evaluation import steps_of
 from bikeenv_agents.live_city import PresentEnv, city_now, demand_on
 from bikeenv_agents.planners.example_days import example_days
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
+from bikeenv_agents.wrapping import WrapperLike
 
 if TYPE_CHECKING:
     from bikeenv.network.live_state import LiveState
@@ -94,6 +96,7 @@ def advise_fleet(
     map_file: str | os.PathLike[str] | None = None,
     env: Mapping[str, Any] | None = None,
     vec_normalize: str | os.PathLike[str] | None = None,
+    **wrappers: WrapperLike | None,
 ) -> FleetAdvice:
     """Say what each van should move, and where it should go next.
 
@@ -104,16 +107,17 @@ def advise_fleet(
         at: a clock time such as "08:00"; by default the feed's own.
         day: by default the feed's own.
         timezone: by default the scenario's, or else the feed's.
-        policy: a name, an agent or a model of Stable-Baselines3; by default the best planner.
-            A model may need `env` and `vec_normalize`, as in `evaluate`.
+        policy: anything that `evaluate` takes, with `env`, `vec_normalize` and wrappers as there;
+            by default the best planner.
         map_file: a new .png, .svg or .pdf, for a map of the plans.
     """
     city = load_as(DISPATCH, scenario)
     if not all(isinstance(van, list | tuple) and len(van) == 2 for van in vans):
         raise InputError(f"vans: give a list of pairs such as ('443', 3), not {vans!r:.80}.")
     placed = [(city.find_station(str(s), f"van {i + 1}"), load) for i, (s, load) in enumerate(vans)]
-    named = best_planner(city) if policy is None else policy
-    chooser = as_policy(named, city, env=env, vec_normalize=vec_normalize)
+    asked = named_agent(best_planner(city)) if policy is None else policy
+    agent = describe_agent(asked, None, env=env, vec_normalize=vec_normalize, **wrappers)
+    chooser = agent.policy(city)
     if chooser.knows_the_day or chooser.env_options.get("foresight") == "perfect":
         raise InputError("policy: it needs the day's true flow, which nobody knows yet.")
     from bikeenv.network.live_state import read_live_state  # It loads polars.
@@ -133,8 +137,7 @@ def advise_fleet(
         save_figure(
             "map", Path(map_file), plan_figure(now, stops, f"{today} {clock_label(minute)}")
         )
-    name = str(named) if isinstance(named, str | os.PathLike) else type(named).__name__
-    return FleetAdvice(advice, str(today), clock_label(minute), name, (*notes, _UNTESTED))
+    return FleetAdvice(advice, str(today), clock_label(minute), agent.name, (*notes, _UNTESTED))
 
 
 def _moment(
@@ -160,12 +163,13 @@ def _planned_stops(policy: Policy, city: DispatchScenario) -> Ints:
     """[stops, columns of kernels/driving.py]: each van's first few, as the env plays them."""
     env = PresentEnv(city, split="test", **policy.env_options)
     policy.seed(derive_seed("act", 0))
-    seen, made, stops = env.begin(), np.zeros(len(city.vehicle_capacities), int), []
-    while (made[env.batch.booked_minutes[0] >= 0] <= _LATER_STOPS).any():
-        seen, *_, info = env.step(policy(seen, env))
+    made, stops = np.zeros(len(city.vehicle_capacities), int), []
+    for _, info in steps_of(policy, env, {}):
         made[van := info["vehicle"]] += 1
         if made[van] <= 1 + _LATER_STOPS:
             stops.append([info[key] for key in ("minute", "station", "vehicle", "intervention")])
+        if (made[env.batch.booked_minutes[0] >= 0] > _LATER_STOPS).all():
+            break
     return np.array(stops, np.int64)
 
 

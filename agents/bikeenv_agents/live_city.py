@@ -90,10 +90,9 @@ def city_now(
 class PresentEnv(DispatchEnv):
     """Plays a `city_now`. The day has gone as forecast so far, and goes on so."""
 
-    def begin(self) -> Any:
-        """The first observation."""
+    def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
         city, days = self.batch.scenario, self.batch.days
-        self.reset(seed=0)
+        super().reset(seed=0)
         booked = self.batch.problem()
         totals = np.rint((days.returns[0] - days.rentals[0]).cumsum(axis=1))
         flow = np.diff(totals, axis=1, prepend=0)
@@ -102,6 +101,6 @@ class PresentEnv(DispatchEnv):
         for station, epoch in zip(booked.visit_stations, booked.visit_epochs, strict=True):
             flow[station, : epoch + 1] = 0
         known = (flow, city.initial_stocks, city.vehicle_loads, np.empty((0, 4), np.int64))
-        self.reset(options={"problem": city.problem_with(*known)})
+        super().reset(options={"problem": city.problem_with(*known)})
         self._engine.assume_usual_past()
-        return self.seen_by(self.batch.vehicle[0])
+        return self.seen_by(self.batch.vehicle[0]), {}

@@ -57,12 +57,12 @@ LEARNERS = {
 MAX_STEPS = 10**12
 
 
-def policy_class(name: str, beside: Path = Path()) -> type[Policy]:
+def policy_class(name: str) -> type[Policy]:
     """The class of a built-in name or of an import path, `package.module:Class`."""
     if ":" not in name:
         check_choice("policy", name, POLICIES | LEARNERS)
         name = f"bikeenv_agents.{(POLICIES | LEARNERS)[name][0]}"
-    found = import_named(name, beside)
+    found = import_named(name)
     # Checked before it is called, so that a config cannot call just any function.
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"{name} must be a subclass of bikeenv_agents.Policy or Learner.")
@@ -84,7 +84,8 @@ def names_a_class(
 
 
 def is_learner(name: str) -> bool:
-    return name in LEARNERS or issubclass(policy_class(name), Learner)
+    found = import_named(name) if ":" in name else None
+    return name in LEARNERS or (isinstance(found, type) and issubclass(found, Learner))
 
 
 def build(name: str, *args: Any, **settings: Any) -> Any:

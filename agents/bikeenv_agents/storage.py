@@ -17,16 +17,8 @@ from bikeenv.kinds import kind_of
 from bikeenv.loading import AnyScenarioLike, load_scenario
 from bikeenv.model.costs import as_costs, costs_entry
 from bikeenv_agents.learner import Learner, Task
-from bikeenv_agents.policy import Policy
 from bikeenv_agents.random_state import kept_random_state
-from bikeenv_agents.registry import (
-    LEARNERS,
-    POLICIES,
-    build,
-    is_learner,
-    make_policy,
-    names_a_class,
-)
+from bikeenv_agents.registry import LEARNERS, build
 from bikeenv_agents.space_records import entries_of, spaces_in
 
 if TYPE_CHECKING:
@@ -72,33 +64,8 @@ def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
         learner.save(folder, checkpoint=False)
 
 
-def is_sb3_model(source: object) -> bool:
-    is_path = isinstance(source, str | os.PathLike)
-    return is_path and Path(str(source)).suffix.lower() == ".zip" and not Path(str(source)).is_dir()
-
-
-def load_policy(name: str | os.PathLike[str]) -> Policy:
-    """A policy by its name or import path, or else a pretrained or saved agent."""
-    return make_policy(str(name)) if names_a_policy(name) else load_agent(name)
-
-
-def names_a_policy(name: object) -> bool:
-    """Whether an argument means a policy that needs no training, and not an agent or a model."""
-    if not isinstance(name, str) or is_sb3_model(name):
-        return False
-    try:
-        others = [*LEARNERS, *pretrained_agents()]
-        named = names_a_class("policy", name, POLICIES, others, Path(name, AGENT_FILE))
-    except InputError:
-        advice = suggest(name, [*POLICIES, *pretrained_agents()])
-        if Path(f"{name}.zip").is_file():
-            advice = f"Did you mean {name}.zip?"
-        raise InputError(
-            f"{name}: not a policy, a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"
-        ) from None
-    if (named or (name in LEARNERS and not Path(name).exists())) and is_learner(name):
-        raise InputError(f"{name} has to be trained first. Then give its model's folder.")
-    return named
+def is_zip(path: Path) -> bool:
+    return path.suffix.lower() == ".zip" and not path.is_dir()
 
 
 def agent_folder(source: str | os.PathLike[str], path: Path | None = None) -> Path:
@@ -114,7 +81,7 @@ def agent_folder(source: str | os.PathLike[str], path: Path | None = None) -> Pa
     if not (folder / AGENT_FILE).is_file():
         models = sorted(folder.glob(f"models/*/*/*/{AGENT_FILE}"))
         advice = f"Try {models[0].parent}." if models else suggest(str(source), pretrained_agents())
-        if is_sb3_model(source):
+        if is_zip(folder):
             advice = "A model.zip can be played, as with load_sb3_model, but not trained further."
         raise InputError(
             f"{folder}: not a pretrained agent, nor a folder with {AGENT_FILE}. {advice}"

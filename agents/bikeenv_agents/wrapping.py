@@ -13,11 +13,11 @@ import numpy as np
 from gymnasium.wrappers import NormalizeObservation
 
 from bikeenv import InputError
-from bikeenv.env import make_env
+from bikeenv.env import BikeEnv
 from bikeenv.episodes.batch import BatchView
 from bikeenv.inputs.schema import import_named
-from bikeenv.kinds import KINDS, AnyBatch, AnyScenario
-from bikeenv_agents.evaluation import Recording, SingleEnvPolicy
+from bikeenv.kinds import KINDS, AnyBatch
+from bikeenv_agents.evaluation import SingleEnvPolicy, Step
 from bikeenv_agents.policy import rows_of
 
 WrapperLike: TypeAlias = Callable[[Any], Any] | str
@@ -103,25 +103,24 @@ class SingleEnvAgent(SingleEnvPolicy):
     def __init__(self, choose: Chooser, env_options: Mapping[str, Any], wrappers: Wrappers) -> None:
         self._choose, self.env_options, self._wrappers = choose, env_options, wrappers
 
-    def record(
-        self, scenario: AnyScenario, split: str, resets: Iterable[dict[str, Any]]
-    ) -> Iterator[Recording]:
-        recorder = _Recorder(make_env(scenario, split=split, **self.env_options), resets)
-        env = self._wrappers.around(recorder)
-        _warn_of_new_statistics(env)
-        env = _OnlyEnv(env) if self._wrappers.vec_env else env
-        while recorder.waiting:
-            observation, begins = env.reset()[0], True
-            while not recorder.finished:
-                observation, _, *ends, _ = env.step(self._choose(observation, env, begins))
+    def play(self, env: BikeEnv[Any, Any], resets: Iterable[dict[str, Any]]) -> Iterator[Step]:
+        recorder = _Recorder(env, resets)
+        outer = self._wrappers.around(recorder)
+        _warn_of_new_statistics(outer)
+        outer = _OnlyEnv(outer) if self._wrappers.vec_env else outer
+        while (reset := recorder.waiting) is not None:
+            observation, begins = outer.reset()[0], True
+            while recorder.waiting is reset:
+                observation, _, *ends, _ = outer.step(self._choose(observation, outer, begins))
                 begins = False
-                if any(ends) and not recorder.finished:
+                if any(ends) and recorder.waiting is reset:
                     raise InputError(
                         "A wrapper ended an episode before the day was over, and a part of a day "
                         "has no score. Leave that wrapper out."
                     )
-            yield recorder.finished.popleft()
-        env.close()
+                while recorder.steps:
+                    yield recorder.steps.popleft()
+        outer.close()
 
 
 def _warn_of_new_statistics(env: Any) -> None:
@@ -139,8 +138,8 @@ class _Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, env: gymnasium.Env[Any, Any], resets: Iterable[dict[str, Any]]) -> None:
         super().__init__(env)
-        self._resets, self._actions = iter(resets), list[Any]()
-        self.waiting, self.finished = next(self._resets, None), deque[Recording]()
+        self._resets, self.steps = map(dict, resets), deque[Step]()
+        self.waiting = next(self._resets, None)
 
     def __getattr__(self, name: str) -> Any:
         # A wrapper that was written for the bare env may read `self.env.batch`.
@@ -149,14 +148,12 @@ class _Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
         return getattr(self.env, name)
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        self._actions = []
         return self.env.reset(**self.waiting or {})
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         observation, reward, ended, truncated, info = self.env.step(action)
-        self._actions.append(np.array(action).reshape(self.action_space.shape or ()))
+        self.steps.append(Step(np.array(action).reshape(self.action_space.shape or ()), dict(info)))
         if ended:
-            self.finished.append(Recording(np.array(self._actions), info["episode_cost"]))
             self.waiting = next(self._resets, None)
         return observation, reward, ended, truncated, info
 

@@ -82,11 +82,18 @@ class Moment(Batch):
     """
 
     def __init__(
-        self, size: int, scenario: Scenario, epoch: int, stock: int, recorded: bool, **options: Any
+        self,
+        size: int,
+        scenario: Scenario,
+        epoch: int,
+        stock: int,
+        recorded: bool,
+        seed: int = 0,
+        **options: Any,
     ) -> None:
         super().__init__(size, scenario, **{**options, "split": "test"})
         self._recorded, self.hides_drawn_loads = recorded, False
-        self._engine.draw(0, {})
+        self._engine.draw(seed, {})
         stock = whole_number("stock", stock, 0, scenario.capacity)
         self.observations = self._engine.jump(scenario.visit_epochs.index(epoch), stock)
         if not recorded:

@@ -1,7 +1,8 @@
 """Running and training: what the commands do, as functions that return tables."""
 
 import os
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,7 +16,7 @@ from bikeenv_experiments.config.settings import ConfigLike
 from bikeenv_experiments.jobs.bundles import write_folder
 from bikeenv_experiments.jobs.experiment import Experiment, load_experiment
 from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder, default_folder
-from bikeenv_experiments.jobs.runner import OnProgress, run_jobs
+from bikeenv_experiments.jobs.runner import OnProgress, play_live_jobs, run_jobs
 from bikeenv_experiments.jobs.stages import best_row
 from bikeenv_experiments.jobs.workers import open_workers
 
@@ -39,13 +40,47 @@ def _silent(done: int, total: int, news: str) -> None:
     pass
 
 
-def _folder(config: ConfigLike, out: PathLike | None, experiment: Experiment) -> RunFolder:
+def run_experiment(
+    experiment: Experiment,
+    place: Callable[[], PathLike | None],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_progress: OnProgress = _silent,
+    fresh: bool = False,
+    report: bool = True,
+) -> Results:
+    """The one runner behind `run`, `evaluate` and `benchmark`.
+
+    Args:
+        place: gives the run folder, or None to keep nothing. It is asked once the experiment's
+            identity is known.
+    """
+    played = play_live_jobs(experiment)
+    out, results = place(), None
+    with tempfile.TemporaryDirectory() as scratch, open_workers(jobs, scheduler) as workers:
+        folder = RunFolder(Path(scratch if out is None else out))
+        with folder.claimed(experiment, fresh):
+            for job, result in played:
+                folder.save_result(job, result)
+            others = [job for job in experiment.jobs if not job.live]
+            reused, failures = run_jobs(others, folder, workers, on_progress, held_out=True)
+            if len(failures) < len(experiment.jobs):
+                results = write_report(folder) if out and report else load_run(folder.path)
+                results = replace(results, reused=reused, folder=folder.path if out else None)
+    if failures or results is None:
+        # Without a folder, no file holds the traceback.
+        raise JobsFailedError([f if out else f.rpartition(" (see ")[0] for f in failures], results)
+    return results
+
+
+def _folder(config: ConfigLike, out: PathLike | None, experiment: Experiment) -> Path:
     if out is None and not isinstance(config, Mapping):
         for given in (Path(config), Path(config).parent):  # A run folder, or its config.yaml.
             is_run = all((given / name).exists() for name in (MANIFEST, "config.yaml", "scenarios"))
             if is_run and RunFolder(given).may_hold(experiment):
-                return RunFolder(given)
-    return RunFolder(Path(out or default_folder(experiment)))
+                return given
+    return Path(out or default_folder(experiment))
 
 
 @kept_random_state()
@@ -71,14 +106,8 @@ def run(
         fresh: reuse nothing. Results that the folder holds are moved into its earlier/N.
     """
     experiment = load_experiment(config, overrides)
-    folder, results = _folder(config, out, experiment), None
-    with open_workers(jobs, scheduler) as workers, folder.claimed(experiment, fresh):
-        reused, failures = run_jobs(experiment.jobs, folder, workers, on_progress, held_out=True)
-        if len(failures) < len(experiment.jobs):
-            results = replace(write_report(folder), reused=reused)
-    if failures or results is None:
-        raise JobsFailedError(failures, results)
-    return results
+    how: Any = {"jobs": jobs, "scheduler": scheduler, "on_progress": on_progress, "fresh": fresh}
+    return run_experiment(experiment, lambda: _folder(config, out, experiment), **how)
 
 
 @kept_random_state()
@@ -96,7 +125,7 @@ def train(
     experiment = load_experiment(config, overrides)
     if not (learners := [job for job in experiment.jobs if job.training]):
         raise InputError("policies: none of them learns. Add a learner, such as ppo.")
-    folder = _folder(config, out, experiment)
+    folder = RunFolder(_folder(config, out, experiment))
     with open_workers(jobs, scheduler) as workers, folder.claimed(experiment, fresh):
         if failures := run_jobs(learners, folder, workers, on_progress, held_out=False).failures:
             raise JobsFailedError(failures)

@@ -13,13 +13,13 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.kinds import picture, render
 from bikeenv.loading import AnyScenarioLike
-from bikeenv_agents.any_agent import AgentLike, as_policy
-from bikeenv_agents.evaluation import EpisodeSet, SingleEnvPolicy
+from bikeenv_agents.any_agent import AgentLike, describe_agent
+from bikeenv_agents.evaluation import EpisodeSet, steps_of
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.wrapping import WrapperLike
 from bikeenv_experiments.config.settings import MAX_EPISODES, Evaluation
-from bikeenv_experiments.evaluating import own_scenarios
+from bikeenv_experiments.jobs.own_scenarios import own_scenarios
 
 _MAX_FRAMES = 120
 
@@ -47,31 +47,27 @@ def watch(
     if gif is not None:
         check_choice("gif", Path(gif).suffix.lower(), [".gif"])
         refuse_existing(Path(gif))
-    entry: Any = own_scenarios(policy)[0] if scenario is None else {"source": scenario}
-    source, held_out = load_scenario(entry["source"]), Evaluation(**entry.get("evaluation", {}))
     wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
-    policy = as_policy(policy, source, env=env, vec_normalize=vec_normalize, **wrappers)
+    agent = describe_agent(policy, None, env=env, vec_normalize=vec_normalize, **wrappers)
+    entry: Any = own_scenarios(agent)[0] if scenario is None else {"source": scenario}
+    source, held_out = load_scenario(entry["source"]), Evaluation(**entry.get("evaluation", {}))
+    policy = agent.policy(source)
     episodes = EpisodeSet(source, held_out.episodes, held_out.split, held_out.seed)
     played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
-    start, recorded = episodes.reset_arguments(episode), []
-    if isinstance(policy, SingleEnvPolicy):
-        (recording,) = policy.record(source, episodes.split, [start])
-        recorded = list(recording.actions)
-    observation, ended = played.reset(**start)[0], False
+    start = episodes.reset_arguments(episode)
+    actions = [step.action for step in steps_of(policy, played, start)]
+    played.reset(**start)
     batch: Any = played.batch
     texts, moments = [render(batch, 0, "ansi")], {}
-    while True:
+    for action in actions:
         # The visits of one epoch show the same moment.
-        if gif is not None and (now := None if ended else int(batch.epoch[0])) not in moments:
+        if gif is not None and (now := int(batch.epoch[0])) not in moments:
             moments[now] = (batch.problem(), batch.interventions())
-        if ended:
-            break
-        action = recorded.pop(0) if recorded else policy(observation, played)
-        observation, _, ended, *_ = played.step(action)
+        played.step(action)
         texts.append(render(batch, 0, "ansi"))
     if gif is not None:
-        *earlier, last = moments.values()
+        earlier, last = list(moments.values()), (batch.problem(), batch.interventions())
         shown = [*earlier[:: 1 + len(earlier) // _MAX_FRAMES], last]
         write_atomically(Path(gif), _animation([picture(source, *moment) for moment in shown]))
     return texts

@@ -5,7 +5,7 @@ import pytest
 
 from bikeenv import Costs, GeneratedDemand, InputError, OneStationEnv, Problem, load_scenario
 from bikeenv_agents import advise, load_agent, make_policy
-from bikeenv_agents.storage import load_policy
+from bikeenv_agents.any_agent import describe_agent
 from stations import recorded, small, with_other_days_from
 
 
@@ -14,7 +14,8 @@ from stations import recorded, small, with_other_days_from
 @pytest.mark.filterwarnings("ignore:The agent was trained with")
 @pytest.mark.slow
 def test_advice_at_a_visit_is_what_the_policy_does_there(name, costs):
-    station, policy = replace(recorded(), vehicle_loads=[1, 4, 2], costs=costs), load_policy(name)
+    station = replace(recorded(), vehicle_loads=[1, 4, 2], costs=costs)
+    policy = describe_agent(name).policy(station)
     env = OneStationEnv(station, split="test", **policy.env_options)
     for day in range(3):
         observation = env.reset(seed=day, options={"day": day})[0]

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from gymnasium.wrappers import TransformAction
 
 from bikeenv import Counts, DispatchEnv, InputError, RecordedDemand, generate_city
 from bikeenv.scenarios.clock import clock_label
@@ -145,3 +146,14 @@ def test_the_command_prints_json_and_draws_a_map(tmp_path):
     assert "--load is missing" in bikeenv(
         "advise", "commuter", "--at", "7:00", "--stock", 3, status=1
     )
+
+
+def test_a_function_advises_behind_a_wrapper(tmp_path):
+    def to_station_0(env):
+        return TransformAction(env, lambda action: [action[0], 0], env.action_space)
+
+    city = with_one_van(small_dispatch())
+    asked = (city, feed(tmp_path, city, [2] * len(city.capacities)), [(city.station_ids[2], 0)])
+    for wrapper, station in ((None, 1), (to_station_0, 0)):
+        (van,) = advise_fleet(*asked, policy="own_policies:onwards", env_wrapper=wrapper).vehicles
+        assert (van.intervention, van.next_station) == (-2, city.station_ids[station])

@@ -19,7 +19,7 @@ import bikeenv_experiments as experiments
 import own_policies
 from bikeenv import InputError
 from bikeenv.env import make_env
-from bikeenv_agents.any_agent import as_policy
+from bikeenv_agents.any_agent import describe_agent
 from bikeenv_agents.evaluation import EpisodeSet
 from kinds import RECORDED
 from networks import small_town
@@ -97,6 +97,10 @@ def by_sb3(model, scenario, options=None, **around):
     evaluate = evaluate_masked if isinstance(model, sb3_contrib.MaskablePPO) else evaluate_policy
     evaluate(model, wrapped(env, **around), COUNT)
     return env.costs
+
+
+def as_policy(agent, scenario, **options):
+    return describe_agent(agent, **options).policy(scenario)
 
 
 def ours(agent, scenario, **options):

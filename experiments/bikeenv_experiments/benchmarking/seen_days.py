@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,28 +11,31 @@ from bikeenv import InputError, RecordedDemand, load_scenario
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv.kinds import AnyScenario
 from bikeenv.scenarios.formats import builtin_files
+from bikeenv_agents.any_agent import Agent
 from bikeenv_agents.learner import Learner
-from bikeenv_agents.storage import AGENT_FILE, agent_folder
+from bikeenv_agents.storage import AGENT_FILE
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import load_config
-from bikeenv_experiments.evaluating import own_scenarios
+from bikeenv_experiments.jobs.own_scenarios import own_scenarios
 
 
-def training_scenarios(agent: Any) -> list[AnyScenario]:
+def training_scenarios(agent: Agent) -> list[AnyScenario]:
     """As far as the agent, its run folder or the names in its agent.json tell."""
-    if isinstance(agent, Learner):
-        return list(agent.task.scenarios)
+    if isinstance(agent.source, Learner):
+        return list(agent.source.task.scenarios)
     with suppress(InputError):
         return [load_scenario(entry["source"]) for entry in own_scenarios(agent)]
-    with suppress(InputError):
-        folder, builtin = agent_folder(agent), builtin_files()
-        if (config := Path(folder, "config.yaml")).is_file():  # A pretrained agent's.
-            file = load_config(config)
-            entries = [entry for entry in file.config.scenarios if entry.generate is None]
-            return [build_scenario(entry, file)[0] for entry in entries]
-        names = read_document(folder / AGENT_FILE).data.get("scenarios", ())
-        return [load_scenario(builtin[name]) for name in names if name in builtin]
-    return []
+    if agent.form != "folder":
+        return []
+    if (config := agent.source / "config.yaml").is_file():  # A pretrained agent's.
+        file = load_config(config)
+        entries = [entry for entry in file.config.scenarios if entry.generate is None]
+        return [build_scenario(entry, file)[0] for entry in entries]
+    names, builtin = (
+        read_document(agent.source / AGENT_FILE).data.get("scenarios", ()),
+        builtin_files(),
+    )
+    return [load_scenario(builtin[name]) for name in names if name in builtin]
 
 
 def seen_test_days(trained_on: Sequence[AnyScenario], tested_on: Sequence[AnyScenario]) -> int:

@@ -1,13 +1,13 @@
 """The command `advise`."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
-from bikeenv_experiments.cli.agents import ANY_POLICY, Foresight, VecNormalize, model_options
+from bikeenv_experiments.cli.agents import ANY_POLICY, described, with_agent_flags
 from bikeenv_experiments.cli.solving import Json, in_words
 from bikeenv_experiments.cli.terminal import say
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bikeenv_agents import Advice, FleetAdvice
 
 
+@with_agent_flags
 def advise(
     scenario: Annotated[str, Argument(help="A scenario file or a built-in scenario.")],
     at: Annotated[
@@ -52,15 +53,13 @@ def advise(
         int | None, Option(metavar="N", help="The van's places, if they are not the scenario's.")
     ] = None,
     as_json: Json = False,
-    foresight: Foresight = None,
-    vec_normalize: VecNormalize = None,
+    **agent_flags: Any,
 ) -> None:
     """Say what a van should do now: at one station, or with --status for the vans of a city."""
     from bikeenv import InputError, Scenario, load_scenario
-    from bikeenv_agents import advise, advise_fleet, load_sb3_model
-    from bikeenv_agents.storage import is_sb3_model
+    from bikeenv_agents import advise, advise_fleet
 
-    for_model, loaded = model_options(policy, foresight, vec_normalize), load_scenario(scenario)
+    loaded = load_scenario(scenario)
     for_station = {"--stock": stock, "--load": load, "--vehicle-capacity": vehicle_capacity}
     for_city = {"--status": status, "--van": vans, "--timezone": timezone, "--map": map_file}
     is_station = isinstance(loaded, Scenario)
@@ -72,17 +71,14 @@ def advise(
     if wrong:
         what = "one station" if is_station else "a city of many stations"
         raise InputError(f"{wrong[-1]}. {loaded.name} is {what}, and needs {', '.join(needed)}.")
-    options: dict[str, Any] = {"policy": policy, "day": day}
-    if is_station and is_sb3_model(policy):
-        options["policy"] = load_sb3_model(str(policy), loaded, **for_model)
+    options: dict[str, Any] = {"policy": described(policy, agent_flags), "day": day}
     advice: Any
     if isinstance(loaded, Scenario):
         asked: Any = (at, stock, load)
         advice = advise(loaded, *asked, vehicle_capacity=vehicle_capacity, **options)
     else:
-        options |= {"at": at, "timezone": timezone, "map_file": map_file, **for_model}
+        options |= {"at": at, "timezone": timezone, "map_file": map_file}
         advice = advise_fleet(loaded, str(status), list(map(_van, vans or ())), **options)
-    advice = replace(advice, policy=policy or advice.policy)
     if as_json:
         echo(json.dumps(asdict(advice)))
     elif is_station:

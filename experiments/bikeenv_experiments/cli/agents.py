@@ -2,6 +2,7 @@
 
 import sys
 import time
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,49 +12,48 @@ from bikeenv_experiments.cli.experiments import Report, Scenario, show_results
 from bikeenv_experiments.cli.terminal import say
 
 ANY_POLICY = (
-    "A policy's name or import path, a pretrained agent, a folder in a run's models/, or a "
-    "model.zip of Stable-Baselines3. A zip is unpickled, which can run code, so name only one "
-    "that you trust."
+    "A policy's name, the MODULE:NAME of your own class, function or model, a pretrained agent, a "
+    "folder in a run's models/, or a model.zip of Stable-Baselines3. A zip is unpickled, which can "
+    "run code, so name only one that you trust."
 )
 Policy = Annotated[str, Argument(help=ANY_POLICY)]
-Foresight = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Say what a model.zip saw in training: forecast, perfect or none."),
-]
-VecNormalize = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Scale a model.zip's observations with this VecNormalize file."),
-]
-Action = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Say how a model.zip acted: target, move or continuous."),
-]
-Lookahead = Annotated[
-    int | None, Option(metavar="N", help="Say how many visits a model.zip saw in training.")
-]
-EnvWrapper = Annotated[
-    str | None,
-    Option(metavar="MODULE:NAME", help="Wrap the Gymnasium env with this class or function."),
-]
-VecEnvWrapper = Annotated[
-    str | None,
-    Option(metavar="MODULE:NAME", help="Wrap Stable-Baselines3's VecEnv with this one."),
-]
+_ENV_FLAGS = {
+    "foresight": (str, "NAME", "Say what a model saw in training: forecast, perfect or none."),
+    "action": (str, "NAME", "Say how a model acted: target, move or continuous."),
+    "lookahead": (int, "N", "Say how many visits a model saw in training."),
+}
+_AGENT_FLAGS = _ENV_FLAGS | {
+    "vec_normalize": (Path, "FILE", "Scale a model's observations with this VecNormalize file."),
+    "env_wrapper": (str, "MODULE:NAME", "Wrap the Gymnasium env with this class or function."),
+    "vec_env_wrapper": (str, "MODULE:NAME", "Wrap Stable-Baselines3's VecEnv with this one."),
+}
 
 
-def model_options(
-    policy: str | None, foresight: str | None, statistics: Path | None, **env: Any
-) -> Any:
-    from bikeenv_agents.storage import is_sb3_model
+def with_agent_flags(command: Any) -> Any:
+    """Gives a command the flags that describe an agent, as its `**flags`."""
+    *parameters, _ = signature(command).parameters.values()
+    for name, (kind, metavar, text) in _AGENT_FLAGS.items():
+        flag = command.__annotations__[name] = Annotated[
+            kind | None, Option(metavar=metavar, help=text)
+        ]
+        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag))
+    command.__signature__ = Signature(parameters)
+    return command
 
-    if is_sb3_model(policy) and Path(str(policy)).is_file():
-        say(f"note: {policy} is unpickled, as Stable-Baselines3 does with every model.", err=True)
-    env = {
-        key: value for key, value in {"foresight": foresight, **env}.items() if value is not None
-    }
-    return {"env": env, "vec_normalize": statistics}
+
+def described(given: str | None, flags: dict[str, Any]) -> Any:
+    from bikeenv_agents.any_agent import describe_agent
+
+    if given is None:
+        return None
+    env = {key: value for key in _ENV_FLAGS if (value := flags.pop(key)) is not None}
+    agent = describe_agent(given, env=env, **flags)
+    if agent.form == "zip" and agent.source.is_file():
+        say(f"note: {given} is unpickled, as Stable-Baselines3 does with every model.", err=True)
+    return agent
 
 
+@with_agent_flags
 def evaluate(
     agent: Policy,
     scenario: Scenario = None,
@@ -63,13 +63,8 @@ def evaluate(
         str | None, Option(metavar="NAME", help="Play the train, validation or test days.")
     ] = None,
     out: Report = None,
-    foresight: Foresight = None,
-    vec_normalize: VecNormalize = None,
-    action: Action = None,
-    lookahead: Lookahead = None,
-    env_wrapper: EnvWrapper = None,
-    vec_env_wrapper: VecEnvWrapper = None,
     fresh: Annotated[bool, Option("--fresh", help="Reuse no result that --out holds.")] = False,
+    **flags: Any,
 ) -> None:
     """Play a policy beside the oracle and the best planner.
 
@@ -78,10 +73,10 @@ def evaluate(
     import bikeenv_experiments as experiments
 
     options: dict[str, Any] = {"episodes": episodes, "seed": seed, "split": split}
-    options |= model_options(agent, foresight, vec_normalize, action=action, lookahead=lookahead)
-    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     try:
-        results = experiments.evaluate(agent, scenario, out, fresh=fresh, **options)
+        results = experiments.evaluate(
+            described(agent, flags), scenario, out, fresh=fresh, **options
+        )
     except experiments.JobsFailedError as error:
         sys.exit(f"error: {error}")
     if results.description:
@@ -89,24 +84,18 @@ def evaluate(
     show_results(results)
 
 
+@with_agent_flags
 def watch(
     policy: Policy,
     scenario: Scenario = None,
     episode: Annotated[int, Option(metavar="N", help="Show this episode of episodes.csv.")] = 0,
     gif: Annotated[Path | None, Option(metavar="FILE", help="Save an animation.")] = None,
-    foresight: Foresight = None,
-    vec_normalize: VecNormalize = None,
-    action: Action = None,
-    lookahead: Lookahead = None,
-    env_wrapper: EnvWrapper = None,
-    vec_env_wrapper: VecEnvWrapper = None,
+    **flags: Any,
 ) -> None:
     """Show how a policy plays one test episode, beside the oracle where there is one."""
     from bikeenv_experiments import watching
 
-    options = model_options(policy, foresight, vec_normalize, action=action, lookahead=lookahead)
-    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
-    *earlier, last = watching.watch(policy, scenario, episode=episode, gif=gif, **options)
+    *earlier, last = watching.watch(described(policy, flags), scenario, episode=episode, gif=gif)
     if sys.stdout.isatty() and not gif:
         from rich.live import Live
         from rich.text import Text

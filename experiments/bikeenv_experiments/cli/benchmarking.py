@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
-from bikeenv_experiments.cli import agents
+from bikeenv_experiments.cli.agents import described, with_agent_flags
 from bikeenv_experiments.cli.experiments import Fresh, Jobs, Steps
 from bikeenv_experiments.cli.solving import Json
 from bikeenv_experiments.cli.terminal import progress, say, show_table
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bikeenv_experiments.benchmarking.entrants import Benchmark
 
 
+@with_agent_flags
 def benchmark(
     agent: Annotated[
         str | None,
@@ -39,12 +40,7 @@ def benchmark(
     steps: Steps = None,
     jobs: Jobs = 1,
     fresh: Fresh = False,
-    foresight: agents.Foresight = None,
-    vec_normalize: agents.VecNormalize = None,
-    action: agents.Action = None,
-    lookahead: agents.Lookahead = None,
-    env_wrapper: agents.EnvWrapper = None,
-    vec_env_wrapper: agents.VecEnvWrapper = None,
+    **flags: Any,
 ) -> None:
     """Score an agent on the frozen tasks, beside the reference policies.
 
@@ -55,18 +51,15 @@ def benchmark(
     from bikeenv_experiments.jobs.run_folder import runs_folder
     from bikeenv_experiments.jobs.slugs import Slugs
 
-    options = agents.model_options(
-        agent, foresight, vec_normalize, action=action, lookahead=lookahead
-    )
-    options |= {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     changes: dict[str, Any] = {} if steps is None else {"training.steps": steps}
-    options |= {"overrides": changes | dict(map(parse_assignment, overrides or ()))}
+    options: dict[str, Any] = {"overrides": changes | dict(map(parse_assignment, overrides or ()))}
+    entrant = described(agent, flags)
     if agent and out is None:
         out = runs_folder() / Slugs().new(f"benchmark-{Path(agent).name}")
     try:
         with progress("Playing") as show:
             options["on_progress"] = lambda done, total, news: show(done / total, news)
-            result = experiments.benchmark(agent, tasks, out, jobs=jobs, fresh=fresh, **options)
+            result = experiments.benchmark(entrant, tasks, out, jobs=jobs, fresh=fresh, **options)
     except experiments.JobsFailedError as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

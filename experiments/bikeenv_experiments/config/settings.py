@@ -17,14 +17,13 @@ from bikeenv.episodes.engine import FORESIGHTS, REWARDS
 from bikeenv.errors import suggest
 from bikeenv.inputs.builtin_names import means_builtin
 from bikeenv.inputs.schema import Settings, Text, Whole, check_version, validate
-from bikeenv.inputs.yaml_json import Document, Key, plain, read_document, texts_in
+from bikeenv.inputs.yaml_json import Document, Key, plain, read_document, spelling, texts_in
 from bikeenv.scenarios.demand import SPLITS
 from bikeenv_agents.registry import MAX_STEPS
 from bikeenv_experiments.config.overrides import expanded, overridden
 
 CONFIG_VERSION = 1
 MAX_EPISODES = 10**6
-WRAPPERS = ("env_wrapper", "vec_env_wrapper")
 BUILTIN_FOLDER = Path(str(resources.files("bikeenv_experiments.configs")))
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -119,27 +118,30 @@ class ScenarioEntry(Settings):
 
 class PolicyEntry(Settings):
     name: Text | None = None
-    agent: Text | None = None
+    agent: Annotated[Any, BeforeValidator(spelling)] = None
     label: Name | None = None
     pooled: bool = False
     start_from: Text | None = None
-    vec_normalize: Text | None = None
-    env_wrapper: Text | None = None
-    vec_env_wrapper: Text | None = None
+    vec_normalize: Text | Path | None = None
+    env_wrapper: Any = None
+    vec_env_wrapper: Any = None
     tune: Annotated[Grid, _Optional, AfterValidator(plain)] = Field({})
     env: Annotated[Env, _Optional] = Env()
     training: Annotated[Training, _Optional] = Training()
     settings: Annotated[dict[str, Any], _Optional, AfterValidator(plain)] = Field({})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _object_as_agent(cls, entry: Any) -> Any:
+        name = entry.get("name") if isinstance(entry, dict) else None
+        is_object = callable(name) or hasattr(name, "predict")
+        return entry | {"name": None, "agent": name} if is_object else entry
 
     @model_validator(mode="after")
     def _named_once(self) -> "PolicyEntry":
         if (self.name is None) == (self.agent is None):
             raise ValueError("give either a policy's `name` or a saved `agent`.")
         return self
-
-    @property
-    def wrappers(self) -> dict[str, str]:
-        return self.model_dump(include=set(WRAPPERS), exclude_none=True)
 
 
 class Config(Settings):

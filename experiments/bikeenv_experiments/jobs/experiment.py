@@ -12,7 +12,6 @@ from bikeenv.inputs.yaml_json import dump_yaml, parse_yaml
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv_agents.evaluation import EpisodeSet
-from bikeenv_agents.registry import policy_class
 from bikeenv_experiments.config.folds import folds_of, warn_of_seen_test_days
 from bikeenv_experiments.config.scenario_entries import build_scenario
 from bikeenv_experiments.config.settings import (
@@ -59,7 +58,9 @@ def load_experiment(source: ConfigLike, overrides: Mapping[str, Any] | None = No
     """Read a config, and check all that can be checked before any training."""
     file = load_config(source, overrides)
     config = file.config
-    _check_policy_names(file)
+    for position, entry in enumerate(config.policies):
+        with _blaming(file, "policies", position):
+            check_keys(entry, file)
     scenario_variants, policy_variants = variants(file, "scenarios"), variants(file, "policies")
     check_sweep_matters(file, scenario_variants + policy_variants)
     if len(scenario_variants) * len(policy_variants) * len(config.seeds) > MAX_JOBS:
@@ -76,7 +77,7 @@ def load_experiment(source: ConfigLike, overrides: Mapping[str, Any] | None = No
         "description": config.description,
         "seeds": config.seeds,
         "scenarios": [scenario.entry for scenario in scenarios],
-        "policies": entries,
+        "policies": list(filter(None, entries)),
     }
     experiment.jobs = policies.jobs
     experiment.files |= policies.files | {"config.yaml": dump_yaml(resolved).encode()}
@@ -93,14 +94,6 @@ def _blaming(file: ConfigFile, kind: str, position: int) -> Iterator[None]:
         yield
     except InputError as error:
         raise file.document.error((kind, position), str(error)) from None
-
-
-def _check_policy_names(file: ConfigFile) -> None:
-    for position, entry in enumerate(file.config.policies):
-        with _blaming(file, "policies", position):
-            if entry.name and ":" in entry.name:
-                policy_class(entry.name, file.folder)
-            check_keys(entry)
 
 
 def _add_scenarios(file: ConfigFile, listed: list[Variant], into: Experiment) -> list[HeldOut]:

@@ -1,10 +1,13 @@
 """Handing out the stages of an experiment's jobs, and saving each one's outcome as it comes."""
 
+import hashlib
+import json
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, NamedTuple, TypeAlias
 
+from bikeenv_experiments.jobs.experiment import Experiment
 from bikeenv_experiments.jobs.run_folder import RunFolder
 from bikeenv_experiments.jobs.stages import (
     Checkpoint,
@@ -30,6 +33,17 @@ class Outcome(NamedTuple):
 
     reused: int
     failures: list[str]
+
+
+def play_live_jobs(experiment: Experiment) -> list[tuple[Job, dict[str, Any]]]:
+    """No folder can hold a live agent, so the digests of its results join the experiment's files,
+    and tell one such run from another."""
+    played = [(job, final_stage(job, Checkpoint())) for job in experiment.jobs if job.live]
+    for job, result in played:
+        name = f"agents/{job.key.split('/')[1]}/result.sha256"
+        digest = hashlib.sha256(experiment.files.get(name, b"") + json.dumps(result).encode())
+        experiment.files[name] = digest.hexdigest().encode()
+    return played
 
 
 def run_jobs(

@@ -18,15 +18,8 @@ import numpy as np
 import bikeenv
 from bikeenv import InputError
 from bikeenv.kinds import kind_of
-from bikeenv_agents import (
-    Learner,
-    Policy,
-    load_agent,
-    make_learner,
-    make_policy,
-    save_agent,
-)
-from bikeenv_agents.any_agent import as_policy
+from bikeenv_agents import Learner, Policy, load_agent, make_learner, save_agent
+from bikeenv_agents.any_agent import Agent, describe_agent, named_agent
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.random_state import kept_random_state
@@ -53,7 +46,8 @@ class Job:
     start: the files of the agent from which a learner starts.
     candidates: settings, of which those that do best on validation days are added to `settings`.
     labels: for each of `episodes`, what the analysis needs to know beyond the results.
-    wrappers: the import paths of its `env_wrapper` and `vec_env_wrapper`, if it has them.
+    options: its agent's, with wrappers as import paths.
+    live: an agent that exists only in this process, which stands in for `name` and `options`.
     import_paths: of the user's own code that it runs: its policy or what a model.zip refers to,
         its wrappers, and any demand's function.
     code: the fingerprints of that code where the run was started.
@@ -73,7 +67,8 @@ class Job:
     candidates: list[dict[str, Any]] = field(default_factory=list)
     labels: list[dict[str, str]] = field(default_factory=list)
     tuning_episodes: int = 0
-    wrappers: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    live: Agent | None = None
     import_paths: list[str] = field(default_factory=list)
     code: Fingerprints = field(default_factory=dict)
     defining_module: str = ""
@@ -157,8 +152,9 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     """The job's result. A learner's is that of its best agent, loaded as a user would load it."""
     inputs = checkpoint.progress.get("inputs", {})
     with _isolated(job, 0, inputs) as (job, folder):
-        tuned = _tuned(job)
-        policy, results = _policy(job, job.agent or checkpoint.best_agent, tuned, folder), []
+        agent, results = _agent(job, job.agent or checkpoint.best_agent, folder), []
+        tuned = _tuned(job, agent)
+        policy = agent.policy(job.episodes[0].scenario, **job.settings | tuned)
         for episodes, labels in zip(job.episodes, job.labels, strict=True):
             policy.seed(derive_seed("act", job.seed))
             results.append({**measure(policy, episodes), **labels, **_method(job, tuned)})
@@ -168,25 +164,19 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     return {"inputs": inputs, "curve": checkpoint.progress["curve"], "scenarios": results}
 
 
-def _policy(job: Job, agent: Files, tuned: dict[str, Any], folder: Path) -> Policy:
-    if not agent:
-        return _planner(job, tuned)
-    write_folder(folder, agent)
-    if AGENT_FILE in agent:
-        return load_agent(folder)
-    statistics = folder / VEC_NORMALIZE if VEC_NORMALIZE in agent else None
-    options = {"env": job.env, "vec_normalize": statistics, **job.wrappers}
-    return as_policy(folder / SB3_MODEL, job.episodes[0].scenario, **options)
+def _agent(job: Job, files: Files, folder: Path) -> Agent:
+    if not files:
+        return job.live or named_agent(job.name).with_options(**job.options)
+    write_folder(folder, files)
+    if AGENT_FILE in files:
+        return describe_agent(folder)
+    statistics = folder / VEC_NORMALIZE if VEC_NORMALIZE in files else None
+    return describe_agent(folder / SB3_MODEL, vec_normalize=statistics, **job.options)
 
 
-def _planner(job: Job, tuned: dict[str, Any]) -> Policy:
-    policy = make_policy(job.name, **job.settings | tuned)
-    return as_policy(policy, job.episodes[0].scenario, **job.wrappers)
-
-
-def _tuned(job: Job) -> dict[str, Any]:
+def _tuned(job: Job, agent: Agent) -> dict[str, Any]:
     def score(candidate: dict[str, Any]) -> float:
-        policy = _planner(job, candidate)
+        policy = agent.policy(job.episodes[0].scenario, **job.settings | candidate)
         return float(np.mean(_validation_scores(job, policy, job.tuning_episodes)))
 
     return min(job.candidates, key=score, default={})
