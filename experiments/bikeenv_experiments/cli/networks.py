@@ -4,57 +4,14 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from bikeenv import DispatchScenario, NetworkScenario
-from bikeenv.dispatch.scenario import check_size
 from bikeenv.kinds import AnyScenario
-from bikeenv.network.travel import late_stops, warn_of_guessed_drives, with_travel_times
+from bikeenv.network.travel import late_stops
 from bikeenv.planning import best_routes
-from bikeenv.planning.route_search import open_stations
-from bikeenv.planning.routes import DEFAULT_CAPACITY, DEFAULT_HOURS
-from bikeenv.trips import NetworkImport, import_network
+from bikeenv.trips import import_network
 from bikeenv_experiments.cli.import_summary import reading_lines, totals
 from bikeenv_experiments.cli.terminal import progress, say
-from bikeenv_experiments.config.starter import benchmark_demand, write_starter_folder
-
-_USUAL_VANS = 2
-
-
-def imported_city(
-    found: NetworkImport, name: str, travel_times: Path | None, speed: float | None
-) -> tuple[NetworkScenario, list[str]]:
-    """The stations and their demand, without vans, and notes for the user."""
-    demand, notes = benchmark_demand(found.counts)
-    idle = NetworkScenario(
-        name,
-        found.capacities.tolist(),
-        demand,
-        epoch_minutes=found.counts.epoch_minutes,
-        station_ids=found.ids,
-        station_names=found.names,
-        positions=found.positions,
-        feed_ids=found.feed_ids,
-        timezone=found.timezone,
-    )
-    return with_travel_times(idle, travel_times, speed), notes
-
-
-def _with_shifts(
-    idle: NetworkScenario, vehicles: int, vehicle_capacity: int | None, hours: str | None, **_: Any
-) -> DispatchScenario:
-    check_size(len(idle.capacities), vehicles)
-    warn_of_guessed_drives(idle)
-    days = idle.demand.days("train")
-    busy = (days.rentals[-1] + days.returns[-1]).sum(axis=1)
-    starts = np.argsort(-busy, kind="stable")
-    return DispatchScenario(
-        vehicle_capacities=[DEFAULT_CAPACITY if vehicle_capacity is None else vehicle_capacity]
-        * vehicles,
-        vehicle_starts=np.resize(starts[open_stations(idle)[starts]], vehicles).tolist(),
-        vehicle_shifts=[hours or DEFAULT_HOURS] * vehicles,
-        **idle.city_fields(),
-    )
+from bikeenv_experiments.config.imported import imported_city, usual_vans, with_shifts
+from bikeenv_experiments.config.starter import write_starter_folder
 
 
 def import_city(
@@ -76,10 +33,10 @@ def import_city(
         drives = routing.pop("travel_times"), routing.pop("speed")
         idle, notes = imported_city(found, out.resolve().name or "network", *drives)
         if routing["vehicles"] is None:
-            routing["vehicles"] = min(_USUAL_VANS, int(open_stations(idle).sum()))
+            routing["vehicles"] = usual_vans(idle)
         scenario: AnyScenario
         if dispatch:
-            scenario = _with_shifts(idle, **routing)
+            scenario = with_shifts(idle, **routing)
             work = [f"{routing['vehicles']} van(s) start at the busiest stations."]
         else:
             scenario = best_routes(idle, on_progress=on_progress, **routing)
