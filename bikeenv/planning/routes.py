@@ -14,12 +14,14 @@ from bikeenv.network.formats import NetworkLike
 from bikeenv.network.kind import NETWORK
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.travel import warn_of_guessed_drives, with_travel_times
-from bikeenv.planning.route_search import RouteSearch
+from bikeenv.planning.route_search import RouteSearch, open_stations
+from bikeenv.planning.samples import Proposal, assess
 from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
 from bikeenv.scenarios.recorded import RecordedDemand
 
 MAX_ROUTED_VISITS = 1000
 DEFAULT_HOURS, DEFAULT_GAP, DEFAULT_CAPACITY = "06:00-20:00", 30, 20
+_VANS_COMPARED = 3
 
 # The epoch of each of a vehicle's stops, and the minutes into it.
 Times = list[tuple[int, int]]
@@ -88,6 +90,23 @@ def best_routes(
     stations = RouteSearch(start, seed).run(kept, on_progress)
     seen = _last_day_seen(start, bool(kept))
     return replace(start, visit_stations=stations.tolist(), routes_searched_until=seen)
+
+
+def routes_by_fleet_size(
+    scenario: NetworkScenario, vans: int | None, show: Callable[[float, str], None], **options: Any
+) -> list[Proposal]:
+    """For one van, two, and so on. `show` is given the share that is done, and what is sought."""
+    stations, found = int(open_stations(scenario).sum()), []
+    usual = max(min(_VANS_COMPARED, stations), len(scenario.vehicle_capacities))
+    most = usual if vans is None else whole_number("--vehicles", vans, 1, stations)
+    for count in range(1, most + 1):
+
+        def on_progress(round_: int, done: float, count: int = count) -> None:
+            share = (count - 0.7 ** (round_ - 1 + done)) / most
+            show(share, f"routes for {count} van(s), round {round_}")
+
+        found.append(assess(best_routes(scenario, count, on_progress=on_progress, **options)))
+    return found
 
 
 def _last_day_seen(scenario: NetworkScenario, keeps_routes: bool) -> str | None:

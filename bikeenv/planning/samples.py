@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_results
 from bikeenv.kinds import AnyScenario, kind_of
-from bikeenv.loading import AnyScenarioLike, with_fixed_visits
-from bikeenv.model.costs import whole_prices
+from bikeenv.loading import AnyScenarioLike, save_scenario, with_fixed_visits
+from bikeenv.model.costs import Costs, whole_prices
 from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
 from bikeenv.scenarios.recorded import RecordedDemand, parse_day
@@ -45,6 +46,28 @@ class Proposal:
     @property
     def held_out_loss(self) -> float | None:
         return None if self.held_out_by_day is None else float(self.held_out_by_day.mean())
+
+
+def save_proposal(proposal: Proposal, path: Path | None) -> None:
+    if path:  # Under its own name, so that one experiment can hold it beside the original.
+        save_scenario(
+            replace(proposal.scenario, name=f"{proposal.scenario.name}-{path.stem}"), path
+        )
+
+
+def proposal_data(proposal: Proposal) -> dict[str, Any]:
+    scenario, by_day = proposal.scenario, proposal.held_out_cost_by_day
+    names = (
+        "visit_epochs",
+        "visit_stations",
+        "visit_vehicles",
+        "vehicle_loads",
+        "vehicle_capacities",
+    )
+    data = {name: getattr(scenario, name) for name in names if hasattr(scenario, name)}
+    data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
+    costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}
+    return data if scenario.costs == Costs() else data | costs
 
 
 def is_one_day(scenario: AnyScenario) -> bool:

@@ -24,6 +24,7 @@ from bikeenv.station.scenario import Scenario, known_problem
 
 MAX_VISITS = 100
 MAX_TABLE_ENTRIES = 2 * 10**8
+_DAYTIME = range(5, 22)
 
 
 class _Shift(NamedTuple):
@@ -90,6 +91,15 @@ def best_schedules(
     limits = (-capacity, capacity) if load is None else vehicle_limits(load, capacity)
     finish = best_loads if load is None else assess
     return [finish(served(epochs, load or 0)) for epochs in _exact(problem, visits, limits, shift)]
+
+
+def night_visits(found: list[Proposal]) -> list[str]:
+    """The times at which any of one station's schedules calls at night."""
+    station = found[0].scenario
+    if not (minutes := station.epoch_minutes):
+        return []
+    epochs = sorted({epoch for best in found for epoch in best.scenario.visit_epochs})
+    return [station.time_label(e) for e in epochs if e * minutes // 60 % 24 not in _DAYTIME]
 
 
 def _exact(

@@ -34,9 +34,6 @@ VehicleCapacity = Annotated[
     int | None, Option(metavar="N", help="Give every van this many places.")
 ]
 
-_DAYTIME = range(5, 22)
-_VANS_COMPARED = 3
-
 
 def loads(
     source: Source, day: Day = None, seed: Seed = 0, save: Save = None, as_json: Json = False
@@ -44,15 +41,20 @@ def loads(
     """Find the loads that vans should bring, and what one more bike, place or dock would save."""
     from bikeenv import planning
     from bikeenv.loading import load_as
+    from bikeenv.planning.samples import proposal_data, save_proposal
     from bikeenv.station.kind import STATION
 
     scenario = load_as(STATION, _scenario(source, day, seed, save))
     present, best = planning.assess(scenario), planning.best_loads(scenario)
     savings = planning.marginal_savings(scenario)
-    _save(best, save)
+    save_proposal(best, save)
     if as_json:
         saved = {"bike": savings.bike.tolist(), "room": savings.room.tolist(), "dock": savings.dock}
-        echo(json.dumps({"present": _data(present), "best": _data(best), "savings": saved}))
+        echo(
+            json.dumps(
+                {"present": proposal_data(present), "best": proposal_data(best), "savings": saved}
+            )
+        )
         return
     columns = (scenario.vehicle_loads or (), best.scenario.vehicle_loads or ())
     rows = [
@@ -98,6 +100,9 @@ def schedule(
     By default there are as many visits as now. For a network, it compares one, two and three vans.
     """
     from bikeenv import InputError, NetworkScenario, planning
+    from bikeenv.planning.routes import routes_by_fleet_size
+    from bikeenv.planning.samples import proposal_data, save_proposal
+    from bikeenv.planning.schedules import night_visits
 
     scenario = with_drives(_scenario(source, day, seed, save), travel_times, speed)
     options: dict[str, Any] = {"hours": hours, "min_gap": min_gap}
@@ -105,7 +110,8 @@ def schedule(
     present = planning.assess(scenario)
     if isinstance(scenario, NetworkScenario):
         options |= {"visits": visits, "seed": seed}
-        found = _routes(scenario, vehicles, options)
+        with progress("Searching") as show:
+            found = routes_by_fleet_size(scenario, vehicles, show, **options)
         chosen = found[(vehicles or max(1, len(scenario.vehicle_capacities))) - 1]
     elif vehicles is not None or travel_times:
         raise InputError("--vehicles and --travel-times are for networks. Use --visits.")
@@ -114,9 +120,13 @@ def schedule(
         with progress("Searching") as show:
             found = planning.best_schedules(scenario, count, on_progress=show, **options)
         chosen = found[-1]
-    _save(chosen, save)
+    save_proposal(chosen, save)
     if as_json:
-        echo(json.dumps({"present": _data(present), "best": [_data(best) for best in found]}))
+        echo(
+            json.dumps(
+                {"present": proposal_data(present), "best": [proposal_data(best) for best in found]}
+            )
+        )
     elif isinstance(scenario, NetworkScenario):
         _show_routes(present, found, chosen, save)
         if scenario.visit_epochs:
@@ -126,33 +136,10 @@ def schedule(
             ([name, _times(p.scenario)], p) for name, p in [("now", present), *enumerate(found)]
         ]
         _show(["visits", "times" if scenario.epoch_minutes else "epochs"], rows, present)
-        if hours is None:
-            _point_out_nights(found)
+        if hours is None and (times := ", ".join(night_visits(found))):
+            say(f"Some visits are at night ({times}). Keep to a shift with --hours 06:00-20:00.")
         if save:
             say(f"Wrote {save}, the scenario of the last row.")
-
-
-def _routes(
-    scenario: "NetworkScenario", vans: int | None, options: dict[str, Any]
-) -> list["Proposal"]:
-    """For one van, two, and so on."""
-    from bikeenv import planning
-    from bikeenv.inputs.checks import whole_number
-    from bikeenv.planning.route_search import open_stations
-
-    stations, found = int(open_stations(scenario).sum()), []
-    usual = max(min(_VANS_COMPARED, stations), len(scenario.vehicle_capacities))
-    most = usual if vans is None else whole_number("--vehicles", vans, 1, stations)
-    with progress("Searching") as show:
-        for count in range(1, most + 1):
-
-            def on_progress(round_: int, done: float, count: int = count) -> None:
-                share = (count - 0.7 ** (round_ - 1 + done)) / most
-                show(share, f"routes for {count} van(s), round {round_}")
-
-            routed = planning.best_routes(scenario, count, on_progress=on_progress, **options)
-            found.append(planning.assess(routed))
-    return found
 
 
 def _show_routes(
@@ -179,15 +166,6 @@ def _times(station: "Scenario") -> str:
     )
 
 
-def _point_out_nights(found: list["Proposal"]) -> None:
-    station = found[0].scenario
-    if station.epoch_minutes:
-        epochs = sorted({epoch for best in found for epoch in best.scenario.visit_epochs})
-        if late := [e for e in epochs if e * station.epoch_minutes // 60 % 24 not in _DAYTIME]:
-            times = ", ".join(map(station.time_label, late))
-            say(f"Some visits are at night ({times}). Keep to a shift with --hours 06:00-20:00.")
-
-
 def _scenario(source: str, day: str | None, seed: int, save: Path | None) -> Any:
     from bikeenv.inputs.files import refuse_existing
     from bikeenv.loading import with_fixed_visits
@@ -199,48 +177,17 @@ def _scenario(source: str, day: str | None, seed: int, save: Path | None) -> Any
     return one_day(scenario, day, seed) if day else scenario
 
 
-def _save(proposal: "Proposal", path: Path | None) -> None:
-    from dataclasses import replace
-
-    from bikeenv import save_scenario
-
-    if path:  # Under its own name, so that one experiment can hold it beside the original.
-        save_scenario(
-            replace(proposal.scenario, name=f"{proposal.scenario.name}-{path.stem}"), path
-        )
-
-
-def _data(proposal: "Proposal") -> dict[str, Any]:
-    from bikeenv import Costs
-
-    scenario, by_day = proposal.scenario, proposal.held_out_cost_by_day
-    names = (
-        "visit_epochs",
-        "visit_stations",
-        "visit_vehicles",
-        "vehicle_loads",
-        "vehicle_capacities",
-    )
-    data = {name: getattr(scenario, name) for name in names if hasattr(scenario, name)}
-    data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
-    costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}
-    return data if scenario.costs == Costs() else data | costs
-
-
 def _show(header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Proposal") -> None:
-    import numpy as np
-
     from bikeenv import Costs
-    from bikeenv_experiments.analysis import bootstrap
+    from bikeenv_experiments.analysis.changes import paired_change
 
     def figures(proposal: "Proposal") -> list[str]:
         by_day, before = proposal.held_out_cost_by_day, present.held_out_cost_by_day
         if by_day is None or before is None:
             return [f"{proposal.cost:g}"] + [f"{proposal.loss:g}"] * priced
-        mean, low, high = bootstrap.mean((by_day - before)[None], np.arange(len(before)))
+        mean, low, high, unsure = paired_change(before, by_day)
         text = f"{mean:+.2f}" + ("" if low is None else f" [{low:+.2f}, {high:+.2f}]")
-        unsure = mean and (low is None or high is None or low <= 0 <= high)
-        text += " may be chance" * bool(unsure)
+        text += " may be chance" * unsure
         shown = [
             f"{proposal.cost:.2f}",
             f"{by_day.mean():.2f}",
