@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bikeenv.errors import InputError
 from bikeenv.kernels.planning import optimal_results
 from bikeenv.kinds import AnyScenario, kind_of
-from bikeenv.loading import AnyScenarioLike, save_scenario, with_fixed_visits
+from bikeenv.loading import AnyScenarioLike, load_problem, save_scenario, with_fixed_visits
 from bikeenv.model.costs import Costs, whole_prices
 from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
@@ -68,6 +68,17 @@ def proposal_data(proposal: Proposal) -> dict[str, Any]:
     data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
     costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}
     return data if scenario.costs == Costs() else data | costs
+
+
+def scenario_or_problem(source: str) -> tuple[Any, Any]:
+    """A scenario, or else a problem that is too large to be one."""
+    try:
+        return with_fixed_visits(source), None
+    except InputError as error:
+        try:
+            return None, load_problem(source)
+        except (InputError, OSError):
+            raise error from None
 
 
 def is_one_day(scenario: AnyScenario) -> bool:

@@ -78,11 +78,11 @@ def solve(
     """
     import bikeenv
     from bikeenv.kinds import kind_of
-    from bikeenv.planning.samples import drawn_date, is_one_day, one_day
+    from bikeenv.planning.samples import drawn_date, is_one_day, one_day, scenario_or_problem
 
     if plot and uncapacitated:
         raise bikeenv.InputError("--plot draws plans within the vehicles' limits. Drop a flag.")
-    scenario, known = _read(problem)
+    scenario, known = scenario_or_problem(problem)
     scenario = with_drives(scenario, travel_times, speed)
     if not scenario and (day or stock or loads):
         bikeenv.load_scenario(known)  # It says why these flags cannot apply.
@@ -119,20 +119,6 @@ def solve(
         say(f"Cost doing nothing: {idle.cost:g}, at the prices {known.costs}")
         say(f"Optimal cost{unlimited}: {solution.cost:g}, with a loss of {solution.loss}")
     say(f"Systemic loss, with unlimited vehicles: {solution.systemic_loss}")
-
-
-def _read(source: str) -> tuple[Any, Any]:
-    """A scenario, or else a problem that is too large to be one."""
-    import bikeenv
-    from bikeenv.loading import with_fixed_visits
-
-    try:
-        return with_fixed_visits(source), None
-    except bikeenv.InputError as error:
-        try:
-            return None, bikeenv.load_problem(source)
-        except (bikeenv.InputError, OSError):
-            raise error from None
 
 
 def _first_bikes(scenario: Any, stock: str | None, loads: str | None) -> dict[str, Any]:
