@@ -88,17 +88,13 @@ def import_trips(
     from bikeenv.inputs.checks import whole_number
     from bikeenv.inputs.files import refuse_existing
     from bikeenv.trips import import_station
-    from bikeenv_experiments.cli.import_summary import reading_lines, totals
-    from bikeenv_experiments.config.starter import write_station_folder
+    from bikeenv_experiments.cli.import_summary import import_city, say_what_was_read
+    from bikeenv_experiments.config.starter import benchmark_scenario, write_starter_folder
 
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
     refuse_existing(out)
-    routing: dict[str, Any] = {
-        "vehicles": vehicles,
-        "vehicle_capacity": vehicle_capacity,
-        "hours": hours,
-    }
-    routing |= {"min_gap": min_gap, "travel_times": travel_times}
+    routing: dict[str, Any] = {"vehicles": vehicles, "vehicle_capacity": vehicle_capacity}
+    routing |= {"hours": hours, "min_gap": min_gap, "travel_times": travel_times}
     if dispatch and min_gap is not None:
         raise InputError("--min-gap is for fixed routes. Set stop_minutes in scenario.yaml.")
     if network or dispatch:
@@ -106,16 +102,8 @@ def import_trips(
             raise InputError(
                 "--network takes its docks from a station table. Give --stations FILE."
             )
-        from bikeenv_experiments.cli.networks import import_city
-
-        return import_city(
-            files,
-            stations,
-            out,
-            options | {"top": top, "named": station},
-            routing | {"speed": speed},
-            dispatch,
-        )
+        options |= {"top": top, "named": station}
+        return import_city(files, stations, out, dispatch, options, speed=speed, **routing)
     for name in (name for name, value in {"top": top, **routing}.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')} is for a network. Add --network.")
     if not station:
@@ -127,8 +115,9 @@ def import_trips(
         found = import_station(
             files, station[-1], on_progress=on_progress, stations=stations, **options
         )
-    counts, docks = found.counts, found.capacity or docks
-    notes = write_station_folder(out, counts, docks, found.station)
+    docks = found.capacity or docks
+    scenario, notes = benchmark_scenario(f"station-{found.station}", found.counts, docks)
+    write_starter_folder(out, scenario, found.counts)
     if len(set(station)) > 1:
         notes.append(
             f"Warning: only the last --station, {station[-1]}, was imported. "
@@ -136,12 +125,8 @@ def import_trips(
         )
 
     name = f" ({found.name})" if found.name not in ("", found.station) else ""
-    for line in (
-        *reading_lines(found, notes),
-        f"Station {found.station}{name}, {docks} docks: {totals(counts)}.",
-        f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.",
-    ):
-        say(line)
+    say_what_was_read(found, notes, f"Station {found.station}{name}, {docks} docks")
+    say(f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.")
 
 
 def stations(

@@ -1,7 +1,6 @@
 """The scenario of an imported city, and its vans."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -40,16 +39,16 @@ def usual_vans(idle: NetworkScenario) -> int:
 
 
 def with_shifts(
-    idle: NetworkScenario, vehicles: int, vehicle_capacity: int | None, hours: str | None, **_: Any
+    idle: NetworkScenario, vehicles: int, vehicle_capacity: int | None, hours: str | None
 ) -> DispatchScenario:
     check_size(len(idle.capacities), vehicles)
     warn_of_guessed_drives(idle)
     days = idle.demand.days("train")
     busy = (days.rentals[-1] + days.returns[-1]).sum(axis=1)
     starts = np.argsort(-busy, kind="stable")
+    places = DEFAULT_CAPACITY if vehicle_capacity is None else vehicle_capacity
     return DispatchScenario(
-        vehicle_capacities=[DEFAULT_CAPACITY if vehicle_capacity is None else vehicle_capacity]
-        * vehicles,
+        vehicle_capacities=[places] * vehicles,
         vehicle_starts=np.resize(starts[open_stations(idle)[starts]], vehicles).tolist(),
         vehicle_shifts=[hours or DEFAULT_HOURS] * vehicles,
         **idle.city_fields(),

@@ -72,14 +72,13 @@ evaluation:
 
 
 def experiment_text(name: str, source: str, scenario: AnyScenario) -> str:
-    quoted = [json.dumps(text, ensure_ascii=False) for text in (name, source)]
     kind = kind_of(scenario)
     starter = kind.starter(scenario)
     policies = "".join(f"  - {policy}\n" for policy in (*kind.baselines, *starter.rivals))
     reward, others = kind.options["reward"], kind.engine.rewards
     return _EXPERIMENT.format(
-        name=quoted[0],
-        scenario=quoted[1],
+        name=json.dumps(name, ensure_ascii=False),
+        scenario=json.dumps(source, ensure_ascii=False),
         policies=policies,
         reward=f"{reward:<12} # or " + ", or ".join(other for other in others if other != reward),
         rewards=", ".join(others[:2]),
@@ -109,20 +108,9 @@ def benchmark_demand(counts: Counts) -> tuple[RecordedDemand | PoissonDemand, li
         notes.append("There are fewer than 3 days from Monday to Friday, so weekends are kept.")
     if len(dates) < 40:
         notes.append(f"{len(dates)} days are few to learn from. Import several months if you can.")
-    return _split(counts, dates, weekdays), notes
-
-
-def _split(counts: Counts, dates: np.ndarray, weekdays: tuple[str, ...]) -> RecordedDemand:
     test = len(dates) - max(1, int(np.ceil(TEST_SHARE * len(dates))))
     validation = test - max(1, round(VALIDATION_SHARE * len(dates)))
-    return RecordedDemand(counts, dates[validation], dates[test], weekdays)
-
-
-def write_station_folder(out: Path, counts: Counts, capacity: int, station: str) -> list[str]:
-    """Write counts.csv, scenario.yaml and experiment.yaml. Returns notes for the user."""
-    scenario, notes = benchmark_scenario(f"station-{station}", counts, capacity)
-    write_starter_folder(out, scenario, counts)
-    return notes
+    return RecordedDemand(counts, dates[validation], dates[test], weekdays), notes
 
 
 def write_starter_folder(out: Path, scenario: AnyScenario, counts: Counts | None = None) -> None:
