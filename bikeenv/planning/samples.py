@@ -50,20 +50,14 @@ class Proposal:
 
 def save_proposal(proposal: Proposal, path: Path | None) -> None:
     if path:  # Under its own name, so that one experiment can hold it beside the original.
-        save_scenario(
-            replace(proposal.scenario, name=f"{proposal.scenario.name}-{path.stem}"), path
-        )
+        name = f"{proposal.scenario.name}-{path.stem}"
+        save_scenario(replace(proposal.scenario, name=name), path)
 
 
 def proposal_data(proposal: Proposal) -> dict[str, Any]:
     scenario, by_day = proposal.scenario, proposal.held_out_cost_by_day
-    names = (
-        "visit_epochs",
-        "visit_stations",
-        "visit_vehicles",
-        "vehicle_loads",
-        "vehicle_capacities",
-    )
+    visits = ("visit_epochs", "visit_stations", "visit_vehicles")
+    names = (*visits, "vehicle_loads", "vehicle_capacities")
     data = {name: getattr(scenario, name) for name in names if hasattr(scenario, name)}
     data |= {"loss": proposal.loss, "held_out_loss": proposal.held_out_loss}
     costs = {"cost": proposal.cost, "held_out_cost": None if by_day is None else by_day.mean()}

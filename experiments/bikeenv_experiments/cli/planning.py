@@ -19,7 +19,7 @@ from bikeenv_experiments.cli.solving import (
 from bikeenv_experiments.cli.terminal import progress, say, show_table
 
 if TYPE_CHECKING:
-    from bikeenv import NetworkScenario, Scenario
+    from bikeenv import Scenario
     from bikeenv.planning import Proposal
 
 Save = Annotated[Path | None, Option(metavar="FILE", help="Save the result as a new scenario.")]
@@ -50,11 +50,8 @@ def loads(
     save_proposal(best, save)
     if as_json:
         saved = {"bike": savings.bike.tolist(), "room": savings.room.tolist(), "dock": savings.dock}
-        echo(
-            json.dumps(
-                {"present": proposal_data(present), "best": proposal_data(best), "savings": saved}
-            )
-        )
+        proposals = {"present": proposal_data(present), "best": proposal_data(best)}
+        echo(json.dumps(proposals | {"savings": saved}))
         return
     columns = (scenario.vehicle_loads or (), best.scenario.vehicle_loads or ())
     rows = [
@@ -122,19 +119,14 @@ def schedule(
         chosen = found[-1]
     save_proposal(chosen, save)
     if as_json:
-        echo(
-            json.dumps(
-                {"present": proposal_data(present), "best": [proposal_data(best) for best in found]}
-            )
-        )
+        best = list(map(proposal_data, found))
+        echo(json.dumps({"present": proposal_data(present), "best": best}))
     elif isinstance(scenario, NetworkScenario):
         _show_routes(present, found, chosen, save)
         if scenario.visit_epochs:
             point_out_late_stops(scenario)
     else:
-        rows = [
-            ([name, _times(p.scenario)], p) for name, p in [("now", present), *enumerate(found)]
-        ]
+        rows = [([k, _times(p.scenario)], p) for k, p in [("now", present), *enumerate(found)]]
         _show(["visits", "times" if scenario.epoch_minutes else "epochs"], rows, present)
         if hours is None and (times := ", ".join(night_visits(found))):
             say(f"Some visits are at night ({times}). Keep to a shift with --hours 06:00-20:00.")
@@ -145,11 +137,8 @@ def schedule(
 def _show_routes(
     present: "Proposal", found: list["Proposal"], chosen: "Proposal", saved: Path | None
 ) -> None:
-    def sizes(network: "NetworkScenario") -> list[int]:
-        return [len(network.vehicle_capacities), len(network.visit_epochs)]
-
     rows = [
-        ([name, *sizes(p.scenario)], p)
+        ([name, len(p.scenario.vehicle_capacities), len(p.scenario.visit_epochs)], p)
         for name, p in [("now", present), *(("new", p) for p in found)]
     ]
     _show(["routes", "vans", "stops"], rows, present)
@@ -161,9 +150,7 @@ def _show_routes(
 
 
 def _times(station: "Scenario") -> str:
-    return " ".join(
-        station.time_label(epoch).removeprefix("epoch ") for epoch in station.visit_epochs
-    )
+    return " ".join(station.time_label(at).removeprefix("epoch ") for at in station.visit_epochs)
 
 
 def _scenario(source: str, day: str | None, seed: int, save: Path | None) -> Any:
@@ -188,19 +175,14 @@ def _show(header: list[str], rows: list[tuple[Any, "Proposal"]], present: "Propo
         mean, low, high, unsure = paired_change(before, by_day)
         text = f"{mean:+.2f}" + ("" if low is None else f" [{low:+.2f}, {high:+.2f}]")
         text += " may be chance" * unsure
-        shown = [
-            f"{proposal.cost:.2f}",
-            f"{by_day.mean():.2f}",
-            "" if proposal is present else text,
-        ]
+        shown = [f"{proposal.cost:.2f}", f"{by_day.mean():.2f}", text * (proposal is not present)]
         return shown + [f"{proposal.held_out_loss:.2f}"] * priced
 
     many, priced = present.held_out_by_day is not None, present.scenario.costs != Costs()
     names = ["training", "held out", "change [95%]"] + ["held-out loss"] * priced
     names = names if many else ["cost"] * priced + ["loss"]
-    show_table(
-        header + names, [[*map(str, labels), *figures(p)] for labels, p in rows], len(header)
-    )
+    cells = [[*map(str, labels), *figures(proposal)] for labels, proposal in rows]
+    show_table(header + names, cells, len(header))
     if many:
         what = "cost of a day" if priced else "requests lost in a day"
         say(f"The figures are the {what} for the oracle, which knows each day in advance.")

@@ -141,21 +141,19 @@ def _first_bikes(scenario: Any, stock: str | None, loads: str | None) -> dict[st
             options["initial_stock"] = stocks[0]
     if loads is not None:
         given = numbers("--loads", loads)
-        options["vehicle_loads"] = (
-            given * len(scenario.vehicle_capacities) if len(given) == 1 else given
-        )
+        repeats = len(scenario.vehicle_capacities) if len(given) == 1 else 1
+        options["vehicle_loads"] = given * repeats
     return options
 
 
 def _show_plan(scenario: "Scenario | None", known: "Problem", solution: "Solution") -> None:
     vehicles = (known.visit_epochs, known.vehicle_loads, known.vehicle_capacities)
     arrays = (*vehicles, solution.interventions, solution.optimal_range)
+    visits = zip(*(array[:_MAX_LISTED_VISITS].tolist() for array in arrays), strict=True)
     clock = scenario if scenario and scenario.epoch_minutes else None
     rows = [
         [clock.time_label(at) if clock else str(at), f"{q} of {most}", in_words(x), f"{a} to {b}"]
-        for at, q, most, x, (a, b) in zip(
-            *(a[:_MAX_LISTED_VISITS].tolist() for a in arrays), strict=True
-        )
+        for at, q, most, x, (a, b) in visits
     ]
     title = f"{known.capacity} docks, with {known.initial_stock} bikes at the start"
     header = ["visit" if clock else "epoch", "load", "plan", "optimal range (+ unloads)"]
@@ -163,15 +161,12 @@ def _show_plan(scenario: "Scenario | None", known: "Problem", solution: "Solutio
 
 
 def _show_sheets(scenario: "NetworkScenario", known: "NetworkProblem", plan: Any) -> None:
-    for van, (load, most) in enumerate(
-        zip(known.vehicle_loads, known.vehicle_capacities, strict=True)
-    ):
+    vans = zip(known.vehicle_loads, known.vehicle_capacities, strict=True)
+    for van, (load, most) in enumerate(vans):
         rows, title = [], f"Van {van + 1}: {most} places, with {load} bikes at the start"
         for visit in (visit for visit in scenario.route(van) if visit < _MAX_LISTED_VISITS):
-            load, station = (
-                load - plan[visit],
-                scenario.station_label(scenario.visit_stations[visit]),
-            )
+            load -= plan[visit]
+            station = scenario.station_label(scenario.visit_stations[visit])
             rows.append([scenario.visit_label(visit), station, in_words(plan[visit]), str(load)])
         show_table(["time", "station", "plan", "then on board"], rows, 3, title)
 
@@ -208,7 +203,6 @@ def _plot(scenario: Any, problem: Any, plan: Any, path: Path) -> None:
     from bikeenv.kinds import kind_of
 
     whole_number("--plot: the number of epochs", scenario.demand.epochs, 1, _MAX_PLOTTED_EPOCHS)
-    figure = kind_of(scenario).plotting.day_figure(
-        scenario, problem, 0 * plan, "doing nothing", optimal=plan
-    )
+    draw = kind_of(scenario).plotting.day_figure
+    figure = draw(scenario, problem, 0 * plan, "doing nothing", optimal=plan)
     save_figure("--plot", path, figure)
