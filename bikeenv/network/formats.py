@@ -13,12 +13,8 @@ from bikeenv.network.city_files import CITY_VERSION, CityFile, city_texts, in_ci
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.route_entries import Route, route_entries, with_routes
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.scenarios.formats import (
-    Drawn,
-    builtin_files,
-    drawn_entry,
-    problem_from_document,
-)
+from bikeenv.scenarios.formats import Drawn, builtin_files, drawn_entry, problem_from_document
+from bikeenv.station.formats import problem_keys
 
 NetworkLike: TypeAlias = str | os.PathLike[str] | NetworkScenario | NetworkProblem
 
@@ -34,17 +30,7 @@ class _NetworkFile(CityFile):
     routes_searched_until: Text | None = None
 
 
-class _ProblemFile(Settings):
-    version: Whole = 2
-    capacities: Any
-    initial_stocks: Any
-    net_flow: Any
-    vehicle_capacities: Any = ()
-    vehicle_loads: Any = ()
-    visit_epochs: Any = ()
-    visit_stations: Any = ()
-    visit_vehicles: Any = ()
-    costs: Any = None
+_ProblemFile = problem_keys(NetworkProblem)
 
 
 def builtin_networks() -> list[str]:

@@ -1,9 +1,12 @@
 """One station's scenario files and problem files."""
 
+import inspect
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
+
+from pydantic import create_model
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.schema import Settings, Whole, check_version, validate
@@ -40,16 +43,15 @@ class _StationFile(ScenarioFile):
     visits: list[_Visit]
 
 
-class _ProblemFile(Settings):
-    version: Whole = 1
-    # Problem checks the values, and faster than pydantic where there are millions.
-    capacity: Any
-    initial_stock: Any
-    net_flow: Any
-    visit_epochs: Any = ()
-    vehicle_loads: Any = ()
-    vehicle_capacities: Any = ()
-    costs: Any = None
+def problem_keys(kind: type[BaseProblem]) -> type[Settings]:
+    """A problem file holds a version, and the arguments of the problem's class."""
+    # The class checks the values, and faster than pydantic where there are millions.
+    arguments = inspect.signature(kind).parameters.values()
+    keys: Any = {a.name: (Any, ... if a.default is a.empty else a.default) for a in arguments}
+    return create_model("ProblemFile", __base__=Settings, version=(Whole, 1), **keys)
+
+
+_ProblemFile = problem_keys(Problem)
 
 
 def builtin_scenarios() -> list[str]:
