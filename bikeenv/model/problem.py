@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_EPOCHS, whole_array, whole_number
+from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.packing import pack, unpack
 from bikeenv.model.costs import Costs, CostsLike, as_costs, costs_entry, whole_prices
 
@@ -97,15 +98,17 @@ class Problem(BaseProblem):
         )
 
 
-def _check_visits(
-    epochs: NDArray[np.int64], loads: NDArray[np.int64], capacities: NDArray[np.int64]
-) -> None:
-    for field, values in (("vehicle_loads", loads), ("vehicle_capacities", capacities)):
-        if len(values) != len(epochs):
-            raise InputError(
-                f"{field}: has {len(values)} entries, but visit_epochs has {len(epochs)}. "
-                "Give one for each visit."
-            )
+def check_length(field: str, values: Ints, other: str, others: Ints, thing: str) -> None:
+    if len(values) != len(others):
+        raise InputError(
+            f"{field}: has {len(values)} entries, but {other} has {len(others)}. "
+            f"Give one for each {thing}."
+        )
+
+
+def _check_visits(epochs: Ints, loads: Ints, capacities: Ints) -> None:
+    check_length("vehicle_loads", loads, "visit_epochs", epochs, "visit")
+    check_length("vehicle_capacities", capacities, "visit_epochs", epochs, "visit")
     if (unordered := epochs[1:] <= epochs[:-1]).any():
         i = unordered.argmax() + 1
         raise InputError(

@@ -10,7 +10,7 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import MAX_EPOCHS, whole_array, whole_number
 from bikeenv.kernels.compiling import Ints
 from bikeenv.model.costs import Costs, CostsLike, as_costs
-from bikeenv.model.problem import BaseProblem, Problem
+from bikeenv.model.problem import BaseProblem, Problem, check_length
 
 MAX_STATIONS = 20_000
 MAX_VISITS = 1_000_000
@@ -65,7 +65,7 @@ class NetworkProblem(BaseProblem):
         whole_number("capacities: the number of stations", len(docks), 1, MAX_STATIONS)
         check_cells("net_flow", getattr(net_flow, "size", 1))
         flow = whole_array("net_flow", net_flow, ndim=2)
-        _check_length("net_flow", flow, "capacities", docks, "station")
+        check_length("net_flow", flow, "capacities", docks, "station")
         check_cells("net_flow", flow.size)
         stocks = _held("initial_stocks", initial_stocks, "capacities", docks, "station")
         vehicles = whole_array("vehicle_capacities", vehicle_capacities, 0)
@@ -97,17 +97,9 @@ def check_cells(field: str, cells: int) -> None:
     whole_number(f"{field}: stations x epochs", cells, 1, MAX_EPOCHS)
 
 
-def _check_length(field: str, values: Ints, other: str, others: Ints, thing: str) -> None:
-    if len(values) != len(others):
-        raise InputError(
-            f"{field}: has {len(values)} entries, but {other} has {len(others)}. "
-            f"Give one for each {thing}."
-        )
-
-
 def _held(field: str, values: ArrayLike, limit: str, limits: Ints, thing: str) -> Ints:
     bikes = whole_array(field, values, 0)
-    _check_length(field, bikes, limit, limits, thing)
+    check_length(field, bikes, limit, limits, thing)
     if (over := bikes > limits).any():
         i = over.argmax()
         raise InputError(f"{field}[{i}]: {bikes[i]} is more than the {thing} holds ({limits[i]}).")
@@ -116,7 +108,7 @@ def _held(field: str, values: ArrayLike, limit: str, limits: Ints, thing: str) -
 
 def _places(field: str, values: ArrayLike, epochs: Ints, count: int, thing: str) -> Ints:
     places = whole_array(field, values)
-    _check_length(field, places, "visit_epochs", epochs, "visit")
+    check_length(field, places, "visit_epochs", epochs, "visit")
     if (unknown := (places < 0) | (places >= count)).any():
         i = unknown.argmax()
         raise InputError(
