@@ -74,7 +74,7 @@ def import_station(
     """
     epochs_per_day(epoch_minutes)
     epoch_minutes, query = int(epoch_minutes), str(station).strip()
-    options, report = Options(timezone, day_first, columns or {}, encoding), Report()
+    options, report = Options(timezone, day_first, columns or {}, encoding, on_progress), Report()
     # Read before the trips, so that a wrong table is refused at once.
     listing = read_listing(Path(stations), options, report.note) if stations else None
     with open_sources(files, report.note) as sources:
@@ -84,7 +84,7 @@ def import_station(
             known, index = [Station([query])], 0
             docks = Docks(listing, known, report.note) if listing else None
         else:
-            system = System(tables.trips, options, report, on_progress)
+            system = System(tables.trips, options, report)
             known, index = system.directory.stations, system.find(query)
             report.notes += system.directory.matches(index, query)
             counts = _counts(system, index, epoch_minutes, report)

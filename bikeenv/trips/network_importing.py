@@ -75,9 +75,9 @@ def import_network(
     """
     epochs, epoch_minutes = epochs_per_day(epoch_minutes), int(epoch_minutes)
     queries = _queries(top, named)
-    options, report = Options(timezone, day_first, columns or {}, encoding), Report()
+    options, report = Options(timezone, day_first, columns or {}, encoding, on_progress), Report()
     listing = read_listing(Path(stations), options, report.note)
-    system = read_system(files, epoch_minutes, options, report, on_progress)
+    system = read_system(files, epoch_minutes, options, report)
     known = system.directory.stations
     docks, placing = system.match(listing)
     slots = system.slots_by_station(epoch_minutes)

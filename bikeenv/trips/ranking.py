@@ -53,9 +53,9 @@ def rank_stations(
         on_note: is told what was recognised, assumed and left out.
     """
     epochs_per_day(epoch_minutes)
-    options, report = Options(timezone, day_first, columns or {}, encoding), Report()
+    options, report = Options(timezone, day_first, columns or {}, encoding, on_progress), Report()
     listing = None if stations is None else read_listing(Path(stations), options, report.note)
-    system = read_system(files, epoch_minutes, options, report, on_progress)
+    system = read_system(files, epoch_minutes, options, report)
     docks = system.match(listing)[0] if listing else None
     rentals, returns = system.slots_by_station(int(epoch_minutes))
     rows, used = [], sorted(rentals.keys() | returns.keys())

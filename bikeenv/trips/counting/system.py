@@ -23,7 +23,7 @@ from bikeenv.trips.stations.directory import Directory
 from bikeenv.trips.stations.identity import Spelling, Uses
 from bikeenv.trips.stations.placing import Placing
 from bikeenv.trips.stations.station_tables import Listing
-from bikeenv.trips.text.options import OnProgress, Options, Report
+from bikeenv.trips.text.options import Options, Report
 
 # When clocks go back, a trip can end up to an hour before it starts.
 _CLOCK_CHANGE = 3600
@@ -38,11 +38,9 @@ class System:
         rentals: the whole system's on each of them.
     """
 
-    def __init__(
-        self, tables: TripTables, options: Options, report: Report, on_progress: OnProgress | None
-    ) -> None:
+    def __init__(self, tables: TripTables, options: Options, report: Report) -> None:
         self._report = report
-        self._files = _read_files(tables, options, report, on_progress)
+        self._files = _read_files(tables, options, report)
         columns = (file.spellings[side] for file in self._files for side in SIDES)
         self.directory = Directory(columns, self._uses)
         day, last = (pl.col(side) // SECONDS_PER_DAY for side in SIDES)
@@ -204,28 +202,20 @@ class System:
         return drop_repeats_between(pl.concat(parts), resolution, self._report)
 
 
-def read_system(
-    files: Paths,
-    epoch_minutes: int,
-    options: Options,
-    report: Report,
-    on_progress: OnProgress | None,
-) -> System:
+def read_system(files: Paths, epoch_minutes: int, options: Options, report: Report) -> System:
     """For work on all stations, which tables of counts cannot serve."""
     with open_sources(files, report.note) as sources:
         tables = recognise(sources, options, report)
         if tables.counts:
             name = tables.counts[0][0].source.name
             raise InputError(f"{name}: is a table of counts. Give trip files.")
-        system = System(tables.trips, options, report, on_progress)
+        system = System(tables.trips, options, report)
     system.check_resolution(epoch_minutes)
     return system
 
 
-def _read_files(
-    tables: TripTables, options: Options, report: Report, on_progress: OnProgress | None
-) -> list[TripFile]:
-    total = sum(table.source.size for table, _ in tables)
+def _read_files(tables: TripTables, options: Options, report: Report) -> list[TripFile]:
+    total, on_progress = sum(table.source.size for table, _ in tables), options.on_progress
     files: dict[int, TripFile] = {}
     undecided: dict[int, InputError] = {}
 

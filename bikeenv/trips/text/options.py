@@ -26,6 +26,7 @@ class Options:
     day_first: bool | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
+    on_progress: OnProgress | None = None
 
     def __post_init__(self) -> None:
         for role in self.columns:
