@@ -78,13 +78,13 @@ def import_station(
     # Read before the trips, so that a wrong table is refused at once.
     listing = read_listing(Path(stations), options, report.note) if stations else None
     with open_sources(files, report.note) as sources:
-        tables = recognise(sources, options, report)
-        if tables.counts:
-            counts = counts_of(tables.counts, query, epoch_minutes, options, report)
+        trip_tables, count_tables = recognise(sources, options, report)
+        if count_tables:
+            counts = counts_of(count_tables, query, epoch_minutes, options, report)
             known, index = [Station([query])], 0
             docks = Docks(listing, known, report.note) if listing else None
         else:
-            system = System(tables.trips, options, report)
+            system = System(trip_tables, options, report)
             known, index = system.directory.stations, system.find(query)
             report.notes += system.directory.matches(index, query)
             counts = _counts(system, index, epoch_minutes, report)

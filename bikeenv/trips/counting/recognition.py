@@ -1,7 +1,5 @@
 """Sorting the given files into trip files, count tables and the rest."""
 
-from dataclasses import dataclass, field
-
 from bikeenv.errors import InputError, suggest
 from bikeenv.trips.columns.columns import columns_of, list_columns, position_of
 from bikeenv.trips.columns.layouts import (
@@ -21,16 +19,13 @@ CountTables = list[tuple[Table, Layout]]
 TripTables = list[tuple[Table, list[Layout]]]
 
 
-@dataclass
-class Tables:
-    """Only one of the lists is filled: trips are preferred to counts."""
+def recognise(
+    sources: list[Source], options: Options, report: Report
+) -> tuple[TripTables, CountTables]:
+    """Only one of the lists is filled: trips are preferred to counts.
 
-    trips: TripTables = field(default_factory=list)
-    counts: CountTables = field(default_factory=list)
-
-
-def recognise(sources: list[Source], options: Options, report: Report) -> Tables:
-    """Looks only at the top of each file, so a wrong one is refused before the slow work."""
+    It looks only at the top of each file, so a wrong one is refused before the slow work.
+    """
     opened = [open_table(s, header_score, options.encoding, report.note) for s in sources]
     headed = [table for table in opened if not _lacks_header(table)]
     for table in opened:
@@ -41,16 +36,18 @@ def recognise(sources: list[Source], options: Options, report: Report) -> Tables
             known = dict.fromkeys(column for table in opened for column in table.header if column)
             fault = f"--column {role}: no file has {name!r}. {suggest(name, known)}"
             raise report.with_encoding_hint(fault)
-    tables, refusals = Tables(), []
+    trips: TripTables = []
+    counts: CountTables = []
+    refusals = []
     for table in opened:
         name, layouts = table.source.name, trip_layouts(table, options.columns)
         missing = missing_trip_roles(layouts[0])
         if not missing and not table.sample and len(opened) > 1:
             report.note(f"{name}: skipped, as it has a header but no trips.")
         elif not missing:
-            tables.trips.append((table, layouts))
-        elif counts := count_layout(table, options.columns):
-            tables.counts.append((table, counts))
+            trips.append((table, layouts))
+        elif layout := count_layout(table, options.columns):
+            counts.append((table, layout))
         elif len(missing) > 2 and lists_stations(table.header):
             report.note(f"{name}: skipped, as it is a station table.")
             refusals.append(f"{name}: is a station table. Give it with --stations, and trip files.")
@@ -59,15 +56,15 @@ def recognise(sources: list[Source], options: Options, report: Report) -> Tables
         else:
             report.note(f"{name}: skipped, as it has no trip columns.")
             refusals.append(_unrecognised(table, missing, options))
-    if not tables.trips and not tables.counts:
+    if not trips and not counts:
         fault = refusals[0] if refusals else f"{sources[0].name}: has no trips."
         raise report.with_encoding_hint(fault)
-    while tables.trips and tables.counts:
-        name = tables.counts.pop()[0].source.name
+    while trips and counts:
+        name = counts.pop()[0].source.name
         report.note(f"{name}: skipped, as it is a table of counts among trip files.")
-    for table, layout in tables.counts:
+    for table, layout in counts:
         report.recognised(table.source.name, table.header, layout)
-    return tables
+    return trips, counts
 
 
 def _lacks_header(table: Table) -> bool:

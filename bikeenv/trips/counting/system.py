@@ -205,11 +205,10 @@ class System:
 def read_system(files: Paths, epoch_minutes: int, options: Options, report: Report) -> System:
     """For work on all stations, which tables of counts cannot serve."""
     with open_sources(files, report.note) as sources:
-        tables = recognise(sources, options, report)
-        if tables.counts:
-            name = tables.counts[0][0].source.name
-            raise InputError(f"{name}: is a table of counts. Give trip files.")
-        system = System(tables.trips, options, report)
+        trips, counts = recognise(sources, options, report)
+        for table, _ in counts:
+            raise InputError(f"{table.source.name}: is a table of counts. Give trip files.")
+        system = System(trips, options, report)
     system.check_resolution(epoch_minutes)
     return system
 
