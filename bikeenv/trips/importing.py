@@ -90,16 +90,8 @@ def import_station(
             counts = _counts(system, index, epoch_minutes, report)
             docks = system.match(listing)[0] if listing else None
     capacity = docks.sole_capacity(index) if docks else None
-    return StationImport(
-        counts,
-        known[index].label,
-        known[index].name,
-        report.rows,
-        report.columns,
-        dict(report.left_out),
-        report.notes,
-        capacity,
-    )
+    found = known[index]
+    return StationImport(counts, found.label, found.name, capacity=capacity, **report.as_fields())
 
 
 def _counts(system: System, index: int, epoch_minutes: int, report: Report) -> Counts:

@@ -112,12 +112,9 @@ def import_network(
         placing.positions[kept],
         Counts(system.dates, *totals),
         [known[index].label for index in wanted if not capacities[index]],
-        report.rows,
-        report.columns,
-        dict(report.left_out),
-        report.notes,
-        docks.feed_ids(kept),
-        timezone or listing.timezone,
+        feed_ids=docks.feed_ids(kept),
+        timezone=timezone or listing.timezone,
+        **report.as_fields(),
     )
 
 

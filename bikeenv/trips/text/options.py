@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import SupportsInt
+from typing import Any, SupportsInt
 
 from bikeenv.errors import InputError, check_choice, suggest
 from bikeenv.inputs.checks import check_timezone
@@ -60,6 +60,10 @@ class Report:
         self.left_out += other.left_out
         for note in other.notes:
             self.note(note)
+
+    def as_fields(self) -> dict[str, Any]:
+        """What the result of an import keeps of it."""
+        return vars(self) | {"left_out": dict(self.left_out)}
 
     def recognised(self, file: str, header: Sequence[str], layout: Mapping[str, int]) -> None:
         self.columns[file] = {role: header[at] for role, at in layout.items()}
