@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.inputs.checks import whole_number
-from bikeenv.kernels.compiling import Floats
+from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.model.counts import Counts
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand
 from bikeenv.station.scenario import Scenario
@@ -91,16 +91,14 @@ def _volumes(rng: np.random.Generator, dates: NDArray[np.datetime64]) -> Floats:
     return np.asarray(by_day[:, :, None] * np.exp(showers))
 
 
-def _drawn_trips(rng: np.random.Generator, rates: Floats) -> NDArray[np.int64]:
+def _drawn_trips(rng: np.random.Generator, rates: Floats) -> Ints:
     """Some people ride in pairs."""
     pairs = rng.uniform(0, 0.25)
     parties = rng.poisson(rates / (1 + pairs))
     return np.asarray(parties + rng.binomial(parties, pairs))
 
 
-def _as_recorded(
-    rng: np.random.Generator, trips: NDArray[np.int64], docks: int
-) -> NDArray[np.int64]:
+def _as_recorded(rng: np.random.Generator, trips: Ints, docks: int) -> Ints:
     """Trip files hold only the trips that a station could serve, with some operator's help."""
     stock = np.asarray(rng.integers(0, docks + 1, trips.shape[1]))
     help_rate = _log_uniform(rng, 0.03, 0.5)

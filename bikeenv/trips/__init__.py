@@ -1,6 +1,6 @@
 """Operators' trip files, count tables and station tables, read as they are published.
 
-It may import model and inputs.
+It may import model, inputs and kernels.
 """
 
 from bikeenv.trips.counting.count_tables import read_counts

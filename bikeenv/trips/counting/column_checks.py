@@ -12,6 +12,7 @@ from bikeenv.trips.stations.identity import Spelling
 from bikeenv.trips.text.names import unpadded_key
 from bikeenv.trips.text.options import Options
 
+_Spellings = Mapping[str, list[Spelling]]
 _SAMPLE_ROWS = 10_000
 # Fewer trips than this may each be at another station of a large system.
 _ROWS_THAT_REPEAT_STATIONS = 5_000
@@ -42,11 +43,7 @@ def proven_ids(cells: pl.DataFrame, trips: pl.DataFrame) -> list[str]:
 
 
 def check_trips(
-    trips: pl.DataFrame,
-    spellings: Mapping[str, list[Spelling]],
-    table: Table,
-    layout: Layout,
-    options: Options,
+    trips: pl.DataFrame, spellings: _Spellings, table: Table, layout: Layout, options: Options
 ) -> None:
     """Refuses a reading that the trips contradict, unless the user chose its columns."""
     sample = trips.gather_every(len(trips) // _SAMPLE_ROWS + 1).drop_nulls("start")
@@ -82,9 +79,7 @@ def _time_fault(sample: pl.DataFrame) -> str | None:
     return next((fault for fault, holds in faults.items() if sample.select(holds).item()), None)
 
 
-def _station_fault(
-    sample: pl.DataFrame, rows: int, spellings: Mapping[str, list[Spelling]]
-) -> str | None:
+def _station_fault(sample: pl.DataFrame, rows: int, spellings: _Spellings) -> str | None:
     sizes = [len(spellings[side]) for side in SIDES]
     # In a short file both sides may have few repeats, but not just one of them.
     lopsided = max(sizes) > 0.95 * rows and min(sizes) < 0.4 * rows

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.kernels.compiling import Ints
+
 THIN_DAY_SHARE = 0.02
 _WEEK = 7
 _LONGEST_BREAK = 3
@@ -10,9 +12,7 @@ _LONGEST_BREAK = 3
 _TRIPS_THAT_SHOW_CLOSURE = 7
 
 
-def recorded(
-    days: NDArray[np.int64], rentals: NDArray[np.int64], overnight: NDArray[np.int64]
-) -> NDArray[np.bool_]:
+def recorded(days: Ints, rentals: Ints, overnight: Ints) -> NDArray[np.bool_]:
     """Which of the days with rentals belong to the bulk of the trips.
 
     Args:
@@ -40,9 +40,7 @@ def recorded(
     return np.asarray(kept | (inside & ~(leftover & in_a_gap)))
 
 
-def open_days(
-    days: NDArray[np.int64], rentals: NDArray[np.int64], visits: NDArray[np.int64]
-) -> slice:
+def open_days(days: Ints, rentals: Ints, visits: Ints) -> slice:
     """The days without the weeks before a station opened and after it closed.
 
     Args:

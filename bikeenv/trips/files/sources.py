@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from bikeenv.errors import InputError
+from bikeenv.trips.text.options import OnNote
 from bikeenv.trips.text.vocabulary import meanings
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -108,9 +109,7 @@ def single_source(path: Path) -> Source:
 
 
 @contextmanager
-def open_sources(
-    files: Paths, on_note: Callable[[str], None], with_json: bool = False
-) -> Iterator[list[Source]]:
+def open_sources(files: Paths, on_note: OnNote, with_json: bool = False) -> Iterator[list[Source]]:
     """Every file that may hold a table. Archives stay open until the block ends."""
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
@@ -128,9 +127,7 @@ def open_sources(
 
 
 class _Finder:
-    def __init__(
-        self, stack: ExitStack[Any], on_note: Callable[[str], None], suffixes: tuple[str, ...]
-    ) -> None:
+    def __init__(self, stack: ExitStack[Any], on_note: OnNote, suffixes: tuple[str, ...]) -> None:
         self.found: list[Source] = []
         self._suffixes = suffixes
         self._skipped: list[Source] = []

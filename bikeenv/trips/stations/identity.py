@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Mapping
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bikeenv.kernels.compiling import Ints
 from bikeenv.trips.text.names import name_words, respelled
 
 Spelling = tuple[str, str]
 """A station's id and name as one row gives them. Either may be empty."""
-Uses = Mapping[Spelling, Mapping[int, NDArray[np.int64]]]
+Uses = Mapping[Spelling, Mapping[int, Ints]]
 """For each spelling and each column that has it, the start times of its trips, in seconds."""
 FindUses = Callable[[Collection[Spelling]], Uses]
 
@@ -39,7 +39,7 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
                     both = groups[one] + groups[other]
                     groups.update(dict.fromkeys(both, both))
 
-    def times(spelling: Spelling, column: int | None = None) -> NDArray[np.int64]:
+    def times(spelling: Spelling, column: int | None = None) -> Ints:
         columns = (uses.get(member, {}) for member in groups[spelling])
         parts = [t for texts in columns for at, t in texts.items() if column in (None, at)]
         return np.concatenate([*parts, np.empty(0, np.int64)])
@@ -57,7 +57,7 @@ def group_spellings(keys: Mapping[Spelling, str], find_uses: FindUses) -> list[l
     return list({id(group): group for group in groups.values()}.values())
 
 
-def _in_turn(one: NDArray[np.int64], other: NDArray[np.int64]) -> bool:
+def _in_turn(one: Ints, other: Ints) -> bool:
     """Whether one takes over from the other, but for the long rentals at the change."""
     if not len(one) or not len(other):
         return False
@@ -69,11 +69,7 @@ def _in_turn(one: NDArray[np.int64], other: NDArray[np.int64]) -> bool:
     return bool(spans[0][1] < spans[1][0] or spans[1][1] < spans[0][0])
 
 
-def _on_the_same_days(
-    columns: list[tuple[NDArray[np.int64], NDArray[np.int64]]],
-    one: NDArray[np.int64],
-    other: NDArray[np.int64],
-) -> bool:
+def _on_the_same_days(columns: list[tuple[Ints, Ints]], one: Ints, other: Ints) -> bool:
     """The day on which a station is renamed has both names, and does not count."""
     days = {day for a, b in columns for day in np.intersect1d(a // _DAY, b // _DAY)}
     if not days or _in_turn(one, other):
