@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels.compiling import Ints
 from bikeenv.model.counts import Counts, check_counts_size, epochs_per_day
 from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.system import System, read_system
@@ -140,13 +141,9 @@ def _find(system: System, queries: list[str]) -> list[int]:
     return list(found)
 
 
-def _note_closures(
-    system: System, visits: NDArray[np.int32], ids: list[str], report: Report
-) -> None:
+def _note_closures(system: System, visits: Ints, ids: list[str], report: Report) -> None:
     """A network has one calendar, so a station's closed weeks cannot be gaps in it."""
-    spans = (
-        system.dates[open_days(system.days, system.rentals, at_station)] for at_station in visits.T
-    )
+    spans = (system.dates[open_days(system.days, system.rentals, daily)] for daily in visits.T)
     partly = [(i, span) for i, span in zip(ids, spans, strict=True) if len(span) < len(visits)]
     if partly:
         station, span = partly[0]

@@ -24,6 +24,7 @@ Layout = dict[str, int]
 """The position of the column that plays each role."""
 _Roles = dict[str, Column]
 
+ID_WORDS = {"trip_id": {"trip", "rental"}, "bike_id": {"bike"}, "row_id": {"id"}}
 _COUNT_NAMES = ("out", "in", "rented", "returned", "rental", "return")
 _PLAIN_WORDS = LABELS | {"station", "rental", *SIDES}
 _FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
@@ -205,14 +206,9 @@ def _rival_station(pair: tuple[Column, Column], columns: list[Column]) -> Column
     for rivals in combinations(others, 2):
         as_plain = sum(c.vagueness for c in rivals) <= sum(c.vagueness for c in pair)
         as_plain &= {c.side for c in rivals} == set(SIDES)
-        if (
-            (as_plain or any(map(_is_vague, pair)))
-            and rivals[0].shares_values_with(rivals[1])
-            and not any(
-                a.determines(b) or b.determines(a) or _agrees(a, b)
-                for a, b in product(pair, rivals)
-            )
-        ):
+        fits = (as_plain or any(map(_is_vague, pair))) and rivals[0].shares_values_with(rivals[1])
+        pairs = product(pair, rivals)
+        if fits and not any(a.determines(b) or b.determines(a) or _agrees(a, b) for a, b in pairs):
             return min(rivals, key=lambda c: c.side != "start")
     return None
 
@@ -246,11 +242,7 @@ def trip_layouts(table: Table, overrides: Mapping[str, str]) -> list[Layout]:
         if (a, b) == pairs[0] or (a.shares_values_with(b) and not rival)
     ]
     ids: _Roles = {}
-    for role, things in (
-        ("trip_id", {"trip", "rental"}),
-        ("bike_id", {"bike"}),
-        ("row_id", {"id"}),
-    ):
+    for role, things in ID_WORDS.items():
         named = [c for c in columns if c.words & things and c.words <= things | {"id"}]
         named.sort(key=lambda c: ("id" not in c.words, c.repeats))
         ids |= _first(role, [c for c in named if c.is_id and not c.holds])

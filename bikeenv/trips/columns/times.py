@@ -174,9 +174,8 @@ class DurationReader:
         if seconds.null_count() > text.null_count():
             parts = text.str.extract_groups(r"^(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d)(?:\.\d+)?$")
             day, hour, minute, second = parts.struct.unnest().cast(pl.Float64, strict=False)
-            seconds = seconds.fill_null(
-                ((day.fill_null(0) * 24 + hour) * 60 + minute) * 60 + second
-            )
+            minutes = (day.fill_null(0) * 24 + hour) * 60 + minute
+            seconds = seconds.fill_null(minutes * 60 + second)
         return seconds.round().cast(pl.Int64, strict=False)
 
     def _guess_unit(self, median: Any) -> float:
@@ -193,10 +192,8 @@ class DurationReader:
 
 def _reads_only(text: pl.Series, day_first: bool) -> pl.Series:
     """Which dates are valid in this order and in no other."""
-    day, month = (
-        text.str.extract(_DAY_AND_MONTH, group).cast(pl.Int8)
-        for group in ((1, 2) if day_first else (2, 1))
-    )
+    first, second = (text.str.extract(_DAY_AND_MONTH, group).cast(pl.Int8) for group in (1, 2))
+    day, month = (first, second) if day_first else (second, first)
     return day.is_between(13, 31) & month.is_between(1, 12)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from bikeenv.trips.columns.columns import ROWS_THAT_SHOW_A_PATTERN, SIDES
-from bikeenv.trips.columns.layouts import Layout
+from bikeenv.trips.columns.layouts import ID_WORDS, Layout
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, MisreadError
 from bikeenv.trips.files.tables import Table
 from bikeenv.trips.stations.identity import Spelling
@@ -17,6 +17,7 @@ _SAMPLE_ROWS = 10_000
 # Fewer trips than this may each be at another station of a large system.
 _ROWS_THAT_REPEAT_STATIONS = 5_000
 _LONG_TRIP = 6 * 3600
+_STATION_ROLES = ("start_station", "start_name", "end_station", "end_name")
 
 
 def proven_ids(cells: pl.DataFrame, trips: pl.DataFrame) -> list[str]:
@@ -38,7 +39,7 @@ def proven_ids(cells: pl.DataFrame, trips: pl.DataFrame) -> list[str]:
         is_unique = rows["id"].n_unique() > 0.9 * rows.select("id", "start").n_unique()
         return is_unique and not rows.select(is_measure).item()
 
-    proven = [role for role in ("trip_id", "bike_id", "row_id") if role in cells and is_true(role)]
+    proven = [role for role in ID_WORDS if role in cells and is_true(role)]
     return [role for role in proven if role != "row_id" or "trip_id" not in proven]
 
 
@@ -49,13 +50,11 @@ def check_trips(
     sample = trips.gather_every(len(trips) // _SAMPLE_ROWS + 1).drop_nulls("start")
     if len(sample) < ROWS_THAT_SHOW_A_PATTERN:
         return
-    for fault, roles in (
-        (_time_fault(sample), ("start_time", "end_time", "duration")),
-        (
-            _station_fault(sample, len(trips), spellings),
-            ("start_station", "start_name", "end_station", "end_name"),
-        ),
-    ):
+    faults = {
+        ("start_time", "end_time", "duration"): _time_fault(sample),
+        _STATION_ROLES: _station_fault(sample, len(trips), spellings),
+    }
+    for roles, fault in faults.items():
         if fault and sum(role in options.columns for role in roles) < 2:
             used = " and ".join(repr(table.header[layout[r]]) for r in roles if r in layout)
             part = roles[0].removeprefix("start_")
@@ -92,12 +91,8 @@ def _station_fault(sample: pl.DataFrame, rows: int, spellings: _Spellings) -> st
     if 2 * (blank[0] != blank[1]).sum() > len(sample):
         return "most trips have a station at one end only"
     starts, ends = ({text for s in spellings[side] for text in s if text} for side in SIDES)
-    if (
-        min(sizes) > 1
-        and max(sizes) > 2
-        and 2 * max(sizes) < rows
-        and len(starts & ends) < 0.3 * min(sizes)
-    ):
+    is_telling = min(sizes) > 1 and 2 < max(sizes) < rows / 2
+    if is_telling and len(starts & ends) < 0.3 * min(sizes):
         starts, ends = ({unpadded_key(text) for text in texts} for texts in (starts, ends))
         if len(starts & ends) < 0.3 * min(sizes):
             return "trips start at other stations than they end at"

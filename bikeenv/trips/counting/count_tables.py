@@ -89,9 +89,8 @@ def counts_of(
         epochs_per_day(epoch_minutes)
     parts = [_read_rows(table, layout, station, options, report) for table, layout in tables]
     rows = pl.concat(part.with_columns(table=index) for index, part in enumerate(parts))
-    distinct = rows.filter(
-        pl.col("table") == pl.col("table").min().over("instant", "rentals", "returns")
-    )
+    first_table = pl.col("table").min().over("instant", "rentals", "returns")
+    distinct = rows.filter(pl.col("table") == first_table)
     report.leave_out("rows that repeat a row of another file", len(rows) - len(distinct))
     if len(again := distinct.filter(~pl.col("instant").is_first_distinct())):
         raise InputError(
@@ -167,9 +166,8 @@ def _rows_of_station(
     index = directory.find(station, table.source.name)
     for note in directory.matches(index, station):
         report.note(note)
-    return rows.filter(
-        cells.is_in([c for c, s in spellings.items() if directory.index(s) == index])
-    )
+    its_cells = [cell for cell, spelling in spellings.items() if directory.index(spelling) == index]
+    return rows.filter(cells.is_in(its_cells))
 
 
 def _minutes(

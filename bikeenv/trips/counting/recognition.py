@@ -123,13 +123,11 @@ def _unrecognised(table: Table, missing: list[str], options: Options) -> str:
             f"{table.source.name}: has no column {options.columns[taken[0]]!r}, and --column gives "
             f"one name for all files. In its header, rename the columns to {', '.join(missing)}."
         )
+    duration = ", or --column duration=NAME in place of end_time" * ("end_time" in missing)
+    move = " If the file holds neither, move it away from the others." * (not table.source.named)
     return (
         f"{table.source.name}: found no column for {', '.join(missing)} among "
-        f"{list_columns(table.header)}. Give {column_flags(missing)}"
-        + ", or --column duration=NAME in place of end_time"
-        * ("end_time" in missing)
-        + ". Where dates have columns of their own, name them as start_date and end_date. "
-        "A table of counts needs the columns start, rentals and returns."
-        + " If the file holds neither, move it away from the others."
-        * (not table.source.named)
+        f"{list_columns(table.header)}. Give {column_flags(missing)}{duration}. Where dates have "
+        "columns of their own, name them as start_date and end_date. A table of counts needs the "
+        f"columns start, rentals and returns.{move}"
     )

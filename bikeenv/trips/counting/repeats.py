@@ -7,7 +7,8 @@ import polars as pl
 
 from bikeenv.trips.text.options import Report
 
-TRIP = ("start", "end", "start_station", "end_station")
+ENDS = ("start_station", "end_station")
+TRIP = ("start", "end", *ENDS)
 # Fewer trips than this could all have been ridden in pairs.
 _TRIPS_THAT_SHOW_A_COPY = 20
 _REPEATED = "rows that repeat a trip of the same file"
@@ -35,7 +36,7 @@ def drop_copied_runs(trips: pl.DataFrame, name: str, report: Report) -> pl.DataF
 
     Times are compared to the minute, since a spreadsheet drops the seconds.
     """
-    trip = [pl.col("start") // 60, pl.col("end") // 60, *map(pl.col, TRIP[2:])]
+    trip = [pl.col("start") // 60, pl.col("end") // 60, *map(pl.col, ENDS)]
     if (suspect := _maybe_repeated(trips, trip)).sum() < 2 * _TRIPS_THAT_SHOW_A_COPY:
         return trips
     row, key, follows = pl.col("row").cast(pl.Int64), pl.col("key"), pl.col("follows")
@@ -115,7 +116,7 @@ def drop_repeats_between(trips: pl.DataFrame, resolution: int, report: Report) -
     Files with the same id columns share a numbering; a file without ids is one by itself.
     Times are compared to `resolution` seconds, since a spreadsheet drops the seconds.
     """
-    trip = [pl.col("start") // resolution, pl.col("end") // resolution, *map(pl.col, TRIP[2:])]
+    trip = [pl.col("start") // resolution, pl.col("end") // resolution, *map(pl.col, ENDS)]
     suspect = _maybe_repeated(trips, trip)
     kept = (
         trips.filter(suspect)

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from bikeenv.trips.counting.repeats import ENDS
 from bikeenv.trips.stations.rides import Rides
 from bikeenv.trips.text.options import OnNote
 
 SAMPLED_TRIPS = 1_000_000
-_ENDS = ("start_station", "end_station")
 
 
 def rides_of(trips: pl.DataFrame) -> Rides:
     seconds = pl.col("end").cast(pl.Int64) - pl.col("start")
     ways = [
         trips.lazy().select(one=one, other=other, minutes=seconds / 60)
-        for one, other in (_ENDS, _ENDS[::-1])
+        for one, other in (ENDS, ENDS[::-1])
     ]
     pairs = (
         pl.concat(ways)
@@ -34,7 +34,7 @@ def note_reversed_files(trips: pl.DataFrame, names: Sequence[str], on_note: OnNo
     flows = (
         pl.concat(
             trips.select("file", station=end, flow=pl.lit(sign, pl.Float64), **cell)
-            for end, sign in zip(_ENDS, (-1, 1), strict=True)
+            for end, sign in zip(ENDS, (-1, 1), strict=True)
         )
         .drop_nulls()
         .group_by("file", "station", "part")

@@ -14,7 +14,7 @@ from bikeenv.trips.columns.columns import SIDES
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, UnknownDateOrderError
 from bikeenv.trips.counting.periods import THIN_DAY_SHARE, recorded
 from bikeenv.trips.counting.recognition import TripTables, recognise
-from bikeenv.trips.counting.repeats import drop_repeats_between
+from bikeenv.trips.counting.repeats import ENDS, drop_repeats_between
 from bikeenv.trips.counting.ride_samples import SAMPLED_TRIPS, note_reversed_files, rides_of
 from bikeenv.trips.counting.trip_files import TripFile, read_trip_file
 from bikeenv.trips.files.sources import Paths, open_sources
@@ -59,7 +59,7 @@ class System:
                 f"{(~kept).sum():,} other day(s) have only {rentals[~kept].sum():,} stray "
                 "rental(s) in all, and were left out."
             )
-        self._note_calendar(self.rentals)
+        self._note_calendar()
         if len(self._files) > 1:
             note_reversed_files(self._sample(), [file.name for file in self._files], report.note)
 
@@ -91,7 +91,7 @@ class System:
     def dates(self) -> NDArray[np.datetime64]:
         return self.days.astype("datetime64[D]")
 
-    def _note_calendar(self, rentals: NDArray[np.int64]) -> None:
+    def _note_calendar(self) -> None:
         dates = self.dates
         if len(gaps := np.flatnonzero(np.diff(self.days) > 1)):
             widest = gaps[np.diff(self.days)[gaps].argmax()]
@@ -100,7 +100,7 @@ class System:
                 f"station, and are gaps. The longest gap is between {dates[widest]} and "
                 f"{dates[widest + 1]}."
             )
-        if len(thin := dates[rentals < THIN_DAY_SHARE * np.median(rentals)]):
+        if len(thin := dates[self.rentals < THIN_DAY_SHARE * np.median(self.rentals)]):
             self._report.note(
                 f"{len(thin)} day(s) have under {THIN_DAY_SHARE:.0%} of the system's usual "
                 f"rentals, and may be only partly recorded: {', '.join(map(str, thin[:5]))}"
@@ -181,21 +181,14 @@ class System:
                 numbering=pl.lit(numberings.index(numberings[index]), pl.UInt16),
             )
             for side in SIDES:
-                stations = pl.Series(
-                    map(self.directory.index, file.spellings[side]), dtype=pl.UInt32
-                )
-                column = f"{side}_station"
+                numbers = map(self.directory.index, file.spellings[side])
+                stations, column = pl.Series(numbers, dtype=pl.UInt32), f"{side}_station"
                 part = part.with_columns(pl.lit(stations).gather(pl.col(column)).alias(column))
             yield part
 
     def _trips(self, only: int | None) -> pl.DataFrame:
-        parts = []
-        for part in self._numbered():
-            if only is not None:
-                part = part.filter(
-                    pl.any_horizontal(pl.col("start_station", "end_station") == only)
-                )
-            parts.append(part.collect())
+        wanted = True if only is None else pl.any_horizontal(pl.col(ENDS) == only)
+        parts = [part.filter(wanted).collect() for part in self._numbered()]
         if len(parts) == 1:
             return parts[0]
         resolution = min(60, max(file.resolution for file in self._files))

@@ -119,9 +119,8 @@ class _TimeColumn:
         if isinstance(self._reader, TimeReader):
             times = self._reader.read(batch, self._side)
         else:
-            times = batch.select(
-                text="duration", local=self._reader.read(batch["duration"]) + start
-            )
+            ends = self._reader.read(batch["duration"]) + start
+            times = batch.select(text="duration", local=ends)
         self._read += times["local"].count()
         if times["local"].has_nulls():
             unread = times.with_columns(batch["line"]).filter(pl.col("local").is_null())
@@ -190,17 +189,14 @@ def _read(
 ) -> TripFile:
     reader = TimeReader(table, layout, options, report)
     end_reader = DurationReader(table, layout, report) if "duration" in layout else reader
-    times = {
-        "start": _TimeColumn("start", table, layout, reader),
-        "end": _TimeColumn("end", table, layout, end_reader),
-    }
+    readers = {"start": reader, "end": end_reader}
+    times = {side: _TimeColumn(side, table, layout, readers[side]) for side in SIDES}
     stations = {side: _StationColumn(side, table, layout) for side in SIDES}
     ids: list[str] = []
     parts: list[pl.DataFrame] = []
     rows = 0
-    for batch in table.batches(
-        layout | stations["start"].coordinates | stations["end"].coordinates
-    ):
+    columns = layout | stations["start"].coordinates | stations["end"].coordinates
+    for batch in table.batches(columns):
         rows += len(batch)
         if report.rows + rows > MAX_TRIPS:
             raise InputError(
@@ -280,8 +276,7 @@ def _identity(batch: pl.DataFrame, roles: list[str]) -> pl.Series:
 
 
 def _resolution(trips: pl.DataFrame) -> int:
-    steps = (SECONDS_PER_DAY, 3600, 1800, 900, 600, 300, 60)
-    for step in steps:
+    for step in (SECONDS_PER_DAY, 3600, 1800, 900, 600, 300, 60):
         on_step = (pl.col("start") % step == 0).all()
         if trips.head(1000).select(on_step).item() and trips.select(on_step).item():
             return step
