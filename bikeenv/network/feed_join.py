@@ -54,18 +54,12 @@ def _look_up(wanted: Sequence[str], labels: dict[str, list[str]]) -> _Ids:
         for feed_id, texts in labels.items():
             for text in filter(None, texts if feed_id not in taken else ()):
                 owners[key(text)].add(feed_id)
-        claims = Counter(
-            key(text) for text, known_id in zip(wanted, ids, strict=True) if not known_id
-        )
+        claims = Counter(key(text) for text, found in zip(wanted, ids, strict=True) if not found)
         for at, text in enumerate(map(key, wanted)):
             if not ids[at] and len(owners[text]) == 1 == claims[text]:
                 (ids[at],) = owners[text]
-    return _unshared(ids)
-
-
-def _unshared(ids: _Ids) -> _Ids:
-    claims = Counter(ids)
-    return [feed_id if claims[feed_id] == 1 else None for feed_id in ids]
+    sharers = Counter(ids)
+    return [feed_id if sharers[feed_id] == 1 else None for feed_id in ids]
 
 
 def _labels(rows: Iterable[dict[str, str]], key: str) -> dict[str, list[str]]:
@@ -78,6 +72,7 @@ def _by_description(scenario: CityScenario, rows: list[dict[str, str]]) -> _Ids:
     axes = sorted(columns_of(["lat", "lon"], cells), key=lambda column: column.position)
     places = dict(zip((row["station_id"] for row in rows), positions_in(axes), strict=True))
     names = _labels(rows, "name")
+    called = [n or i for n, i in zip(scenario.station_names, scenario.station_ids, strict=True)]
 
     def borne_out(ids: _Ids) -> _Ids:
         there = np.array([places.get(feed_id or "", (np.nan, np.nan)) for feed_id in ids])
@@ -85,15 +80,11 @@ def _by_description(scenario: CityScenario, rows: list[dict[str, str]]) -> _Ids:
         return [i if i and is_same(at, names[i], km[at]) else None for at, i in enumerate(ids)]
 
     def is_same(station: int, listed: list[str], km: float) -> bool:
-        station_name = scenario.station_names[station]
         if km <= _MOVED_KM or km > _MOVED_WITH_ITS_NAME_KM:
             return bool(km <= _MOVED_KM)
-        called = station_name or scenario.station_ids[station]
-        return any(alike(called, name) for name in listed) or (
-            np.isnan(km) and not (station_name and listed)
-        )
+        is_untested = np.isnan(km) and not (scenario.station_names[station] and listed)
+        return any(alike(called[station], name) for name in listed) or is_untested
 
-    called = [n or i for n, i in zip(scenario.station_names, scenario.station_ids, strict=True)]
     tries = [(scenario.feed_ids, "station_id")] * bool(scenario.feed_ids)
     tries += [(scenario.station_ids, key) for key in ("short_name", "stationCode", "station_id")]
     found = [borne_out(_look_up(wanted, _labels(rows, key))) for wanted, key in tries]
@@ -101,9 +92,7 @@ def _by_description(scenario: CityScenario, rows: list[dict[str, str]]) -> _Ids:
     best = max(*found, by_name, key=lambda ids: sum(map(bool, ids)))
     # A station that has a new id is known by its name.
     taken = set(best)
-    return [
-        i or (None if named in taken else named) for i, named in zip(best, by_name, strict=True)
-    ]
+    return [i or (None if new in taken else new) for i, new in zip(best, by_name, strict=True)]
 
 
 def _check_docks(scenario: CityScenario, feed: StatusFeed, ids: _Ids) -> None:

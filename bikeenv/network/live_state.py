@@ -91,10 +91,8 @@ def read_live_state(
             notes.append(f"{len(stations):,} station(s) {what}: {labels}{more}")
 
     for fault, what in _FAULTS.items():
-        note(
-            [at for at, found in enumerate(faults) if found == fault],
-            f"{what}, and are not visited",
-        )
+        faulty = [at for at, found in enumerate(faults) if found == fault]
+        note(faulty, f"{what}, and are not visited")
     usable = {at: report for at, report in enumerate(reports) if report and not faults[at]}
     quiet = [at for at in usable if silences[at] > _QUIET]
     note(quiet, "have been silent for over an hour, and are taken as they last reported")

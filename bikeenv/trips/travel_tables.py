@@ -210,10 +210,8 @@ class _Sheet:
         return len(cells) - cells.n_unique() >= max(1, len(cells) / 4)
 
     def _time_column(self, header: list[str], taken: set[int], top: int) -> int:
-        rest = [
-            at for at in range(len(header)) if at not in taken and self._cells[top:, at].count()
-        ]
-        rest = [at for at in rest if not names_distance(header[at])]
+        filled = [at for at in range(len(header)) if self._cells[top:, at].count()]
+        rest = [at for at in filled if at not in taken and not names_distance(header[at])]
         stated = [at for at in rest if duration_unit(header[at])]
         for likely in (
             [at for at in stated if duration_unit(header[at]) == 60],

@@ -13,13 +13,7 @@ from bikeenv.trips.stations.directory import Directory, Station
 from bikeenv.trips.stations.placing import Placing
 from bikeenv.trips.stations.rides import Rides
 from bikeenv.trips.stations.station_tables import FIX, Listing, read_listing
-from bikeenv.trips.text.names import (
-    alike,
-    name_key,
-    name_words,
-    tidy,
-    unpadded_key,
-)
+from bikeenv.trips.text.names import alike, name_key, name_words, tidy, unpadded_key
 from bikeenv.trips.text.options import OnNote, Options, describe
 from bikeenv.trips.text.vocabulary import UNKNOWN
 
@@ -78,9 +72,7 @@ class Docks:
         within = [[rows[word] for word in name_words(s.name)] or [set()] for s in self._stations]
         found = [sorted(set.intersection(*sets)) for sets in within]
         claims = Counter(map(tuple, found))
-        found = [
-            matches if len(matches) == 1 == claims[tuple(matches)] else [] for matches in found
-        ]
+        found = [hits if len(hits) == 1 == claims[tuple(hits)] else [] for hits in found]
         if 2 * sum(map(bool, found)) <= len(found):
             return exact
         return [one or other for one, other in zip(exact, found, strict=True)]
@@ -144,15 +136,11 @@ class Docks:
         """Where id and name point to different rows, the name decides."""
         claimed = {row for rows in self._named for row in rows}
         matched = []
-        for station, numbered, named in zip(
-            self._stations, self._numbered, self._named, strict=True
-        ):
-            doubtful = claimed if station.names else set()
+        for station, by_id, named in zip(self._stations, self._numbered, self._named, strict=True):
+            taken = claimed if station.names else set()
             trusted = key_holds and not station.shares_id
-            entries = [
-                r for r in numbered if self._has_name(r, station) or (trusted and r not in doubtful)
-            ]
-            matched.append([row for row in numbered if row in named] or named or entries)
+            held = [r for r in by_id if self._has_name(r, station) or (trusted and r not in taken)]
+            matched.append([row for row in by_id if row in named] or named or held)
         return matched
 
     def _check_names(self) -> None:
@@ -229,9 +217,8 @@ class Docks:
         except InputError:
             return None
         if docks and len(set(docks)) > 1:
-            self._relisted[index] = (
-                f"{self._lists(index, docks)}, and the latest, {docks[-1]}, was taken."
-            )
+            listed = self._lists(index, docks)
+            self._relisted[index] = f"{listed}, and the latest, {docks[-1]}, was taken."
         return docks[-1] if docks else None
 
     def _lists(self, index: int, docks: list[int]) -> str:

@@ -76,7 +76,6 @@ def _on_the_same_days(columns: list[tuple[Ints, Ints]], one: Ints, other: Ints) 
         return False
     used_days = [np.unique(times // _DAY) for times in (one, other)]
     fewest = min(map(len, used_days))
-    is_change = len(days) == 1 < fewest and min(d[-1] for d in used_days) == max(
-        d[0] for d in used_days
-    )
+    first_end, last_start = min(d[-1] for d in used_days), max(d[0] for d in used_days)
+    is_change = len(days) == 1 < fewest and first_end == last_start
     return not is_change and len(days) >= fewest / 10

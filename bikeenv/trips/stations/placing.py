@@ -17,6 +17,7 @@ from bikeenv.trips.text.options import OnNote
 _MOVE, _DOUBTFUL, _IMPOSSIBLE, _ANOTHER_CITY = 1, 1.5, 10, 100
 _SHARERS_OF_A_PLACEHOLDER = 3
 _SWAPPED = "have latitude and longitude swapped, and were put right"
+_TOO_FAR = "lie farther from the others than anyone rides, and get no position"
 _FROM_TRIPS = "have no usable position in the table, and take the one in the trips"
 
 
@@ -100,17 +101,13 @@ class Placing:
         fitting = (o for most in (_DOUBTFUL, _IMPOSSIBLE) for o in offers if reach(o)[1] <= most)
         if not (chosen := next(fitting, None)):
             self.positions[station] = np.nan
-            self._remarks[station] = (
-                "lie farther from the others than anyone rides, and get no position"
-            )
+            self._remarks[station] = _TOO_FAR
             return
         self.positions[station], remark = chosen.position, chosen.remark
         if is_scattered and chosen.row is not None:
             remark = "are listed at several places, and take the row that fits their trips"
-            elsewhere = [o.row for o in stated if kilometres(chosen.position, o.position) > _MOVE]
-            self.rows[station] = [
-                r for r in self.rows[station] if r == chosen.row or r not in elsewhere
-            ]
+            far = {o.row for o in stated if kilometres(chosen.position, o.position) > _MOVE}
+            self.rows[station] = [r for r in self.rows[station] if r == chosen.row or r not in far]
         elif reach(chosen)[1] > _DOUBTFUL:
             remark = "lie farther from the others than their trips suggest, so check their position"
         if remark:

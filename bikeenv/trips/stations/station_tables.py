@@ -10,12 +10,7 @@ import numpy as np
 import polars as pl
 
 from bikeenv.errors import InputError, suggest
-from bikeenv.trips.columns.columns import (
-    Column,
-    columns_of,
-    list_columns,
-    position_of,
-)
+from bikeenv.trips.columns.columns import Column, columns_of, list_columns, position_of
 from bikeenv.trips.columns.layouts import header_score
 from bikeenv.trips.columns.positions import Positions, position_columns, positions_in
 from bikeenv.trips.files.decoding import Decoder
@@ -75,11 +70,8 @@ class Listing:
         """A row that is marked as closed is older than any that is not."""
         if len(rows) < 2:
             return rows
-        dates = ([moments[row] for row in rows] for moments in self._dates)
-        telling = next(
-            (candidate for candidate in dates if None not in candidate and len(set(candidate)) > 1),
-            rows,
-        )
+        columns = ([moments[row] for row in rows] for moments in self._dates)
+        telling = next((days for days in columns if None not in days and len(set(days)) > 1), rows)
         is_open = [not any(_CLOSED.fullmatch(c.cells[row]) for c in self.columns) for row in rows]
         return [row for *_, row in sorted(zip(is_open, telling, rows, strict=True))]
 

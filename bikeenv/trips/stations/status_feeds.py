@@ -75,9 +75,7 @@ def read_status(source: str | os.PathLike[str], timeout: float, on_note: OnNote)
         raise InputError(f"{name}: lists no station_status, so the system may have no stations.")
     places: dict[str, str | Path]
     if isinstance(given, Path):
-        places = {
-            feed: path for feed in (_STATUS, _STATIONS, _SYSTEM) if (path := _beside(given, feed))
-        }
+        places = {f: path for f in (_STATUS, _STATIONS, _SYSTEM) if (path := _beside(given, f))}
     else:
         places = {feed: urljoin(given.strip(), link) for feed, link in links.items()}
     if links and _STATUS not in places:
@@ -195,17 +193,16 @@ def _time(value: Any) -> datetime | None:
 def _feed_time(
     name: str, document: dict[str, Any], stations: dict[str, Status | None], on_note: OnNote
 ) -> datetime:
+    updated = _time(document.get("last_updated"))
     reports = [status.reported for status in stations.values() if status]
     # A time that was never set is written as 1970.
-    known = [
-        t for t in (_time(document.get("last_updated")), *reports) if t and 2000 < t.year < 9999
-    ]
+    known = [time for time in (updated, *reports) if time and 2000 < time.year < 9999]
     if not known:
         raise InputError(
             f"{name}: last_updated must be POSIX seconds, or a date and time with its offset from "
             f"UTC, not {document.get('last_updated')!r:.60}."
         )
-    if known[0] == _time(document.get("last_updated")):
+    if known[0] == updated:
         return known[0]
     on_note("The feed does not say when it was updated, so its latest report gives the time.")
     return max(known)
