@@ -36,11 +36,8 @@ def _record(space: spaces.Space[Any]) -> dict[str, Any]:
         case spaces.Discrete():
             return {"type": "Discrete", "n": int(space.n), "start": int(space.start)}
         case spaces.MultiDiscrete():
-            return {
-                "type": "MultiDiscrete",
-                "nvec": space.nvec.tolist(),
-                "start": space.start.tolist(),
-            }
+            nvec, start = space.nvec.tolist(), space.start.tolist()
+            return {"type": "MultiDiscrete", "nvec": nvec, "start": start}
         case spaces.Dict():
             return {"type": "Dict", "spaces": {key: _record(part) for key, part in space.items()}}
     raise InputError(f"An agent with the space {space} cannot be saved.")
@@ -55,9 +52,8 @@ def _without_repeats(bounds: Any) -> Any:
 def _space(record: dict[str, Any]) -> spaces.Space[Any]:
     match record["type"]:
         case "Box":
-            low, high = (
-                np.full(record["shape"], record[end], record["dtype"]) for end in ("low", "high")
-            )
+            low = np.full(record["shape"], record["low"], record["dtype"])
+            high = np.full(record["shape"], record["high"], record["dtype"])
             return spaces.Box(low, high, dtype=low.dtype.type)
         case "Discrete":
             return spaces.Discrete(record["n"], start=record["start"])

@@ -1,6 +1,6 @@
 """A learner that is told, after each visit, what every action would have cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,20 +10,15 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat, PositiveInt
+from torch import Tensor
 
-from bikeenv import generate_station
+from bikeenv import Scenario, generate_station
 from bikeenv.inputs.schema import Settings, validate
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.vector import BikeVectorEnv, make_vector_env
 from bikeenv_agents.learner import Learner, Task, check_task, check_unwrapped, largest_vehicle
 from bikeenv_agents.learners.augmenting import invented_histories
-from bikeenv_agents.learners.hindsight_inputs import (
-    INPUTS,
-    RECENT_FEATURES,
-    Seen,
-    check_lookahead,
-    differ_in_visits,
-)
+from bikeenv_agents.learners.hindsight_inputs import INPUTS, RECENT_FEATURES, check_lookahead
 from bikeenv_agents.learners.weights import check_weight_count, load_weights, save_weights
 from bikeenv_agents.policy import derive_seed
 
@@ -55,12 +50,12 @@ class HindsightSettings(_FirstSettings):
 class _Lessons(NamedTuple):
     """A row for each visit that was played."""
 
-    features: torch.Tensor
-    origin: torch.Tensor
-    bike: torch.Tensor
-    stock: torch.Tensor
-    levels: torch.Tensor  # [rows, actions]
-    regrets: torch.Tensor  # [rows, answers, actions]
+    features: Tensor
+    origin: Tensor
+    bike: Tensor
+    stock: Tensor
+    levels: Tensor  # [rows, actions]
+    regrets: Tensor  # [rows, answers, actions]
 
 
 class Hindsight(Learner):
@@ -77,7 +72,7 @@ class Hindsight(Learner):
 
     def __init__(self, task: Task, **settings: Any) -> None:
         if task.scenarios:
-            varied = differ_in_visits(task.scenarios) or bool(settings.get("generated_stations"))
+            varied = _differ_in_visits(task.scenarios) or bool(settings.get("generated_stations"))
             needed = {"leave_alone": task.costs.move > 0, "any_visits": varied}
             settings = INPUTS[task.env_id].defaults | settings
             settings |= {name: True for name, is_needed in needed.items() if is_needed}
@@ -125,10 +120,9 @@ class Hindsight(Learner):
             targets, stock = self._targets(*seen).round().long().numpy(), batch.stock
         return np.asarray(batch.action_for(_level(targets, stock) - stock))
 
-    def _targets(self, *seen: torch.Tensor) -> torch.Tensor:
+    def _targets(self, features: Tensor, origin: Tensor, bike: Tensor) -> Tensor:
         """[rows, answers], in bikes."""
-        features, origin, bike = seen
-        return torch.as_tensor((origin[:, None] + self._network(features)) / bike[:, None])
+        return (origin[:, None] + self._network(features)) / bike[:, None]
 
     def _training_envs(self, seed: int) -> list[BikeVectorEnv[Any]]:
         task, settings = self.task, self._settings
@@ -165,10 +159,8 @@ class Hindsight(Learner):
                 parts = order.tensor_split(max(1, rows // settings.minibatch_size))
             for part in parts:
                 minibatch = _Lessons(*(column[part] for column in lessons))
-                regret = (self._probabilities(minibatch, spread) * minibatch.regrets).sum() / len(
-                    minibatch.stock
-                )
-                regret = regret * rows / episodes
+                total = (self._probabilities(minibatch, spread) * minibatch.regrets).sum()
+                regret = total / len(minibatch.stock) * rows / episodes
                 self._optimizer.zero_grad()
                 regret.backward()
                 self._optimizer.step()
@@ -177,7 +169,7 @@ class Hindsight(Learner):
         self._inputs.forget()
         return {"expected_regret": float(np.mean(regrets))}
 
-    def _probabilities(self, lessons: _Lessons, spread: float) -> torch.Tensor:
+    def _probabilities(self, lessons: _Lessons, spread: float) -> Tensor:
         """[rows, answers, actions]: of the level that is drawn around each answer."""
         distances = (lessons.levels[:, None] - self._targets(*lessons[:3])[:, :, None]) / spread
         # The floor keeps denormal numbers, which are slow, out of the probabilities.
@@ -192,18 +184,13 @@ class Hindsight(Learner):
         width = max(int(env.single_action_space.n) for env in envs)  # type: ignore[attr-defined]
         while playing:
             rows = [self._lessons_at(env.batch, seen, width) for env, seen in playing.items()]
-            visits.append(
-                now := _Lessons(
-                    *(torch.from_numpy(np.concatenate(c)) for c in zip(*rows, strict=True))
-                )
-            )
+            now = _Lessons(*(torch.from_numpy(np.concatenate(c)) for c in zip(*rows, strict=True)))
+            visits.append(now)
             uniform = torch.rand(len(now.stock), 1, 1, generator=generator)
             drawn = (self._probabilities(now, spread).cumsum(dim=2) < uniform).sum(dim=2)
             lowest = now.levels[:, 0].long().numpy()
-            actions = _level(drawn.numpy(), now.stock.numpy() - lowest)
-            for env, its_actions in zip(
-                list(playing), np.split(actions, len(playing)), strict=True
-            ):
+            actions = np.split(_level(drawn.numpy(), now.stock.numpy() - lowest), len(playing))
+            for env, its_actions in zip(list(playing), actions, strict=True):
                 count = env.single_action_space.n  # type: ignore[attr-defined]
                 playing[env], _, ended, *_ = env.step(np.minimum(its_actions, count - 1))
                 if ended[0]:
@@ -216,14 +203,12 @@ class Hindsight(Learner):
         # Levels beyond a smaller station's range act as its highest does.
         costs = batch.action_costs().take(np.arange(width), axis=1, mode="clip")
         levels = np.tile(np.arange(width) - largest_vehicle(batch.scenario), (batch.size, 1))
-        costs = (
-            _for_both_answers(costs, self._inputs.paid_levels(levels, batch), batch)
-            if self._settings.leave_alone
-            else costs[:, None]
-        )
+        if self._settings.leave_alone:
+            costs = _for_both_answers(costs, self._inputs.paid_levels(levels, batch), batch)
+        else:
+            costs = costs[:, None]
         regrets = (costs - costs.min(axis=2, keepdims=True)).astype(np.float32)
-        seen: Seen = self._inputs(observations, batch)
-        return *seen, batch.stock, levels.astype(np.float32), regrets
+        return *self._inputs(observations, batch), batch.stock, levels.astype(np.float32), regrets
 
     def save(self, folder: Path, *, checkpoint: bool) -> None:
         save_weights(self._network, folder)
@@ -234,6 +219,10 @@ class Hindsight(Learner):
         load_weights(self._network, folder)
         if checkpoint:
             self._optimizer.load_state_dict(torch.load(folder / "optimizer.pt", weights_only=True))
+
+
+def _differ_in_visits(scenarios: Sequence[Any]) -> bool:
+    return len({len(s.visit_epochs) for s in scenarios if s.env_id == Scenario.env_id}) > 1
 
 
 def _for_both_answers(costs: NDArray[Any], levels: NDArray[np.int64], batch: Any) -> NDArray[Any]:

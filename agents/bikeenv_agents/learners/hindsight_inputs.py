@@ -1,6 +1,5 @@
 """What the hindsight learner's network is shown, and the level from which its answer counts."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -107,10 +106,6 @@ INPUTS: dict[str, type[NetworkInputs | StationInputs]] = {
     Scenario.env_id: StationInputs,
     NetworkScenario.env_id: NetworkInputs,
 }
-
-
-def differ_in_visits(scenarios: Sequence[Any]) -> bool:
-    return len({len(s.visit_epochs) for s in scenarios if s.env_id == Scenario.env_id}) > 1
 
 
 def check_lookahead(task: Task, batch: Batch) -> None:

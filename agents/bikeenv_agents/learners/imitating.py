@@ -38,12 +38,10 @@ class TaughtCities(VecEnvWrapper):
         self._offsets = [np.array([most - largest_vehicle(c.batch.scenario), 0]) for c in cities]
 
     def seed(self, seed: int | None = None) -> list[Any]:
-        firsts = np.cumsum([0, *(city.num_envs for city in self._cities)]).tolist()
-        return [
-            env_seed
-            for city, first in zip(self._cities, firsts, strict=False)
-            for env_seed in city.seed(None if seed is None else seed + first)
-        ]
+        seeds: list[Any] = []
+        for city in self._cities:
+            seeds += city.seed(None if seed is None else seed + len(seeds))
+        return seeds
 
     def reset(self) -> Any:
         return _joined([city.reset() for city in self._cities])

@@ -12,9 +12,8 @@ from torch import Tensor, nn
 from bikeenv import InputError
 from bikeenv.kernels.dispatch_observing import HORIZONS, STATION_FEATURES, VEHICLE_FEATURES
 
-_STATION, _VEHICLE = (
-    {name: i for i, name in enumerate(f)} for f in (STATION_FEATURES, VEHICLE_FEATURES)
-)
+_STATION = {name: i for i, name in enumerate(STATION_FEATURES)}
+_VEHICLE = {name: i for i, name in enumerate(VEHICLE_FEATURES)}
 # What a station could take from a van, and what it could give to one.
 _WANTS = [_STATION[name] for name in ("free_docks", *(f"shortage_{h}" for h in HORIZONS))]
 _OFFERS = [_STATION[name] for name in ("stock", *(f"overflow_{h}" for h in HORIZONS))]
@@ -44,10 +43,8 @@ class PointerNetwork(nn.Module):
     def __init__(self, layers: Sequence[int], activation: type[nn.Module]) -> None:
         super().__init__()
         width, self.activation = layers[-1], activation()
-        self.station, self.vehicle = (
-            nn.Linear(len(_STATION), layers[0]),
-            nn.Linear(len(_VEHICLE), layers[0]),
-        )
+        self.station = nn.Linear(len(_STATION), layers[0])
+        self.vehicle = nn.Linear(len(_VEHICLE), layers[0])
         self.deeper = nn.Sequential(
             *(part for sizes in pairwise(layers) for part in (nn.Linear(*sizes), activation()))
         )
@@ -68,21 +65,15 @@ class PointerNetwork(nn.Module):
 
     def _encode(self, stations: Tensor, vehicle: Tensor) -> _Encoded:
         van = self.vehicle(vehicle)[:, None]
-        each = self.deeper(
-            self.activation(
-                nn.functional.linear(stations, _GAIN * self.station.weight, self.station.bias) + van
-            )
-        )
+        own = nn.functional.linear(stations, _GAIN * self.station.weight, self.station.bias)
+        each = self.deeper(self.activation(own + van))
         near = torch.softmax(-_NEARNESS * stations[:, :, _STATION["travel"]], dim=1)
         pooled = [(near[:, None] @ each).squeeze(1), each.max(1).values / 2, _GAIN * vehicle]
         return _Encoded(each, self.context(torch.cat(pooled, 1)))
 
     def _values(self, encoded: _Encoded) -> Tensor:
         """Each station adds its own coming losses."""
-        values: Tensor = self.value(encoded.context) + self.station_value(
-            encoded.stations.sum(1) / 4
-        )
-        return values
+        return self.value(encoded.context) + self.station_value(encoded.stations.sum(1) / 4)
 
     def values(self, observations: Mapping[str, Tensor]) -> Tensor:
         return self._values(self._encode(observations["stations"], observations["vehicle"]))
@@ -113,10 +104,7 @@ class PointerNetwork(nn.Module):
         hidden = self.activation(self.key(encoded.stations) + self.match(matches) + query)
         travel = _NEARNESS * stations[:, :, _STATION["travel"], None]
         logits = (self.score(hidden) + self.direct(torch.cat([matches, travel], 2))).squeeze(2)
-        masked: Tensor = (_GAIN * logits).masked_fill(
-            stations[:, :, _STATION["reachable"]] < 0.5, _MASKED
-        )
-        return masked
+        return (_GAIN * logits).masked_fill(stations[:, :, _STATION["reachable"]] < 0.5, _MASKED)
 
     def forward(
         self,
@@ -127,26 +115,23 @@ class PointerNetwork(nn.Module):
     ) -> Decision:
         """Choose actions, or rate the given ones."""
         stations, vehicle = observations["stations"], observations["vehicle"]
-        encoded, bikes = (
-            self._encode(stations, vehicle),
-            torch.arange(-largest_van, largest_van + 1),
-        )
+        encoded = self._encode(stations, vehicle)
+        bikes = torch.arange(-largest_van, largest_van + 1)
         moves = bikes.to(vehicle) * vehicle[:, _VEHICLE["bike"], None]
 
         def choose(logits: Tensor, part: int) -> tuple[Tensor, Tensor, Tensor]:
             logs = logits.log_softmax(1)
             if actions is not None:
                 chosen = actions[:, part, None].long()
+            elif deterministic:
+                chosen = logs.argmax(1, keepdim=True)
             else:
-                chosen = (
-                    logs.argmax(1, keepdim=True) if deterministic else logs.exp().multinomial(1)
-                )
+                chosen = logs.exp().multinomial(1)
             return chosen, logs.gather(1, chosen).squeeze(1), -(logs.exp() * logs).sum(1)
 
         move = choose(self._move_logits(vehicle, encoded.context, moves), 0)
-        onward = choose(
-            self._station_logits(stations, vehicle, encoded, moves.gather(1, move[0])), 1
-        )
+        moved = moves.gather(1, move[0])
+        onward = choose(self._station_logits(stations, vehicle, encoded, moved), 1)
         both = torch.cat([move[0], onward[0]], 1)
         return Decision(both, self._values(encoded), move[1] + onward[1], move[2] + onward[2])
 
@@ -168,9 +153,8 @@ class PointerPolicy(MultiInputActorCriticPolicy):
     ) -> None:
         parts = getattr(observation_space, "spaces", {})
         sizes = {key: (part.shape or (0,))[-1] for key, part in dict(parts).items()}
-        if sizes != {"stations": len(_STATION), "vehicle": len(_VEHICLE)} or not isinstance(
-            action_space, spaces.MultiDiscrete
-        ):
+        wanted = {"stations": len(_STATION), "vehicle": len(_VEHICLE)}
+        if sizes != wanted or not isinstance(action_space, spaces.MultiDiscrete):
             raise InputError("PointerPolicy needs the observations and actions of Dispatch-v0.")
         layers: Any = [32, 32] if net_arch is None else net_arch
         if not isinstance(layers, list) or min(layers, default=0) < 2:

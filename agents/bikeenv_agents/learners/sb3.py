@@ -29,6 +29,7 @@ from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.vec_env import BikeVecEnv
 
 _SHARED = {"n_envs": 256, "reward_scale": 0.2, "anneal": True, "activation": "relu", "gamma": 1.0}
+_OFF_POLICY = {"n_envs": 64, "buffer_size": 100_000, "learning_starts": 2000, "batch_size": 256}
 _ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
 # Arguments that the task decides, or that would write outside the run folder.
 _RESERVED = {"policy", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
@@ -41,10 +42,9 @@ _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "do
 
 def _typed(key: str, value: Any, kind: Any) -> Any:
     """Stable-Baselines3 checks no types: it would take the word `no` as true."""
+    config = ConfigDict(arbitrary_types_allowed=True)
     try:
-        return TypeAdapter(kind, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
-            value
-        )
+        return TypeAdapter(kind, config=config).validate_python(value)
     except ValidationError as error:
         expected = error.errors()[0]["msg"].replace("Input should", "must")
         raise InputError(f"settings.{key}: {expected}, not {value!r}.") from None
@@ -122,11 +122,10 @@ class SB3Learner(Learner):
             raise ValueError(
                 f"n_envs x n_steps is {rollout:,}, more than all the steps. Lower one."
             )
-        env: VecEnv = (
-            self._training_env()
-            if task.scenarios
-            else DummyVecEnv([lambda: _SpacesOnly(task)] * envs)
-        )
+        if task.scenarios:
+            env = self._training_env()
+        else:
+            env = DummyVecEnv([lambda: _SpacesOnly(task)] * envs)
         rate = float(settings["learning_rate"])
         anneal = settings.pop("anneal") and task.steps >= _ROLLOUTS_TO_ANNEAL * rollout
         settings["learning_rate"] = LinearSchedule(rate, 0, 1) if anneal else rate
@@ -135,12 +134,9 @@ class SB3Learner(Learner):
             "activation_fn": _ACTIVATIONS[settings.pop("activation")],
             **settings.get("policy_kwargs", {}),
         }
-        plain = (
-            "MultiInputPolicy" if isinstance(env.observation_space, spaces.Dict) else "MlpPolicy"
-        )
-        return self.algorithm(
-            self.policy or plain, env, seed=task.seed % 2**32, device="cpu", **settings
-        )
+        has_parts = isinstance(env.observation_space, spaces.Dict)
+        policy = self.policy or ("MultiInputPolicy" if has_parts else "MlpPolicy")
+        return self.algorithm(policy, env, seed=task.seed % 2**32, device="cpu", **settings)
 
     def _training_env(self) -> VecEnv:
         envs, scale, task = self.settings["n_envs"], self.settings["reward_scale"], self.task
@@ -258,10 +254,7 @@ class DQN(SB3Learner):
     algorithm = stable_baselines3.DQN
     actions = ("target", "move")
     defaults: ClassVar[Mapping[str, Any]] = {
-        "n_envs": 64,
-        "buffer_size": 100_000,
-        "learning_starts": 2000,
-        "batch_size": 256,
+        **_OFF_POLICY,
         "train_freq": 1,
         "target_update_interval": 5000,
         "exploration_fraction": 0.5,
@@ -276,10 +269,7 @@ class SAC(SB3Learner):
     actions = ("continuous",)
     default_steps = 200_000
     defaults: ClassVar[Mapping[str, Any]] = {
-        "n_envs": 64,
-        "buffer_size": 100_000,
-        "learning_starts": 2000,
-        "batch_size": 256,
+        **_OFF_POLICY,
         "tau": 0.02,
         "ent_coef": "auto_0.05",
         "target_entropy": -2.0,

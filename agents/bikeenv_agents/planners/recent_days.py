@@ -116,9 +116,8 @@ def trusted_shares(
         level = special.softmax(np.log(forecasts.priors) + strength * evidence, axis=1) @ LEVELS
         drift = forecasts.reversions * pull(*so_far, expected[:, :, end], level)
         middle, width = _band(seen, start, end)
-        errors = (middle - level * _band(expected, start, end)[0])[:, None] - np.outer(
-            drift, _SHARES
-        )
+        missed = middle - level * _band(expected, start, end)[0]
+        errors = missed[:, None] - np.outer(drift, _SHARES)
         beyond_the_docks = np.abs(errors) - np.abs(docks - width)[:, None] / 2
         # Lost riders are rare, so a near miss counts a little too.
         lost += softness * np.logaddexp(0, beyond_the_docks / softness)
