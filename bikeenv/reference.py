@@ -109,11 +109,8 @@ def solve_milp(problem: Problem | NetworkProblem, *, relaxed: bool = False) -> P
     from scipy import optimize, sparse
 
     network = as_network(problem)
-    (stations, epochs), cells, visits = (
-        network.net_flow.shape,
-        network.net_flow.size,
-        len(network.visit_epochs),
-    )
+    stations, epochs = network.net_flow.shape
+    cells, visits = stations * epochs, len(network.visit_epochs)
     whole_number("net_flow: the number of epochs for the MILP", cells, 1, MAX_MILP_EPOCHS)
     # Variables: stock, surplus and stockout by station and epoch, then by visit the bikes that are
     # unloaded, those that are loaded, and the load that the vehicle leaves with.
@@ -187,6 +184,5 @@ def least_regret(scenario: NetworkLike, episodes: int = 1000, seed: int = 0) -> 
 
     regrets = least_costs(network, days(), whole_number("seed", seed, 0, 2**63)) - optima
     margin = special.stdtrit(count - 1, 0.975) * regrets.std(ddof=1) / count**0.5
-    return LeastRegret(
-        *(max(0.0, float(regrets.mean() + offset)) for offset in (0, -margin, margin))
-    )
+    mean = float(regrets.mean())
+    return LeastRegret(*(max(0.0, float(mean + offset)) for offset in (0, -margin, margin)))

@@ -30,15 +30,12 @@ class Trajectory:
     @property
     def cost(self) -> float:
         """The lost requests and the moved bikes, at the problem's prices."""
-        stockouts, surplus = int(self.stockout.sum()), int(self.surplus.sum())
-        total: float = self.costs.total(stockouts, surplus, self.bikes_moved)
-        return total
+        return self.costs.total(int(self.stockout.sum()), int(self.surplus.sum()), self.bikes_moved)
 
 
 def checked_plan(interventions: ArrayLike | None, visits: int) -> NDArray[np.int64]:
-    plan = whole_array(
-        "interventions", np.zeros(visits) if interventions is None else interventions
-    )
+    given = np.zeros(visits) if interventions is None else interventions
+    plan = whole_array("interventions", given)
     if len(plan) != visits:
         raise InputError(f"interventions: got {len(plan)} for {visits} visits. Give one for each.")
     return plan

@@ -44,8 +44,7 @@ class Solution:
     def cost(self) -> float:
         """The least total cost, at the problem's prices."""
         moved = int(np.abs(self.interventions).sum())
-        total: float = self._costs.total(self._stockouts, self.loss - self._stockouts, moved)
-        return total
+        return self._costs.total(self._stockouts, self.loss - self._stockouts, moved)
 
     @property
     def interventions(self) -> NDArray[np.int64]:

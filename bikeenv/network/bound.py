@@ -8,7 +8,8 @@ one of the solver's choices, so the mean of the solver's minima is no more than 
 """
 
 from collections.abc import Iterable
-from typing import cast
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 from scipy import optimize, sparse, special
@@ -57,32 +58,22 @@ class _Relaxation:
         reach, docks = (visits[name].astype(np.int64) for name in ("vehicle_capacity", "capacity"))
         counts = docks + 2 * reach + 1
         whole_number("the bound's visits x levels", int(counts.sum()), 0, MAX_CHOICES)
-        self._edges, self._owner = (
-            np.append(0, counts.cumsum()),
-            np.arange(len(visits)).repeat(counts),
-        )
-        self._levels = np.arange(counts.sum()) - (self._edges[:-1] + reach)[self._owner]
+        self._edges = np.append(0, counts.cumsum())
+        self._levels = np.arange(counts.sum()) - (self._edges[:-1] + reach).repeat(counts)
+        # Of each visit: its station, its epochs until the next one there, and its choices.
+        self._intervals = [
+            (visit["station"], slice(visit["epoch"], visit["end"]), slice(*choices))
+            for visit, choices in zip(visits, pairwise(self._edges), strict=True)
+        ]
         self._expected = np.zeros((len(self._factors), counts.sum()))
         prices = float(scenario.costs.stockout), float(scenario.costs.surplus)
-        for k, (station, span, choices) in enumerate(self._intervals()):
+        for k, (station, span, choices) in enumerate(self._intervals):
             sides = (demand.rentals[station, span], demand.returns[station, span])
             laws = net_flow_distribution(*(np.outer(self._factors, side).ravel() for side in sides))
-            lowest, chances = (
-                np.split(laws[0], len(self._factors)),
-                np.split(laws[1], len(self._factors)),
-            )
-            for row, low, chance in zip(self._expected, lowest, chances, strict=True):
+            by_factor: list[Any] = [np.split(part, len(self._factors)) for part in laws]
+            for row, low, chance in zip(self._expected, *by_factor, strict=True):
                 levels = self._levels[choices]
                 row[choices] = _expected_costs(low, chance, docks[k], levels, *prices)
-
-    def _intervals(self) -> Iterable[tuple[int, slice, slice]]:
-        """Of each visit: its station, its epochs until the next one there, and its choices."""
-        for k, visit in enumerate(self._visits):
-            yield (
-                visit["station"],
-                slice(visit["epoch"], visit["end"]),
-                slice(*self._edges[k : k + 2]),
-            )
 
     def _factor(self, day: NetworkProblem, rng: np.random.Generator) -> int:
         """Drawn given the day's flows, it has the same joint law with them as the true one has."""
@@ -97,7 +88,7 @@ class _Relaxation:
         if not len(visits):
             return float(opening)
         count, reached, left = len(visits), *np.empty((2, len(self._levels)), np.int64)
-        for station, span, choices in self._intervals():
+        for station, span, choices in self._intervals:
             flow, docks = np.array(day.net_flow[station, span]), day.capacities[station]
             _outcomes(flow, docks, self._levels[choices], reached[choices], left[choices])
 
@@ -110,10 +101,8 @@ class _Relaxation:
             return sparse.csr_array((np.ones(count), places), shape=(count + 1, count))[:-1]
 
         at_station, of_vehicle = handed_on("next_at_station"), handed_on("next_of_vehicle")
-        stocks = np.column_stack([day.initial_stocks, idle.stock])[
-            visits["station"], visits["epoch"]
-        ]
-        first_stocks = stocks * (1 - at_station.sum(axis=1))
+        stocks = np.column_stack([day.initial_stocks, idle.stock])
+        first_stocks = stocks[visits["station"], visits["epoch"]] * (1 - at_station.sum(axis=1))
         first_loads = day.vehicle_loads[visits["vehicle"]] * (1 - of_vehicle.sum(axis=1))
         one, places = sparse.eye_array(count), visits["vehicle_capacity"]
         # Variables: the weights, then by visit the bikes unloaded, those loaded, and the new load.

@@ -81,9 +81,7 @@ def route_entries(scenario: NetworkScenario) -> list[list[dict[str, Any]]]:
     keys = [(scenario.visit_minute(i), v) for i, v in enumerate(scenario.visit_vehicles)]
     in_usual_order = keys == sorted(keys)
     for i, (minute, vehicle) in enumerate(keys):
-        stop: dict[str, Any] = (
-            {"at": scenario.visit_label(i)} if scenario.epoch_minutes else {"epoch": minute}
-        )
-        stop["station"] = scenario.station_ids[scenario.visit_stations[i]]
+        when = {"at": scenario.visit_label(i)} if scenario.epoch_minutes else {"epoch": minute}
+        stop = {**when, "station": scenario.station_ids[scenario.visit_stations[i]]}
         routes[vehicle].append(stop if in_usual_order else stop | {"order": i})
     return routes

@@ -1,6 +1,5 @@
 """Solving and simulating a network."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -65,10 +64,8 @@ class NetworkSolution:
 
 
 def without_vehicle_limits(problem: NetworkProblem) -> NetworkProblem:
-    vehicles: Sequence[Any] = problem.vehicle_capacities.tolist()
-    plenty = {"vehicle_capacities": MAX_VALUE, "vehicle_loads": MAX_VALUE // 2}
-    changes: Any = {name: [bikes] * len(vehicles) for name, bikes in plenty.items()}
-    return replace(problem, **changes)
+    plenty = np.full(len(problem.vehicle_capacities), MAX_VALUE)
+    return replace(problem, vehicle_capacities=plenty, vehicle_loads=plenty // 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +84,8 @@ class NetworkTrajectory(Trajectory):
 def _run(problem: NetworkProblem, plan: Ints) -> tuple[Ints, int]:
     flows, loads = problem.net_flow, problem.vehicle_loads.copy()
     sizes = (problem.capacities, problem.vehicle_capacities, flows.shape[1])
-    visits, out = (
-        lay_out(*sizes, problem.listed_visits, 0)[0],
-        np.empty((3, *flows.shape), np.int64),
-    )
+    visits = lay_out(*sizes, problem.listed_visits, 0)[0]
+    out = np.empty((3, *flows.shape), np.int64)
     stocks = problem.initial_stocks
     return out, run_network(visits, problem.capacities, stocks, flows, loads, plan, out)
 

@@ -22,9 +22,9 @@ class NetworkSample:
         days: how many different days the episodes take in turn.
     """
 
-    def __init__(self, scenario: NetworkScenario, split: str, episodes: int = EPISODES) -> None:
+    def __init__(self, scenario: NetworkScenario, split: str) -> None:
         days = scenario.demand.days(split)
-        count = 1 if known_network(scenario) else len(days) * -(-episodes // len(days))
+        count = 1 if known_network(scenario) else len(days) * -(-EPISODES // len(days))
         self.scenario, self.days = scenario, count if days.dates is None else len(days)
         # The search looks at a few days first, and those should not all be of one season.
         order = np.random.default_rng(0).permutation(self.days) if split == "train" else None

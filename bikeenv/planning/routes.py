@@ -65,12 +65,10 @@ def best_routes(
     count = whole_number("vehicles", count, 0, len(scenario.capacities))
     like = [vehicle if vehicle < len(present) else 0 for vehicle in range(count)]
     keeps_times = bool(scenario.visit_epochs) and (hours, min_gap, visits) == (None, None, None)
-    times = [
-        _present_times(scenario, vehicle)
-        if keeps_times
-        else _shift(scenario, hours, min_gap, visits)
-        for vehicle in like
-    ]
+    if keeps_times:
+        times = [_present_times(scenario, vehicle) for vehicle in like]
+    else:
+        times = [_shift(scenario, hours, min_gap, visits) for _ in like]
     if (total := sum(map(len, times))) > MAX_ROUTED_VISITS:
         raise InputError(
             f"vehicles: they would make {total:,} stops, and the route search takes at most "
@@ -151,9 +149,5 @@ def _with_stops(
                 "vehicles: they would make more stops in an epoch than there are stations."
             )
         stations[visit] = free[0]
-    listed: dict[str, Any] = {
-        "visit_epochs": epochs,
-        "visit_stations": stations,
-        "visit_vehicles": drivers,
-    }
+    listed: Any = {"visit_epochs": epochs, "visit_stations": stations, "visit_vehicles": drivers}
     return replace(scenario, visit_offsets=offsets.tolist(), **listed, **vehicles)

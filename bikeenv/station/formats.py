@@ -136,13 +136,11 @@ def _epochs(visits: list[_Visit], scenario: Scenario) -> list[int]:
 def station_texts(scenario: Scenario, file_name: str, counts_name: str) -> dict[str, str]:
     """The files that hold a scenario, by name. The scenario file comes last."""
     demand, counts = demand_entry(scenario.demand, counts_name)
-    loads = scenario.vehicle_loads or ()
+    vehicles = (scenario.visit_epochs, scenario.vehicle_capacities, scenario.vehicle_loads or ())
     visits = [
         ({"at": scenario.time_label(epoch)} if scenario.epoch_minutes else {"epoch": epoch})
         | {"capacity": capacity, "load": drawn_entry(load)}
-        for epoch, capacity, load in zip(
-            scenario.visit_epochs, scenario.vehicle_capacities, loads, strict=True
-        )
+        for epoch, capacity, load in zip(*vehicles, strict=True)
     ]
     data = {
         "version": SCENARIO_VERSION if costs_entry(scenario.costs) else 1,

@@ -35,17 +35,12 @@ def generate_station(seed: int) -> Scenario:
     often = np.where((_HOURS >= 5) & (_HOURS < 21), 1, 0.1) * np.where(_HOURS % 1, 1, 4)
     epochs = np.sort(rng.choice(_EPOCHS, visits, replace=False, p=often / often.sum()))
     sizes = rng.integers(5, rng.choice([26, 41]), 1 if rng.random() < 0.8 else visits)
-    return Scenario(
-        f"generated-{seed}", docks, demand, epochs.tolist(), np.resize(sizes, visits).tolist()
-    )
+    vehicles = np.resize(sizes, visits).tolist()
+    return Scenario(f"generated-{seed}", docks, demand, epochs.tolist(), vehicles)
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def _is_weekend(dates: NDArray[np.datetime64]) -> NDArray[np.bool_]:
-    return ~np.is_busday(dates)
 
 
 def _shapes(rng: np.random.Generator, dates: NDArray[np.datetime64]) -> Floats:
@@ -71,7 +66,7 @@ def _shapes(rng: np.random.Generator, dates: NDArray[np.datetime64]) -> Floats:
         working[side] = weights @ np.array(peaks) * spikes / 2
         free[side] = daytime / 2
     free *= _log_uniform(rng, 0.15, 1.3)
-    return np.where(_is_weekend(dates)[:, None], free[:, None], working[:, None])
+    return np.where(np.is_busday(dates)[:, None], working[:, None], free[:, None])
 
 
 def _volumes(rng: np.random.Generator, dates: NDArray[np.datetime64]) -> Floats:
