@@ -110,21 +110,14 @@ def san_francisco(city: Any) -> NetworkScenario:
 
 
 def _write(scenario: AnyScenario, description: str, counts: str = "") -> None:
-    name, room = (
-        f"{scenario.name}.yaml",
-        builtin_files()[scenario.name.removesuffix("-2014")].parent,
-    )
-    write_atomically(
-        room / name, f"# {description}\n{scenario_texts(scenario, name, counts)[name]}"
-    )
+    name = f"{scenario.name}.yaml"
+    path = builtin_files()[scenario.name.removesuffix("-2014")].with_name(name)
+    write_atomically(path, f"# {description}\n{scenario_texts(scenario, name, counts)[name]}")
 
 
 def rebuild(folder: Path) -> None:
     city = imported(folder)
-    firsts = [
-        import_station(folder / "trips.csv.gz", station_id).counts.dates[0]
-        for station_id in city.ids
-    ]
+    firsts = [import_station(folder / "trips.csv.gz", i).counts.dates[0] for i in city.ids]
     docks = dict(zip(city.ids, city.capacities.tolist(), strict=True))
     write_atomically(bay_area.FILE, bay_area.file_content(city.counts, docks, firsts))
     _write(commuter(), "Synthetic: a morning rush out and an evening rush back.")

@@ -15,6 +15,7 @@ from bikeenv_experiments.config.settings import Config, ConfigFile
 
 MAX_COMBINATIONS = 1000
 MAX_SWEPT_VALUES = 2 * 10**6
+_OF_THE_WHOLE_CONFIG = ("version", "name", "description", "data", "seeds", "folds", "sweep")
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,13 @@ def variants(file: ConfigFile, kind: str) -> list[Variant]:
     }
     found = []
     for position in range(len(getattr(file.config, kind))):
-        origin = (0,) * len(sweep)
         entries = {point: row[position] for point, row in grid.items()}
         matters = [
             any(entries[p] != entries[*p[:axis], 0, *p[axis + 1 :]] for p in grid)
             for axis in range(len(sweep))
         ]
         for point, entry in entries.items():
-            if tuple(i * (not m) for i, m in zip(point, matters, strict=True)) == origin:
+            if all(m or i == 0 for i, m in zip(point, matters, strict=True)):
                 axes = zip(sweep.items(), point, matters, strict=True)
                 swept = {key: _text(values[i]) for (key, values), i, m in axes if m}
                 found.append(Variant(position, entry, swept))
@@ -74,15 +74,7 @@ def _checked_sweep(file: ConfigFile) -> dict[str, list[Any]]:
     for key in sweep:
         if key in ("seeds", "scenarios", "policies"):
             raise file.document.error(("sweep", key), f"list the values under `{key}` itself.")
-        if key.split(".")[0] in (
-            "version",
-            "name",
-            "description",
-            "data",
-            "seeds",
-            "folds",
-            "sweep",
-        ):
+        if key.split(".")[0] in _OF_THE_WHOLE_CONFIG:
             raise file.document.error(("sweep", key), "is not a scenario's or policy's setting.")
     if (combinations := math.prod(map(len, sweep.values()))) > MAX_COMBINATIONS:
         raise file.document.error(("sweep",), f"over {MAX_COMBINATIONS:,} combinations. Split it.")
