@@ -6,18 +6,14 @@ from bikeenv_experiments.analysis.statistics import Group, Record, Row, may_be_c
 
 
 def verdict(group: Group, rows: list[Row], pairs: list[Row]) -> str:
-    opening = _against_the_oracle if group.first.kind.exact else _without_an_oracle
     if not group.subject or not group.records[group.subject][0][0].is_subject:
         learner = next(filter(group.learns, group.scores), None)
         contest = _contest(pairs, learner, group.best_planner, f"The best learner, {learner},")
-        return " ".join(opening(group, rows) + contest)
+        return " ".join(_opening(group, rows) + contest)
     (subject_row,) = (row for row in rows if row["policy"] == group.subject)
     rival = next((policy for policy in group.planners if policy != group.subject), None)
-    words = [
-        f"{group.subject} has a {group.measure} of {subject_row[group.measure]:.2f}.",
-        *_share(subject_row),
-    ]
-    words += _contest(pairs, group.subject, rival, "It")
+    words = [f"{group.subject} has a {group.measure} of {subject_row[group.measure]:.2f}."]
+    words += _share(subject_row) + _contest(pairs, group.subject, rival, "It")
     return " ".join(words + ([_optimum(group, subject_row)] if group.first.kind.exact else []))
 
 
@@ -34,25 +30,20 @@ def _optimum(group: Group, row: Row) -> str:
     return f"The oracle loses {row['optimal_loss']:.2f} requests in an episode{paid}."
 
 
-def _without_an_oracle(group: Group, rows: list[Row]) -> list[str]:
-    words = [
-        f"{row['policy']} knows the day in advance, and has a cost of {row['cost']:.2f}."
-        for row in rows
-        if group.knows_the_day(row["policy"])
-    ]
-    for best in [row for row in rows if not group.knows_the_day(row["policy"])][:1]:
+def _opening(group: Group, rows: list[Row]) -> list[str]:
+    """Those that know the day, and then the best of the others."""
+    if group.first.kind.exact:
+        words, knows, measure = [_optimum(group, rows[0])], group.is_oracle, "regret"
+    else:
+        knows, measure = group.knows_the_day, "cost"
+        words = [
+            f"{row['policy']} knows the day in advance, and has a cost of {row['cost']:.2f}."
+            for row in rows
+            if knows(row["policy"])
+        ]
+    if best := next((row for row in rows if not knows(row["policy"])), None):
         among = "Of the others, " * bool(words)
-        words.append(f"{among}{best['policy']} does best, with a cost of {best['cost']:.2f}.")
-        words += _share(best)
-    return words
-
-
-def _against_the_oracle(group: Group, rows: list[Row]) -> list[str]:
-    words = [_optimum(group, rows[0])]
-    for best in [row for row in rows if not group.is_oracle(row["policy"])][:1]:
-        words.append(
-            f"Of the others, {best['policy']} does best, with a regret of {best['regret']:.2f}."
-        )
+        words.append(f"{among}{best['policy']} does best, with a {measure} of {best[measure]:.2f}.")
         words += _share(best)
     return words
 
@@ -62,12 +53,9 @@ def _contest(pairs: list[Row], policy: str | None, planner: str | None, called: 
         if {pair["policy"], pair["other"]} == {policy, planner}:
             won, gap = pair["policy"] == policy, abs(pair["difference"])
             if may_be_chance(pair, "difference"):
-                outcome = (
-                    f"is {gap:.3f} {'ahead of' if won else 'behind'} {planner}, which may be chance"
-                )
-            else:
-                outcome = f"{'beats' if won else 'loses to'} {planner} by {gap:.3f}"
-            return [f"{called} {outcome}."]
+                side = "ahead of" if won else "behind"
+                return [f"{called} is {gap:.3f} {side} {planner}, which may be chance."]
+            return [f"{called} {'beats' if won else 'loses to'} {planner} by {gap:.3f}."]
     return []
 
 
