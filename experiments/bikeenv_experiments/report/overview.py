@@ -23,6 +23,14 @@ def _unpacked(name: str) -> tuple[str, dict[str, str]]:
     return match[1], {key: value for key, _, value in pairs}
 
 
+def _swept(name: str) -> dict[str, str]:
+    return _unpacked(name)[1]
+
+
+def _score(row: Row) -> float:
+    return row[measure_of(row)]
+
+
 def _without(name: str, key: str) -> str:
     base, swept = _unpacked(name)
     rest = ", ".join(f"{other}={value}" for other, value in swept.items() if other != key)
@@ -36,20 +44,19 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
     sweeps = [
         (field, key, its_rows)
         for field, its_rows in (("scenario", rows), ("policy", analysis.summaries[0]))
-        for key in dict.fromkeys(key for row in its_rows for key in _unpacked(row[field])[1])
+        for key in dict.fromkeys(key for row in its_rows for key in _swept(row[field]))
     ]
     for i, (field, key, its_rows) in enumerate(sweeps[:_MAX_SWEEPS]):
         rivals = [row for row in its_rows if row["policy"] not in oracles]
-        if len({_unpacked(row[field])[1].get(key) for row in rivals} - {None}) < 2:
+        if len({_swept(row[field]).get(key) for row in rivals} - {None}) < 2:
             continue
         caption = (
             "The vertical lines are 95% intervals. Policies that the sweep leaves as they are "
             "appear as dashed lines, and those that are far behind are left out."
         )
         figure = _sweep(rivals, field, key, colours, analysis)
-        yield Plot(
-            f"sweep-{i + 1}", f"{measure_of(rivals[0]).capitalize()} by {key}", caption, figure
-        )
+        title = f"{measure_of(rivals[0]).capitalize()} by {key}"
+        yield Plot(f"sweep-{i + 1}", title, caption, figure)
     if analysis.priced:
         caption = (
             "Each point is one policy in one scenario. Nearer the lower left corner is better, and "
@@ -57,20 +64,14 @@ def plots(analysis: Analysis, colours: dict[str, str]) -> Iterator[Plot]:
         )
         shown = [row for row in rows if row["policy"] in oracles]
         shown += _contenders([row for row in rows if row["policy"] not in oracles])
-        yield Plot(
-            "moves", "Lost requests against bikes moved", caption, _trade_off(shown, colours)
-        )
+        figure = _trade_off(shown, colours)
+        yield Plot("moves", "Lost requests against bikes moved", caption, figure)
 
 
 def _contenders(rows: list[Row]) -> list[Row]:
     """The rows of the policies that come near the best one in every scenario."""
-    best = {
-        row["scenario"]: row[measure_of(row)]
-        for row in sorted(rows, key=lambda row: -row[measure_of(row)])
-    }
-    far = {
-        row["policy"] for row in rows if row[measure_of(row)] > CONTENDING * best[row["scenario"]]
-    }
+    best = {row["scenario"]: _score(row) for row in sorted(rows, key=_score, reverse=True)}
+    far = {row["policy"] for row in rows if _score(row) > CONTENDING * best[row["scenario"]]}
     return [row for row in rows if row["policy"] not in far] or rows
 
 
@@ -78,33 +79,31 @@ def _sweep(
     rows: list[Row], field: str, key: str, colours: dict[str, str], analysis: Analysis
 ) -> Any:
     figure, axes = new_axes(4.2)
-    swept = [row for row in rows if key in _unpacked(row[field])[1]]
+    swept = [row for row in rows if key in _swept(row[field])]
     swept = _contenders(swept) if field == "scenario" else swept
     # Rows of policies are ranked, so the config's order comes from the records.
     policies = [record.policy for record in analysis.records]
     listed = policies if field == "policy" else [row["scenario"] for row in rows]
-    values = list(
-        dict.fromkeys(_unpacked(name)[1][key] for name in listed if key in _unpacked(name)[1])
-    )
+    values = list(dict.fromkeys(_swept(name)[key] for name in listed if key in _swept(name)))
     places = dict(zip(values, _numbers(values), strict=True))
     several = len({_without(row["scenario"], key) for row in swept}) > 1
     lines: dict[str, list[Row]] = {}
-    for row in sorted(swept, key=lambda row: places[_unpacked(row[field])[1][key]]):
+    for row in sorted(swept, key=lambda row: places[_swept(row[field])[key]]):
         where = f", {_without(row['scenario'], key)}" * several
         lines.setdefault(_without(row["policy"], key) + where, []).append(row)
     for name, line in list(lines.items())[:MAX_POLICIES]:
-        at, colour = [places[_unpacked(r[field])[1][key]] for r in line], colours[line[0]["policy"]]
-        axes.plot(at, [row[measure_of(row)] for row in line], "o-", color=colour, label=label(name))
+        at, colour = [places[_swept(r[field])[key]] for r in line], colours[line[0]["policy"]]
+        axes.plot(at, [_score(row) for row in line], "o-", color=colour, label=label(name))
         low, high = (
-            [row[f"{measure_of(row)}_{end}"] or row[measure_of(row)] for row in line]
+            [row[f"{measure_of(row)}_{end}"] or _score(row) for row in line]
             for end in ("low", "high")
         )
         axes.vlines(at, low, high, color=colour, linewidth=1)
-    top = CONTENDING * max((row[measure_of(row)] for row in swept), default=0)
+    top = CONTENDING * max(map(_score, swept), default=0)
     for row in rows[:MAX_POLICIES] if field == "policy" else ():
-        if row not in swept and row[measure_of(row)] <= top:
+        if row not in swept and _score(row) <= top:
             style: Any = {"color": colours[row["policy"]], "label": label(row["policy"])}
-            axes.axhline(row[measure_of(row)], linestyle="--", linewidth=1.2, **style)
+            axes.axhline(_score(row), linestyle="--", linewidth=1.2, **style)
     if min(places.values()) > 0 and max(places.values()) > 30 * min(places.values()):
         axes.set_xscale("log")
         axes.minorticks_off()
@@ -132,7 +131,7 @@ def _trade_off(rows: list[Row], colours: dict[str, str]) -> Any:
     paid = {p: sum(row["cost"] for row in rows if row["policy"] == p) for p in points}
     best = min(points, key=lambda policy: (-len(set(points[policy])), paid[policy]))
     for row in (row for row in rows if row["policy"] == best):
-        swept = _unpacked(row["scenario"])[1].items()
+        swept = _swept(row["scenario"]).items()
         text = "\n".join(f"{key}{' price' * hasattr(DEFAULT_COSTS, key)} {v}" for key, v in swept)
         below: Any = {"textcoords": "offset points", "ha": "right", "va": "top", "size": "small"}
         axes.annotate(literal(text), (row["bikes_moved"], row["loss"]), (6, -9), **below)

@@ -55,10 +55,7 @@ def ranking_table(rows: list[Row], brief: bool = False) -> Table:
     """The rows of one scenario."""
     first, style = rows[0], _precision(rows)
     days = f" on {first['days']:,} recorded days" if first["days"] else ""
-    columns = {
-        "policy": [row["policy"] for row in rows],
-        "seeds": [str(row["seeds"]) for row in rows],
-    }
+    columns = {name: [str(row[name]) for row in rows] for name in ("policy", "seeds")}
     for heading, (name, shown, interval) in _figures(first, style, brief).items():
         columns[heading] = [figure(row, name, shown, interval) for row in rows]
     title = f"{first['scenario']}: {first['episodes']:,} episodes{days}"
@@ -77,13 +74,8 @@ def steps_table(rows: list[Row], learners: list[str]) -> Table | None:
 
 def comparison_table(rows: list[Row], measure: str) -> Table:
     cells = [
-        [
-            row["policy"],
-            row["other"],
-            figure(row, "difference", "+.3f"),
-            figure(row, "beats", ".1%"),
-        ]
-        for row in rows
+        [r["policy"], r["other"], figure(r, "difference", "+.3f"), figure(r, "beats", ".1%")]
+        for r in rows
     ]
     header = ["policy", "against", f"difference in {measure}", "beats it"]
     return Table(f"{rows[0]['scenario']}: paired comparisons", header, cells, labels=2)
@@ -107,14 +99,10 @@ def overview_table(summaries: list[list[Row]]) -> Table:
 def difference_table(rows: list[Row], priced: bool) -> Table:
     """Of one scenario from another that met the same days."""
     names = ["loss", "cost"][: 1 + priced]
-    cells = [
-        [
-            row["policy"],
-            *(figure(row, f"{name}_difference", "+.2f") for name in names),
-            _outcome(row, names[-1]),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        differences = (figure(row, f"{name}_difference", "+.2f") for name in names)
+        cells.append([row["policy"], *differences, _outcome(row, names[-1])])
     title = f"{rows[0]['scenario']} minus {rows[0]['other']}, on the same days"
     return Table(title, ["policy", *(f"difference in {name}" for name in names), "verdict"], cells)
 
