@@ -68,16 +68,9 @@ def vehicle_intervention(problem: Problem, visit: int = 0) -> IntervalOptimum:
     edges = np.append(problem.visit_epochs, len(problem.net_flow))
     span = slice(edges[visit], edges[visit + 1])
     null = simulate(problem)
-    return IntervalOptimum(
-        *paper.vehicle_intervention(
-            problem.capacity,
-            null.stock[span],
-            null.surplus[span],
-            null.stockout[span],
-            problem.vehicle_loads[visit],
-            problem.vehicle_capacities[visit],
-        )
-    )
+    idle = (null.stock[span], null.surplus[span], null.stockout[span])
+    vehicle = (problem.vehicle_loads[visit], problem.vehicle_capacities[visit])
+    return IntervalOptimum(*paper.vehicle_intervention(problem.capacity, *idle, *vehicle))
 
 
 def global_backward(problem: Problem) -> Plan:
@@ -87,16 +80,9 @@ def global_backward(problem: Problem) -> Plan:
     """
     null = simulate(problem)
     interventions = np.empty(len(problem.visit_epochs), np.int64)
-    loss = paper.global_backward(
-        problem.capacity,
-        null.stock,
-        null.surplus,
-        null.stockout,
-        problem.visit_epochs,
-        problem.vehicle_loads,
-        problem.vehicle_capacities,
-        interventions,
-    )
+    idle = (null.stock, null.surplus, null.stockout)
+    visits = (problem.visit_epochs, problem.vehicle_loads, problem.vehicle_capacities)
+    loss = paper.global_backward(problem.capacity, *idle, *visits, interventions)
     return Plan(interventions, loss, simulate(problem, interventions).cost)
 
 

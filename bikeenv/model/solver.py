@@ -112,23 +112,15 @@ def solve_stations(
     visit_spans = np.cumsum([0, *[len(p.visit_epochs) for p in batch]], dtype=np.int64)
     plans = np.empty(3 * visit_spans[-1], np.int64)
     losses = np.empty((3, len(batch)), np.int64)
+    addresses = np.array([p.packed_address for p in batch], np.int64)
+    soon, limited = strategy == "soon", bool(capacitated)
 
-    def solve_part(first: int, stop: int, keep_alive: list[Problem], *args: Any) -> None:
+    def solve_part(first: int, stop: int, keep_alive: list[Problem]) -> None:
         # After Ctrl-C a thread outlives this call, and still reads the problems' memory.
-        solve_at_addresses(first, stop, *args)
+        solve_at_addresses(first, stop, addresses, visit_spans, soon, limited, plans, losses)
 
-    run_in_parts(
-        solve_part,
-        len(batch),
-        min(threads, sum([len(p.net_flow) for p in batch]) // _EPOCHS_PER_THREAD),
-        batch,
-        np.array([p.packed_address for p in batch], np.int64),
-        visit_spans,
-        strategy == "soon",
-        bool(capacitated),
-        plans,
-        losses,
-    )
+    useful = sum([len(p.net_flow) for p in batch]) // _EPOCHS_PER_THREAD
+    run_in_parts(solve_part, len(batch), min(threads, useful), batch)
     costs = [problem.costs for problem in batch]
     return Solutions(losses, partial(_solution_at, plans, visit_spans, losses, costs))
 
