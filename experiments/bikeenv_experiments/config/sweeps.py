@@ -107,14 +107,10 @@ def _entries(config: Config, kind: str) -> list[Any]:
     for entry in getattr(config, kind):
         # Only learners train, and only they act on what the env shows.
         if kind == "scenarios" or (entry.name and is_learner(entry.name)):
-            groups = {
-                group: getattr(config, group).model_copy(
-                    update=getattr(entry, group).model_dump(exclude_unset=True)
-                )
-                for group, owner in INHERITED.items()
-                if owner == kind
-            }
-            entry = entry.model_copy(update=groups)
+            for group in (group for group, owner in INHERITED.items() if owner == kind):
+                own = getattr(entry, group).model_dump(exclude_unset=True)
+                inherited = getattr(config, group).model_copy(update=own)
+                entry = entry.model_copy(update={group: inherited})
         entries.append(entry)
     return entries
 
