@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,8 +22,21 @@ Floats: TypeAlias = NDArray[np.float64]
 # Makes a small or constant integer a plain one, so that numba compiles a callee only once.
 wide = cast(Callable[[Any], int], np.int64)
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_IMPORTS = re.compile(rb"^from bikeenv\.kernels(?:\.(\w+)| import ([\w, ]+))", re.MULTILINE)
+
+
+@cache
+def files_behind(path: Path) -> frozenset[Path]:
+    """A module's file, and those of all kernels' modules that it imports, however indirectly."""
+    names = b",".join(map(b"".join, _IMPORTS.findall(path.read_bytes()))).decode().split(",")
+    files = (Path(__file__).with_name(f"{name.split()[0]}.py") for name in names if name)
+    return frozenset([path]).union(*map(files_behind, files))
+
+
+@cache
+def _digest(file: str) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(files_behind(Path(file))))
+    return hashlib.sha256(sources).hexdigest()[:8]
 
 
 class _CompilingNotice(event.Listener):
@@ -48,7 +62,7 @@ def kernel(function: Function, **options: bool) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     # numba notices a change to the function's own file only, not to the files of its helpers.
     # It names the cache after the function, so the name carries a digest of them all.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(function.__code__.co_filename)}"
     jit = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
         return cast(Function, jit(cache=True)(function))
