@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv import FixedDemand, InputError, OneStationEnv, RecordedDemand, Scenario, load_scenario
+from bikeenv import InputError, OneStationEnv, Scenario, load_scenario
 from bikeenv.episodes.actions import ActionCoding
 from bikeenv.episodes.visits import OPTIONS
 from bikeenv.kernels.compiling import Floats
@@ -89,7 +89,7 @@ def advise(
         raise InputError(f"{given.name}: is {kind_of(given).name}, and advice is for one station.")
     epoch = epoch_at(given, at)
     station, chosen, recorded = on_day(with_visit(given, epoch, load, vehicle_capacity), day)
-    best = "oracle" if isinstance(given.demand, FixedDemand) else best_planner(station)
+    best = "oracle" if given.demand.is_fixed else best_planner(station)
     agent = describe_agent(named_agent(best) if policy is None else policy, **agent_options)
     policy = agent.policy(given)
     policy.seed(derive_seed("act", 0))
@@ -112,7 +112,7 @@ def advise(
     cost, idle = (float(costs[wanted - moves[0]]) for wanted in (move, 0))
     # One that sees the day's flow may have a reason that the expected costs do not show.
     sees_more = policy.knows_the_day or options.get("foresight") == "perfect"
-    is_judged = isinstance(given.demand, FixedDemand) or not sees_more
+    is_judged = given.demand.is_fixed or not sees_more
     if is_judged and abs(cost - idle) <= _EQUAL * request + 1e-9:
         move, cost = 0, idle
     return Advice(move, cost, idle, (int(good[0]), int(good[-1])), agent.name, chosen)
@@ -145,8 +145,8 @@ class _EnvAt(OneStationEnv):
 
 def _expected_costs(moment: Any, station: Scenario) -> Floats:
     """[levels]: with the price of moving there. Without a model, days are drawn and solved."""
-    drawn = not isinstance(station.demand, RecordedDemand) and not is_within_reach(station)
-    if drawn or isinstance(station.demand, FixedDemand):
+    drawn = not station.demand.recorded and not is_within_reach(station)
+    if drawn or station.demand.is_fixed:
         return np.asarray(moment(_DRAWS).action_costs().mean(axis=0))
     now = moment(1)
     now.hides_drawn_loads = True

@@ -14,7 +14,7 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.model.counts import Counts
 from bikeenv.network.city import NEVER
 from bikeenv.scenarios.clock import clock_label
-from bikeenv.scenarios.demand import Demand, FixedDemand
+from bikeenv.scenarios.demand import Demand
 from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand
 
 if TYPE_CHECKING:
@@ -24,12 +24,12 @@ Note = Callable[[str], None]
 _OLD_DAYS = 28
 
 
-def demand_on(demand: Demand, day: np.datetime64, examples: int, note: Note) -> Demand:
+def demand_on(given: Demand, day: np.datetime64, examples: int, note: Note) -> Demand:
     """Recorded demand keeps enough days like this one, and gets the day as its test split."""
-    if isinstance(demand, FixedDemand):
+    if given.is_fixed:
         note("The scenario's demand is one fixed day, which gives no forecast to plan with.")
-    if not isinstance(demand, RecordedDemand):
-        return demand
+    if not (demand := given.recorded):
+        return given
     weekday, working = WEEKDAYS[day.astype(date).weekday()], np.is_busday(day)
     counts = demand.kept if weekday in demand.weekdays else demand.counts
     alike = np.flatnonzero(np.is_busday(counts.dates) == working)

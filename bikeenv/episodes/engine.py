@@ -20,7 +20,7 @@ from bikeenv.kernels.compiling import Floats, Ints, default_threads
 from bikeenv.kernels.episodes import DRAW, LEAVE, OBSERVE, PLAY_GIVEN, next_streams
 from bikeenv.kernels.state import EPISODE, RANDOM, REWARDS, RULES
 from bikeenv.model.costs import DEFAULT_COSTS, check_total_fits, whole_prices
-from bikeenv.scenarios.demand import SPLITS, GeneratedDemand
+from bikeenv.scenarios.demand import SPLITS
 from bikeenv.scenarios.rest_of_day import RestOfDay
 
 FORESIGHTS = ("forecast", "perfect", "none")
@@ -204,7 +204,7 @@ class Engine(ABC):
 
     def _generate(self, orders: ResetPlan, flows: NDArray[Any]) -> None:
         """Where the demand is the user's function, fill the rows of the envs that draw."""
-        if isinstance(demand := self.scenario.demand, GeneratedDemand):
+        if (demand := self.scenario.demand).generate:
             streams = np.empty(self.size, np.uint64)
             next_streams(self.episodes, streams)
             for env in np.flatnonzero(orders.what == DRAW):

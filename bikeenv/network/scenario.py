@@ -121,6 +121,6 @@ class NetworkScenario(CityScenario):
 def known_network(scenario: NetworkScenario) -> NetworkProblem | None:
     """The one problem that a scenario plays, unless it leaves anything to chance."""
     stocks, loads = scenario.initial_stocks or (), scenario.vehicle_loads or ()
-    if None in (*stocks, *loads) or not isinstance(scenario.demand, FixedDemand):
+    if None in (*stocks, *loads) or not scenario.demand.is_fixed:
         return None
-    return scenario.problem_with(scenario.demand.net_flow, stocks, loads)
+    return scenario.problem_with(scenario.demand.draw(0), stocks, loads)

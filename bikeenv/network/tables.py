@@ -35,10 +35,10 @@ def routes_of(scenario: NetworkScenario) -> Routes:
 def source_of(demand: Demand, days: Days) -> Source:
     if days.net_flow is not None:
         return _NOTHING._replace(recorded=np.require(days.net_flow, np.int32, ["C", "W"]))
-    if not isinstance(demand, PoissonDemand):
+    if not demand.poisson:
         return _NOTHING
     if demand not in _SAMPLED:
-        _SAMPLED[demand] = _sampled(demand)
+        _SAMPLED[demand] = _sampled(demand.poisson)
     return _SAMPLED[demand]
 
 

@@ -11,8 +11,7 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.model.counts import Counts
 from bikeenv.scenarios.clock import clock_minutes
-from bikeenv.scenarios.demand import FixedDemand
-from bikeenv.scenarios.recorded import WEEKDAYS, RecordedDemand, parse_day
+from bikeenv.scenarios.recorded import WEEKDAYS, parse_day
 from bikeenv.scenarios.scenario import MAX_CAPACITY
 from bikeenv.station.scenario import Scenario
 from bikeenv.station.view import Batch
@@ -51,8 +50,7 @@ def with_visit(scenario: Scenario, epoch: int, load: int, capacity: int | None) 
 def on_day(scenario: Scenario, day: date | str | None) -> tuple[Scenario, str | None, bool]:
     """The scenario whose only test day is this date, the date, and whether it is recorded.
     By default it is the scenario's next day after the last recorded one."""
-    demand = scenario.demand
-    if not isinstance(demand, RecordedDemand):
+    if not (demand := scenario.demand.recorded):
         if day is not None:
             raise InputError(f"day: {scenario.name} has no recorded days, so all days are alike.")
         return scenario, None, False
@@ -119,5 +117,5 @@ class Moment(Batch):
         return super().oracle_action()
 
     def check_is_known(self) -> None:
-        if not self._recorded and not isinstance(self.scenario.demand, FixedDemand):
+        if not self._recorded and not self.scenario.demand.is_fixed:
             raise InputError("policy: it needs to know the day's flow. Choose a recorded day.")

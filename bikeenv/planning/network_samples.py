@@ -9,7 +9,6 @@ from bikeenv.network.engine import NetworkEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario, known_network
 from bikeenv.scenarios.demand import SPLITS
-from bikeenv.scenarios.recorded import RecordedDemand
 
 # Recorded days repeat, with new loads and first stocks, until there are this many episodes.
 EPISODES = 160
@@ -37,12 +36,9 @@ class NetworkSample:
     @classmethod
     def for_validation(cls, scenario: NetworkScenario) -> "NetworkSample":
         """Without any validation day, it takes training days."""
-        demand = scenario.demand
-        if isinstance(demand, RecordedDemand):
-            dates = demand.kept.dates
-            if not ((dates >= demand.validation_from) & (dates < demand.test_from)).any():
-                return cls(scenario, "train")
-        return cls(scenario, "validation")
+        demand = scenario.demand.recorded
+        lacks_them = demand and not len(demand.dates_in("validation"))
+        return cls(scenario, "train" if lacks_them else "validation")
 
     def problems(self, most: int | None = None) -> Iterator[NetworkProblem]:
         return map(self.scenario.problem_with, self.flows[:most], self.stocks, self.loads)

@@ -12,7 +12,6 @@ from bikeenv.model.costs import whole_prices
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.solver import simulate_network
 from bikeenv.planning.network_samples import NetworkSample
-from bikeenv.scenarios.recorded import RecordedDemand
 
 MAX_ROUNDS = 12
 # The search ends after this many rounds that did not help on the validation days.
@@ -23,11 +22,11 @@ _STATIONS_TRIED, _STOPS_TRIED = 40, 10
 
 def open_stations(scenario: NetworkScenario) -> NDArray[np.bool_]:
     """All but those whose recorded trips show that they had closed by the last day."""
-    if not isinstance(scenario.demand, RecordedDemand):
+    if not (demand := scenario.demand.recorded):
         return np.ones(len(scenario.capacities), bool)
     from bikeenv.trips.counting.periods import open_days
 
-    counts = scenario.demand.counts
+    counts = demand.counts
     rentals, returns = counts.rentals.sum(axis=2), counts.returns.sum(axis=2)
     days, usual = counts.dates.astype(np.int64), np.maximum(rentals.sum(axis=1), 1)
     spans = (open_days(days, usual, visits) for visits in (rentals + returns).T)

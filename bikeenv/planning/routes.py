@@ -17,7 +17,6 @@ from bikeenv.network.travel import warn_of_guessed_drives, with_travel_times
 from bikeenv.planning.route_search import RouteSearch, open_stations
 from bikeenv.planning.samples import Proposal, assess
 from bikeenv.scenarios.clock import gap_in_epochs, spread_out, working_epochs
-from bikeenv.scenarios.recorded import RecordedDemand
 
 MAX_ROUTED_VISITS = 1000
 DEFAULT_HOURS, DEFAULT_GAP, DEFAULT_CAPACITY = "06:00-20:00", 30, 20
@@ -110,9 +109,8 @@ def routes_by_fleet_size(
 def _last_day_seen(scenario: NetworkScenario, keeps_routes: bool) -> str | None:
     """By this search, or by the one that found the routes from which it starts."""
     seen = scenario.routes_searched_until if keeps_routes else None
-    if isinstance(demand := scenario.demand, RecordedDemand):
-        dates = demand.kept.dates
-        return max(seen or "", str(dates[dates < demand.test_from][-1]))
+    if demand := scenario.demand.recorded:
+        return max(seen or "", str(demand.dates_in("train", "validation")[-1]))
     return seen
 
 

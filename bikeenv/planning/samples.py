@@ -16,7 +16,7 @@ from bikeenv.loading import AnyScenarioLike, load_problem, save_scenario, with_f
 from bikeenv.model.costs import Costs, whole_prices
 from bikeenv.planning.network_samples import NetworkSample
 from bikeenv.scenarios.demand import SPLITS, FixedDemand
-from bikeenv.scenarios.recorded import RecordedDemand, parse_day
+from bikeenv.scenarios.recorded import parse_day
 from bikeenv.station.engine import StationEngine
 from bikeenv.station.scenario import Scenario
 
@@ -148,15 +148,14 @@ def one_day(
 
 def drawn_date(scenario: AnyScenario, seed: int) -> str | None:
     """One of its recorded dates; None if its days have no dates."""
-    if not isinstance(demand := scenario.demand, RecordedDemand):
-        return None
-    return str(np.random.default_rng(seed).choice(demand.kept.dates))
+    demand = scenario.demand.recorded
+    return str(np.random.default_rng(seed).choice(demand.kept.dates)) if demand else None
 
 
 def _recorded_flow(scenario: AnyScenario, day: date | str) -> NDArray[np.int64]:
-    if not isinstance(scenario.demand, RecordedDemand):
+    if not (demand := scenario.demand.recorded):
         raise InputError(f"day: {scenario.name} has no recorded days to choose from.")
-    counts = scenario.demand.counts
+    counts = demand.counts
     rows = np.flatnonzero(counts.dates == parse_day("day", day))
     if not len(rows):
         first, last = counts.dates[[0, -1]]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,9 @@ from bikeenv.inputs.checks import holds_bool, whole_array, whole_number
 from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.sampling import build_alias_tables
 from bikeenv.model.counts import Counts, dimensions
+
+if TYPE_CHECKING:
+    from bikeenv.scenarios.recorded import RecordedDemand
 
 SPLITS = ("train", "validation", "test")
 MAX_RATE = 10_000
@@ -53,10 +57,39 @@ class Demand(WithoutCaches, ABC):
 
     Attributes:
         stations: how many a network's demand has; None for the demand of one station.
+        is_fixed: whether every episode has the same flow.
+        generate: the user's function that makes its days, if one does.
     """
 
     epochs: int
     stations: int | None = None
+    is_fixed: ClassVar[bool] = False
+    generate: Callable[[np.random.Generator], ArrayLike] | None = None
+
+    @property
+    def recorded(self) -> "RecordedDemand | None":
+        """Itself, if it replays dated days."""
+        return None
+
+    @property
+    def poisson(self) -> "PoissonDemand | None":
+        """Itself, if its days are drawn from Poisson rates."""
+        return None
+
+    @property
+    def has_forecast(self) -> bool:
+        return not self.is_fixed
+
+    def variation_near(self, split: str, row: int) -> float:
+        """How much whole days vary, as far as is known before this row of `days`."""
+        return 0.0
+
+    def draw(self, seed: int) -> NDArray[np.int64]:
+        """A day's net flow, where it is fixed or comes from a function."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        return "Every day has the same flow." if self.is_fixed else "Its days are drawn at random."
 
     def _set_shape(self, shape: tuple[int, ...]) -> None:
         self.epochs = shape[-1]
@@ -111,6 +144,8 @@ def _rates(field: str, values: ArrayLike) -> NDArray[np.float64]:
 class FixedDemand(Demand):
     """The same net flow every episode. It has no forecast, since that would be the flow itself."""
 
+    is_fixed = True
+
     def __init__(self, net_flow: ArrayLike) -> None:
         self.net_flow = whole_array("net_flow", net_flow, ndim=1 + (dimensions(net_flow) == 2))
         whole_number("net_flow: the number of epochs", self.net_flow.size, 1, MAX_EPISODE_EPOCHS)
@@ -119,6 +154,9 @@ class FixedDemand(Demand):
     def days(self, split: str) -> Days:
         nothing = np.zeros(self.shape)
         return _undated(nothing, nothing, nothing, self.net_flow[None])
+
+    def draw(self, seed: int) -> NDArray[np.int64]:
+        return self.net_flow
 
 
 class PoissonDemand(Demand):
@@ -149,6 +187,13 @@ class PoissonDemand(Demand):
         """Each epoch's mean, and the variation of daily totals beyond Poisson noise."""
         variation = day_variation_of(counts.rentals + counts.returns)
         return cls(counts.rentals.mean(axis=0), counts.returns.mean(axis=0), variation)
+
+    @property
+    def poisson(self) -> "PoissonDemand":
+        return self
+
+    def variation_near(self, split: str, row: int) -> float:
+        return self.day_variation
 
     def days(self, split: str) -> Days:
         return _undated(self.rentals, self.returns, self._activity)
@@ -204,7 +249,7 @@ class GeneratedDemand(Demand):
     ) -> None:
         if not callable(generate):
             raise InputError(f"generate: must be a function, not {generate!r}.")
-        self.generate = generate
+        self.generate: Callable[[np.random.Generator], ArrayLike] = generate
         self.epochs = whole_number("epochs", epochs, 1, MAX_EPISODE_EPOCHS)
         if forecast is None:
             forecast = PoissonDemand(np.zeros(self.epochs), np.zeros(self.epochs))
@@ -212,6 +257,13 @@ class GeneratedDemand(Demand):
             raise InputError(f"forecast: must be a PoissonDemand of {self.epochs} epochs.")
         self.forecast = forecast
         self._set_shape(forecast.shape)
+
+    @property
+    def has_forecast(self) -> bool:
+        return bool(self.forecast.rentals.any() or self.forecast.returns.any())
+
+    def variation_near(self, split: str, row: int) -> float:
+        return self.forecast.day_variation
 
     def days(self, split: str) -> Days:
         return self.forecast.days(split)

@@ -12,7 +12,7 @@ from bikeenv.errors import InputError, check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.observing import relative_activity
 from bikeenv.model.counts import Counts
-from bikeenv.scenarios.demand import SPLITS, Days, Demand
+from bikeenv.scenarios.demand import SPLITS, Days, Demand, day_variation_of
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 FORECAST_DAYS = 20
@@ -66,6 +66,26 @@ class RecordedDemand(Demand):
         self.forecast_days = whole_number("forecast_days", forecast_days, 1, 10_000)
         self.kept = on_weekdays(counts, self.weekdays)
 
+    @property
+    def recorded(self) -> "RecordedDemand":
+        return self
+
+    def describe(self) -> str:
+        return (
+            f"Its days are recorded from {self.kept.dates[0]} to {self.kept.dates[-1]}, with "
+            f"validation days from {self.validation_from} and test days from {self.test_from}."
+        )
+
+    def variation_near(self, split: str, row: int) -> float:
+        window = self.forecast_window(self.rows(split)[row])
+        return day_variation_of(self.kept.rentals[window] + self.kept.returns[window])
+
+    def dates_in(self, *splits: str) -> NDArray[np.datetime64]:
+        """Those that are kept."""
+        dates = self.kept.dates
+        part = (dates >= self.validation_from).astype(int) + (dates >= self.test_from)
+        return np.asarray(dates[np.isin(part, [SPLITS.index(split) for split in splits])])
+
     def changed(self, **arguments: Any) -> "RecordedDemand":
         """A copy, with other values for some of the constructor's arguments."""
         names = ("counts", "validation_from", "test_from", "weekdays", "forecast_days")
@@ -75,8 +95,7 @@ class RecordedDemand(Demand):
         """Where the days of a split stand in `kept`, the counts on the chosen weekdays."""
         check_choice("split", split, SPLITS)
         dates = self.kept.dates
-        part = (dates >= self.validation_from).astype(int) + (dates >= self.test_from)
-        rows = np.flatnonzero(part == SPLITS.index(split))
+        rows = np.searchsorted(dates, self.dates_in(split))
         if not len(rows):
             raise InputError(
                 f"the {split} split has no day: the counts run from {dates[0]} to {dates[-1]}. "

@@ -7,15 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.inputs.checks import MAX_VALUE
-from bikeenv.scenarios.demand import (
-    Days,
-    Demand,
-    FixedDemand,
-    GeneratedDemand,
-    PoissonDemand,
-    day_variation_of,
-)
-from bikeenv.scenarios.recorded import RecordedDemand
+from bikeenv.scenarios.demand import Days, Demand
 
 # By station, the least and the greatest net flow that the present epoch can still have.
 FlowBounds: TypeAlias = Mapping[int, tuple[int, int]]
@@ -57,9 +49,7 @@ class RestOfDay(NamedTuple):
         """Replace `net_flow`, [epochs] or [stations, epochs], from `epoch` on, without a look."""
         demand, flow, trips = self.demand, net_flow.astype(np.int64), None
         rest = np.s_[..., epoch : flow.shape[-1]]
-        if isinstance(demand, FixedDemand):
-            flow[rest] = demand.net_flow[rest]
-        elif isinstance(demand, GeneratedDemand) and not self.days.activity.any():
+        if not demand.has_forecast:
             flow[rest] = demand.draw(int(self.rng.integers(2**63)))[rest]
         else:
             rates = np.array([self.days.rentals[self.row], self.days.returns[self.row]], float)
@@ -81,7 +71,7 @@ class RestOfDay(NamedTuple):
         """The factor of the day's rates, from its posterior."""
         from bikeenv.scenarios.poisson import day_levels, level_evidence
 
-        levels, epoch = day_levels(self._day_variation()), past.shape[-1]
+        levels, epoch = day_levels(self.demand.variation_near(self.split, self.row)), past.shape[-1]
         if len(levels) == 1:
             return 1.0
         rentals, returns = rates[..., :epoch].reshape(2, -1)
@@ -92,13 +82,6 @@ class RestOfDay(NamedTuple):
                 logs += np.log(chances.sum(axis=1) + 1e-300)
         weights = np.exp(logs - logs.max())
         return float(self.rng.choice(levels, p=weights / weights.sum()))
-
-    def _day_variation(self) -> float:
-        demand = self.demand.forecast if isinstance(self.demand, GeneratedDemand) else self.demand
-        if isinstance(demand, RecordedDemand):
-            window = demand.forecast_window(demand.rows(self.split)[self.row])
-            return day_variation_of(demand.kept.rentals[window] + demand.kept.returns[window])
-        return demand.day_variation if isinstance(demand, PoissonDemand) else 0.0
 
 
 def _chances_within(

@@ -11,7 +11,6 @@ from bikeenv.model.costs import Costs, as_costs
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.scenarios.clock import clock_label
 from bikeenv.scenarios.demand import Demand
-from bikeenv.scenarios.recorded import RecordedDemand
 
 # Each bike of capacity is one more action.
 MAX_CAPACITY = 100_000
@@ -50,8 +49,8 @@ class BaseScenario(WithoutCaches):
         minutes = self.epoch_minutes
         if minutes is not None:
             minutes = whole_number("epoch_minutes", minutes, 1, MINUTES_PER_DAY)
-        if isinstance(self.demand, RecordedDemand):
-            recorded = self.demand.counts.epoch_minutes
+        if self.demand.recorded:
+            recorded = self.demand.recorded.counts.epoch_minutes
             if minutes not in (None, recorded):
                 raise InputError(f"epoch_minutes: is {minutes}, but the counts have {recorded}.")
             minutes = recorded

@@ -16,8 +16,7 @@ from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
 from bikeenv.kernels.state import STOP
 from bikeenv.model.problem import Problem
-from bikeenv.scenarios.demand import PoissonDemand, flow_tables
-from bikeenv.scenarios.recorded import RecordedDemand
+from bikeenv.scenarios.demand import flow_tables
 from bikeenv.scenarios.rest_of_day import RestOfDay
 from bikeenv.station.day_table import DayTable, stopping_points
 from bikeenv.station.scenario import Scenario
@@ -43,7 +42,7 @@ class StationEngine(VisitEngine):
         self._describe(coding, box_of(features), first_bikes)
         rules["lookahead"], rules["bike"] = lookahead, unit_share(max(scenario.capacity, *vehicles))
         self._table = DayTable(rules, scenario, self.days, self.size, self.foresight == "forecast")
-        self._flow_tables = flow_tables(demand) if isinstance(demand, PoissonDemand) else _NO_TABLES
+        self._flow_tables = flow_tables(demand.poisson) if demand.poisson else _NO_TABLES
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
         self._visits = len(vehicles)
@@ -129,7 +128,7 @@ class StationEngine(VisitEngine):
         return np.where(np.arange(flows.shape[1]) < self.epoch()[:, None], flows, np.nan)
 
     def trips_so_far(self) -> Floats:
-        if not isinstance(demand := self.scenario.demand, RecordedDemand):
+        if not (demand := self.scenario.demand.recorded):
             return np.full((self.size, 2), np.nan)
         trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.epoch())
         for env in self.playing_given():
@@ -184,7 +183,7 @@ class StationEngine(VisitEngine):
         epoch, trips = int(self.epoch()[0]), None
         if self.playing_given():
             trips = self._given_trips.get(0)
-        elif isinstance(demand := rest.demand, RecordedDemand):
+        elif demand := rest.demand.recorded:
             row = demand.rows(self.split)[rest.row]
             trips = np.array([demand.kept.rentals[row], demand.kept.returns[row]])
         day = rest.draw(self.problem(0).net_flow, epoch, {})

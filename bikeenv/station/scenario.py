@@ -74,7 +74,7 @@ def known_problem(scenario: Scenario) -> Problem | None:
     stock, demand = scenario.initial_stock, scenario.demand
     loads = [load for load in scenario.vehicle_loads or () if load is not None]
     drawn = len(loads) < len(scenario.visit_epochs)
-    if stock is None or drawn or not isinstance(demand, FixedDemand):
+    if stock is None or drawn or not demand.is_fixed:
         return None
     visits = (scenario.visit_epochs, loads, scenario.vehicle_capacities)
-    return Problem(scenario.capacity, stock, demand.net_flow, *visits, scenario.costs)
+    return Problem(scenario.capacity, stock, demand.draw(0), *visits, scenario.costs)

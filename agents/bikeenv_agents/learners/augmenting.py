@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Counts, RecordedDemand
+from bikeenv import Counts
 from bikeenv.kinds import AnyScenario
 
 # A history is from this many times quieter to this many times busier than the recorded one.
@@ -18,8 +18,7 @@ _WEEKS_AWAY = (5, 6, 7, 8)
 
 def invented_histories(scenario: AnyScenario, count: int, seed: int) -> list[AnyScenario]:
     """Remixed copies of a scenario's training days, each with its own trailing forecasts."""
-    demand = scenario.demand
-    if not isinstance(demand, RecordedDemand):
+    if not (demand := scenario.demand.recorded):
         return []
     rng, training = np.random.default_rng(seed), demand.kept.select(demand.rows("train"))
     return [

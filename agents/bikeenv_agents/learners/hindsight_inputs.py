@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bikeenv import Batch, InputError, NetworkScenario, RecordedDemand, Scenario
+from bikeenv import Batch, InputError, NetworkScenario, Scenario
 from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.network_observing import VEHICLE_FEATURES
 from bikeenv.kernels.observing import (
@@ -119,10 +119,10 @@ class _RecentDays:
     """What the adaptive planner knows: its forecast, and today's trips against that forecast."""
 
     def __init__(self, batch: Batch) -> None:
-        demand, edges = batch.scenario.demand, schedule(batch.scenario)[0]
+        demand, edges = batch.scenario.demand.recorded, schedule(batch.scenario)[0]
         rates = np.stack([batch.days.rentals, batch.days.returns], axis=1)
         priors, self._reversions = np.equal(LEVELS, 1)[None] + 1e-9, np.zeros(1)
-        if isinstance(demand, RecordedDemand):
+        if demand:
             rows = demand.rows(batch.split)
             rates, priors, self._reversions = (
                 column[rows] for column in day_forecasts(demand, Memory())

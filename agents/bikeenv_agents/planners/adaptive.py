@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from bikeenv import Batch, GeneratedDemand, RecordedDemand, Scenario
+from bikeenv import Batch, Scenario
 from bikeenv.inputs.schema import Settings, validate
 from bikeenv.inputs.yaml_json import Document
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel
@@ -52,8 +52,7 @@ class _DrawnDays:
 
     def __init__(self, scenario: Scenario, split: str) -> None:
         demand, days = scenario.demand, scenario.demand.days(split)
-        variation = getattr(getattr(demand, "forecast", demand), "day_variation", 0)
-        levels = day_levels(variation)[:, None]
+        levels = day_levels(demand.variation_near(split, 0))[:, None]
         check_size(np.prod(table_shape(scenario, len(levels)), dtype=float))
         rates = ((levels * side[0]).ravel() for side in (days.rentals, days.returns))
         lowest, probabilities = net_flow_distribution(*rates)
@@ -134,7 +133,7 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
         return is_within_reach(scenario)
 
     def _build(self, scenario: Scenario, split: str) -> _DrawnDays | _RecordedDays:
-        if isinstance(scenario.demand, RecordedDemand):
+        if scenario.demand.recorded:
             return _RecordedDays(scenario, split, self._settings)
         return _DrawnDays(scenario, split)
 
@@ -165,10 +164,7 @@ def is_within_reach(scenario: AnyScenario) -> bool:
     """Whether the planner has a forecast to go by, and builds its tables within seconds."""
     if not isinstance(scenario, Scenario):
         return False
-    if (
-        isinstance(demand := scenario.demand, GeneratedDemand)
-        and not demand.days("train").activity.any()
-    ):
+    if scenario.demand.generate and not scenario.demand.has_forecast:
         return False
     levels = table_shape(scenario, 1)[-1]
     return scenario.demand.epochs * scenario.capacity * levels <= _QUICK

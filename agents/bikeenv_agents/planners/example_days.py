@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import Batch, FixedDemand, NetworkScenario, RecordedDemand, Scenario
+from bikeenv import Batch, NetworkScenario, Scenario
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats, Ints
@@ -40,10 +40,9 @@ class Examples(NamedTuple):
 
 def example_days(scenario: AnyScenario, split: str, days: int, history: str) -> Examples:
     """With the arguments of Sampling."""
-    demand = scenario.demand
-    if isinstance(demand, FixedDemand):  # Its only example would be the day it
-        return Examples(np.zeros((1, *demand.shape), int), np.zeros((1, 1), int))
-    if not isinstance(demand, RecordedDemand):
+    if scenario.demand.is_fixed:  # Its only example would be the day itself.
+        return Examples(np.zeros((1, *scenario.demand.shape), int), np.zeros((1, 1), int))
+    if not (demand := scenario.demand.recorded):
         engine = kind_of(scenario).new_engine(days, scenario)
         engine.draw(derive_seed("sampling"), {})
         return Examples(engine.drawn()[0], np.arange(days)[None])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bikeenv import Batch, Costs, InputError, RecordedDemand, Scenario
+from bikeenv import Batch, Costs, InputError, Scenario
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Floats
 from bikeenv.loading import load_as
@@ -37,8 +37,8 @@ class SDP(ProgrammePlanner[Floats]):
 
     def _build(self, scenario: Scenario, split: str) -> Floats:
         demand = scenario.demand
-        if self.forecast_days and isinstance(demand, RecordedDemand):
-            demand = demand.changed(forecast_days=self.forecast_days)
+        if self.forecast_days and demand.recorded:
+            demand = demand.recorded.changed(forecast_days=self.forecast_days)
         days = demand.days(split)
         check_size(np.prod(table_shape(scenario, len(days)), dtype=float))
         laws = net_flow_distribution(days.rentals.ravel(), days.returns.ravel())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv import InputError, RecordedDemand, load_scenario
+from bikeenv import InputError, load_scenario
 from bikeenv.inputs.yaml_json import read_document
 from bikeenv.kinds import AnyScenario
 from bikeenv.scenarios.formats import builtin_files
@@ -53,8 +53,8 @@ def seen_test_days(trained_on: Sequence[AnyScenario], tested_on: Sequence[AnySce
 
 def _stations(scenarios: Sequence[AnyScenario], test: bool) -> Iterator[dict[Any, Any]]:
     """Each recorded station's rentals and returns by date: on test days, or on the others."""
-    for demand in (scenario.demand for scenario in scenarios):
-        if isinstance(demand, RecordedDemand):
+    for demand in (scenario.demand.recorded for scenario in scenarios):
+        if demand:
             days, rows = demand.kept, (demand.kept.dates >= demand.test_from) == test
             totals = np.stack(
                 [side[rows].sum(axis=-1) for side in (days.rentals, days.returns)], -1

@@ -87,7 +87,7 @@ def solve(
     if not scenario and (day or stock or loads):
         bikeenv.load_scenario(known)  # It says why these flags cannot apply.
     if scenario and (day or stock or loads or not is_one_day(scenario)):
-        drawn = not day and not isinstance(scenario.demand, bikeenv.FixedDemand)
+        drawn = not day and not scenario.demand.is_fixed
         day = day or drawn_date(scenario, seed)
         scenario = one_day(scenario, day, seed, **_first_bikes(scenario, stock, loads))
         if drawn:

@@ -46,16 +46,16 @@ def suffix(fold: str) -> str:
 
 
 def _recorded(scenario: AnyScenario) -> RecordedDemand:
-    if not isinstance(scenario.demand, RecordedDemand):
+    if not scenario.demand.recorded:
         raise InputError(f"folds: need recorded days, and {scenario.name} draws its days.")
-    return scenario.demand
+    return scenario.demand.recorded
 
 
 def warn_of_seen_test_days(scenario: AnyScenario) -> None:
     """Routes do better on the days for which they were chosen, whichever policy drives them."""
-    seen, demand = getattr(scenario, "routes_searched_until", None), scenario.demand
-    if seen and isinstance(demand, RecordedDemand):
-        days = demand.kept.dates[demand.kept.dates >= demand.test_from]
+    seen, demand = getattr(scenario, "routes_searched_until", None), scenario.demand.recorded
+    if seen and demand:
+        days = demand.dates_in("test")
         if known := (days <= np.datetime64(seen)).sum():
             warnings.warn(
                 f"{scenario.name}: {known} of its {len(days)} test days are not held out, because "

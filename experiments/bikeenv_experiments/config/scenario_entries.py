@@ -8,7 +8,6 @@ from typing import Any
 from bikeenv import (
     InputError,
     NetworkScenario,
-    RecordedDemand,
     generate_city,
     generate_station,
     load_scenario,
@@ -104,7 +103,7 @@ def _from_trips(
 
 def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile) -> AnyScenario:
     """Through the file format, so that its keys mean here exactly what they mean there."""
-    drawn = base and base.epoch_minutes and not isinstance(base.demand, RecordedDemand)
+    drawn = base and base.epoch_minutes and not base.demand.recorded
     minutes = changes.get("epoch_minutes")
     if base and drawn and minutes not in (None, base.epoch_minutes) and "demand" not in changes:
         raise InputError(

@@ -3,22 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bikeenv import Costs, FixedDemand, RecordedDemand
+from bikeenv import Costs
 from bikeenv.kinds import AnyScenario, kind_of
 
 _SEEN = {"forecast": "a forecast", "perfect": "the day's true flow", "none": "no forecast"}
 
 
 def describe_scenario(scenario: AnyScenario) -> str:
-    words = [kind_of(scenario).describe(scenario)]
-    if isinstance(demand := scenario.demand, RecordedDemand):
-        words.append(
-            f"Its days are recorded from {demand.kept.dates[0]} to {demand.kept.dates[-1]}, with "
-            f"validation days from {demand.validation_from} and test days from {demand.test_from}."
-        )
-    else:
-        fixed = isinstance(demand, FixedDemand)
-        words.append("Every day has the same flow." if fixed else "Its days are drawn at random.")
+    words = [kind_of(scenario).describe(scenario), scenario.demand.describe()]
     if scenario.costs != Costs():
         words.append(f"The prices are: {scenario.costs}.")
     return " ".join(words)

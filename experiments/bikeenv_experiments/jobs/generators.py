@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bikeenv import GeneratedDemand, InputError
+from bikeenv import InputError
 from bikeenv.inputs.schema import import_named
 from bikeenv_agents.evaluation import EpisodeSet
 
@@ -15,16 +15,14 @@ _TRIALS = 5
 
 def generator_path(episodes: EpisodeSet) -> str | None:
     """The import path of the function that makes the days, if one does."""
-    demand = episodes.scenario.demand
-    if not isinstance(demand, GeneratedDemand):
-        return None
-    return f"{demand.generate.__module__}:{demand.generate.__qualname__}"
+    function = episodes.scenario.demand.generate
+    return f"{function.__module__}:{function.__qualname__}" if function else None
 
 
 def with_current_generator(episodes: EpisodeSet) -> EpisodeSet:
     """A scenario holds its function as it was when it was made, perhaps before an edit."""
     demand, path = copy(episodes.scenario.demand), generator_path(episodes)
-    if path is None or not isinstance(demand, GeneratedDemand):
+    if path is None:
         return episodes
     demand.generate = import_named(path)
     return replace(episodes, scenario=replace(episodes.scenario, demand=demand))
@@ -33,7 +31,7 @@ def with_current_generator(episodes: EpisodeSet) -> EpisodeSet:
 def check_generator(episodes: EpisodeSet) -> None:
     """Policies play the same episodes only if a day depends on its seed, and on nothing else."""
     demand, path = episodes.scenario.demand, generator_path(episodes)
-    if not isinstance(demand, GeneratedDemand):
+    if not demand.generate:
         return
     days = [demand.draw(seed).copy() for seed in range(_TRIALS)]
     if not all(np.array_equal(day, demand.draw(seed)) for seed, day in enumerate(days)):

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import InputError, PoissonDemand, RecordedDemand
+from bikeenv import InputError
 from bikeenv.errors import check_choice
 from bikeenv.kinds import KINDS, AnyScenario
 from bikeenv_experiments.analysis.statistics import Record
@@ -130,10 +130,9 @@ def find_tasks(names: Iterable[str] | str | None = None) -> list[Task]:
 def demand_digest(scenario: AnyScenario) -> str | None:
     """Tells a task's recorded days or rates, whatever their scenario is called or split."""
     demand = scenario.demand
-    if not isinstance(demand, RecordedDemand | PoissonDemand):
+    if not (trips := demand.recorded.counts if demand.recorded else demand.poisson):
         return None
-    rentals = (demand.counts if isinstance(demand, RecordedDemand) else demand).rentals
-    return hashlib.sha256(np.asarray(rentals, "<f8").tobytes()).hexdigest()
+    return hashlib.sha256(np.asarray(trips.rentals, "<f8").tobytes()).hexdigest()
 
 
 def tasks_on(scenario: AnyScenario) -> list[str]:
