@@ -138,7 +138,7 @@ def test_a_finished_run_of_a_network_opens_and_is_reused(tmp_path):
     for old, new in zip(then["results"], now["results"], strict=True):
         kept = ("scenario", "policy", "loss", "cost", "regret", "gap_closed", "worst_decile")
         assert [new[key] for key in kept] == pytest.approx([old[key] for key in kept])
-        assert old.keys() <= new.keys()
+        assert list(new)[: len(old)] == list(old)
     played = experiments.evaluate(run / "models/network/ppo/seed-0").episodes.filter(policy="agent")
     assert played["loss"].equals(recorded.filter(scenario="network", policy="ppo")["loss"])
 

@@ -174,7 +174,6 @@ def results(group: Group) -> list[Row]:
             "days": group.days,
             **columns({"loss": _mean(group, "loss", policy)}),
             **figures(group, policy),
-            "bikes_moved": float(group.column("bikes_moved", policy).mean()),
         }
         for policy, scores in group.scores.items()
     ]
@@ -201,18 +200,26 @@ def _against_the_oracle(group: Group, policy: str) -> Row:
         "optimal_share": bootstrap.share(
             bootstrap.cluster_sums(regret == 0, clusters), group.sizes
         ),
-        "steps_to_sdp": _steps_to_sdp(group, policy),
     }
-    shared = ["optimal_loss", "systemic_loss"]
+    row = columns(estimates) | {
+        n: float(group.column(n).mean()) for n in ("optimal_loss", "systemic_loss")
+    }
+    row |= _bikes_moved(group, policy) | columns({"steps_to_sdp": _steps_to_sdp(group, policy)})
     if group.priced:
-        estimates["cost"], shared = _mean(group, "cost", policy), [*shared, "optimal_cost"]
-    return columns(estimates) | {name: float(group.column(name).mean()) for name in shared}
+        row |= columns({"cost": _mean(group, "cost", policy)}) | {
+            "optimal_cost": float(optimum.mean())
+        }
+    return row
+
+
+def _bikes_moved(group: Group, policy: str) -> Row:
+    return {"bikes_moved": float(group.column("bikes_moved", policy).mean())}
 
 
 def _without_an_oracle(group: Group, policy: str) -> Row:
     estimates = {name: _mean(group, name, policy) for name in ("cost", *group.first.extra_columns)}
     estimates["cost_saved"] = _share_removed(group, policy, group.column("do_nothing_cost"))
-    return columns(estimates)
+    return columns(estimates) | _bikes_moved(group, policy)
 
 
 def measure_of(row: Row) -> str:
