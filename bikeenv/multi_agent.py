@@ -15,6 +15,7 @@ try:
 except ImportError as error:
     raise ImportError("This needs PettingZoo: pip install 'bikeenv[multi-agent]'.") from error
 
+__all__ = ["DispatchAECEnv"]
 _OPTIONS = {"problem", "day", "initial_stocks", "vehicle_loads"}
 
 

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, echo
+from typer import Argument, BadParameter, Option, echo
 
 from bikeenv_experiments.cli.agents import ANY_POLICY, described, with_agent_flags
 from bikeenv_experiments.cli.solving import Json, in_words
-from bikeenv_experiments.cli.terminal import say
+from bikeenv_experiments.cli.terminal import printable, say
 
 if TYPE_CHECKING:
     from bikeenv_agents import Advice, FleetAdvice
@@ -56,7 +56,7 @@ def advise(
     **agent_flags: Any,
 ) -> None:
     """Say what a van should do now: at one station, or with --status for the vans of a city."""
-    from bikeenv import InputError, Scenario, load_scenario
+    from bikeenv import Scenario, load_scenario
     from bikeenv_agents import advise, advise_fleet
 
     loaded = load_scenario(scenario)
@@ -70,7 +70,8 @@ def advise(
     wrong += [f"{flag} does not apply" for flag in others if flags[flag] is not None]
     if wrong:
         what = "one station" if is_station else "a city of many stations"
-        raise InputError(f"{wrong[-1]}. {loaded.name} is {what}, and needs {', '.join(needed)}.")
+        message = f"{wrong[-1]}. {loaded.name} is {what}, and needs {', '.join(needed)}."
+        raise BadParameter(printable(message))
     options: dict[str, Any] = {"policy": described(policy, agent_flags), "day": day}
     advice: Any
     if isinstance(loaded, Scenario):
