@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 from numpy.typing import NDArray
 
+from bikeenv.episodes.wording import printable
 from bikeenv.errors import check_choice
 from bikeenv.inputs.files import refuse_existing, write_atomically
 
@@ -49,6 +50,7 @@ def save_figure(field: str, path: Path, figure: Figure) -> None:
 
 def literal(text: str) -> str:
     """Text that matplotlib shows as it is: not as mathematics, and not as a hidden label."""
+    text = "\n".join(map(printable, text.split("\n")))
     return text.replace("$", r"\$").replace("_", "\u200b_", int(text.startswith("_")))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.wording import printable
 from bikeenv.errors import InputError, suggest
 from bikeenv.inputs.checks import check_timezone, holds_bool
 from bikeenv.model.distances import DEFAULT_SPEED, drive_minutes
@@ -82,7 +83,7 @@ class CityScenario(_Stations):
     def station_label(self, station: int) -> str:
         """Its id and its name."""
         station_id, name = self.station_ids[station], self.station_names[station]
-        return station_id if name in ("", station_id) else f"{station_id} {name}"
+        return printable(station_id if name in ("", station_id) else f"{station_id} {name}")
 
     @cached_property
     def _spellings(self) -> dict[str, list[int]]:

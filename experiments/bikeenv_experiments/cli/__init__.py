@@ -21,7 +21,7 @@ from bikeenv_experiments.cli import (
     planning,
     solving,
 )
-from bikeenv_experiments.cli.terminal import say
+from bikeenv_experiments.cli.terminal import printable, say
 
 app = typer.Typer(
     help="Reinforcement learning and exact planning for bike repositioning.",
@@ -79,9 +79,10 @@ def main() -> None:
         )
     try:
         app()
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, RuntimeError) as error:
         from bikeenv.errors import InputError
+        from bikeenv_experiments.running import JobsFailedError
 
-        if not isinstance(error, InputError | OSError):
+        if not isinstance(error, InputError | OSError | JobsFailedError):
             raise
-        sys.exit(f"error: {error}")
+        sys.exit("\n".join(map(printable, f"error: {error}".split("\n"))))

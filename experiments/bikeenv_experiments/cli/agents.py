@@ -73,12 +73,7 @@ def evaluate(
     import bikeenv_experiments as experiments
 
     options: dict[str, Any] = {"episodes": episodes, "seed": seed, "split": split}
-    try:
-        results = experiments.evaluate(
-            described(agent, flags), scenario, out, fresh=fresh, **options
-        )
-    except experiments.JobsFailedError as error:
-        sys.exit(f"error: {error}")
+    results = experiments.evaluate(described(agent, flags), scenario, out, fresh=fresh, **options)
     if results.description:
         say(results.description)
     show_results(results)

@@ -60,8 +60,6 @@ def benchmark(
         with progress("Playing") as show:
             options["on_progress"] = lambda done, total, news: show(done / total, news)
             result = experiments.benchmark(entrant, tasks, out, jobs=jobs, fresh=fresh, **options)
-    except experiments.JobsFailedError as error:
-        sys.exit(f"error: {error}")
     except KeyboardInterrupt:
         say("Stopped. The same command continues any training from here.", err=True)
         sys.exit(130)

@@ -112,7 +112,7 @@ def _with_progress(
     except JobsFailedError as error:
         if error.results:
             show_results(error.results)
-        sys.exit(f"error: {error}")
+        raise
     except KeyboardInterrupt:
         say("Stopped. The same command continues from here.", err=True)
         sys.exit(130)

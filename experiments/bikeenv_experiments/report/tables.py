@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from bikeenv.episodes.wording import printable
 from bikeenv_experiments.analysis.statistics import Row, may_be_chance, measure_of
 
 
@@ -119,7 +120,7 @@ def _outcome(row: Row, name: str) -> str:
 def markdown(table: Table) -> str:
     def text(cell: str) -> str:
         # Entities stay inert in every renderer; a leading = would be live when pasted in a sheet.
-        return re.sub(r"[\\`*_\[\]<>|&$~!#]|^[=+\-@]", lambda m: f"&#{ord(m[0])};", cell)
+        return re.sub(r"[\\`*_\[\]<>|&$~!#]|^[=+\-@]", lambda m: f"&#{ord(m[0])};", printable(cell))
 
     rule = [":--"] * table.labels + ["--:"] * (len(table.header) - table.labels)
     rows = [[*map(text, row[: table.labels]), *row[table.labels :]] for row in table.rows]
@@ -141,7 +142,7 @@ def latex(table: Table) -> str:
     """Needs the booktabs package."""
 
     def text(cell: str) -> str:
-        escaped = "".join(_LATEX.get(char, char) for char in cell)
+        escaped = "".join(_LATEX.get(char, char) for char in printable(cell))
         return "{}" + escaped if cell.startswith(("[", "*")) else escaped  # Not \\'s argument.
 
     header, *rows = (" & ".join(map(text, row)) + r" \\" for row in (table.header, *table.rows))
