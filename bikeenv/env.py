@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bikeenv.dispatch.formats import DispatchLike
 from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.dispatch.view import DispatchBatch
-from bikeenv.episodes.batch import ProblemT
+from bikeenv.episodes.batch import ProblemT, engine_of
 from bikeenv.episodes.engine import SEEDS
 from bikeenv.episodes.kind import Kind
 from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
@@ -34,7 +34,7 @@ VisitViewT = TypeVar("VisitViewT", bound=VisitBatch[Any, Any])
 
 def with_later_attributes(env: dict[str, Any]) -> dict[str, Any]:
     """Those of a pickled env, with what the first release lacked."""
-    return {"_engine": vars(env["batch"])["_engine"], "_seeded_by": env.get("_np_random")} | env
+    return {"_engine": engine_of(env["batch"]), "_seeded_by": env.get("_np_random")} | env
 
 
 class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
@@ -50,7 +50,7 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
 
     def _attach(self, batch: Any) -> None:
         self.batch: ViewT = batch
-        self._engine = vars(batch)["_engine"]
+        self._engine: Any = engine_of(batch)
         self.observation_space = self.batch.observation_space
         self.action_space = self.batch.action_space
         self._rewards, self._results = self._engine.new_results()

@@ -4,7 +4,8 @@ from typing import Any, TypeAlias
 
 from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.dispatch.scenario import DispatchScenario
-from bikeenv.episodes.batch import BatchView
+from bikeenv.episodes.batch import BatchView, engine_of
+from bikeenv.episodes.history import History
 from bikeenv.episodes.kind import Kind
 from bikeenv.errors import check_choice
 from bikeenv.model.problem import BaseProblem, Problem
@@ -47,12 +48,13 @@ def render(batch: AnyBatch, env: int, mode: str | None) -> Any:
     """One env's episode so far, as text or as pixels."""
     if mode is None:
         return None
-    episode = (batch.scenario, batch.problem(env), batch.interventions(env))
-    return kind_of(batch.scenario).text(*episode) if mode == "ansi" else picture(*episode)
+    (engine := engine_of(batch)).check_started()
+    history = engine.history(env)
+    return (kind_of(batch.scenario).text if mode == "ansi" else picture)(batch.scenario, history)
 
 
-def picture(scenario: AnyScenario, problem: AnyProblem, interventions: Any) -> Any:
+def picture(scenario: AnyScenario, history: History) -> Any:
     from bikeenv.episodes.figures import to_pixels
 
-    figure = kind_of(scenario).plotting.frame_figure(scenario, problem, interventions, "agent")
+    figure = kind_of(scenario).plotting.frame_figure(scenario, history, "agent")
     return to_pixels(figure)

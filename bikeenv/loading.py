@@ -57,7 +57,7 @@ def load_as(kind: Kind[ScenarioT], source: AnyScenarioLike) -> ScenarioT:
 def with_fixed_visits(source: AnyScenarioLike) -> AnyScenario:
     """As `load_scenario`, for whatever solves or plans visits that are known."""
     scenario = load_scenario(source)
-    if kind_of(scenario).as_played:
+    if not kind_of(scenario).exact:
         raise InputError(
             f"{scenario.name}: its vans have shifts and no routes, so there are no visits to "
             "solve or to plan. See a day with `bikeenv watch clairvoyant --scenario SCENARIO`."

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from bikeenv import InputError
 from bikeenv.env import BikeEnv, make_env
-from bikeenv.episodes.batch import play_out
+from bikeenv.episodes.batch import engine_of, play_out
+from bikeenv.episodes.history import History
 from bikeenv.kinds import AnyBatch, AnyProblem, AnyScenario, kind_of
 from bikeenv.vector import BikeVectorEnv, make_vector_env
 from bikeenv_agents.policy import Policy, check_kind, derive_seed
@@ -145,21 +146,18 @@ class EpisodeSet:
         for env, _ in self._batches():
             yield from map(env.batch.problem, range(env.num_envs))
 
-    def problem(self, episode: int) -> AnyProblem:
+    def history(self, episode: int, played: Rollouts) -> History:
+        """Of one episode, which is played again for it."""
         env = make_vector_env(1, self.scenario, split=self.split, foresight="none")
-        env.reset(**self.reset_arguments(episode))
-        problem: AnyProblem = env.batch.problem()
-        return problem
+        choices = [
+            played.results[key] for key in ("intervention", "onward") if key in played.results
+        ]
 
-    def problem_as_played(self, episode: int, played: Rollouts) -> AnyProblem:
-        problem, as_played = self.problem(episode), kind_of(self.scenario).as_played
-        if as_played:
-            count = played.results["steps"][episode]
-            steps = {
-                k: rows[episode, :count] for k, rows in played.results.items() if rows.ndim > 1
-            }
-            problem = as_played(self.scenario, problem, steps)
-        return problem
+        def again(observations: Any, batch: Any) -> Any:
+            return batch.action_for(*(made[episode, batch.visit] for made in choices))
+
+        play_out(env.batch, env.reset(**self.reset_arguments(episode))[0], again)
+        return engine_of(env.batch).history(0)
 
     def scores(self, played: Rollouts) -> NDArray[Any]:
         """[episodes]: what policies are ranked by."""

@@ -15,11 +15,12 @@ from bikeenv.kernels import dispatch_observing as observing
 from bikeenv.kernels import dispatch_state
 from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.dispatch_state import DispatchState, Forecasts
-from bikeenv.kernels.driving import DONE, MOVE, Fleet
+from bikeenv.kernels.driving import DONE, MINUTE, MOVE, Fleet
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.kernels.state import Records
 from bikeenv.network.city_engine import CityEngine
+from bikeenv.network.history import CityHistory, city_history
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.solver import simulate_network
 from bikeenv.network.tables import calendar_of
@@ -168,13 +169,20 @@ class DispatchEngine(CityEngine):
         reachable |= ~reachable.any(axis=1, keepdims=True)
         return np.hstack([self.coding.masks(self.limits(), 0), reachable])
 
-    def problem(self, env: int) -> NetworkProblem:
+    def _stops(self, env: int) -> Ints:
+        """Those that are made, and then those that are booked."""
         now, made = self.now, self.now.stops[env, : self.episodes["visit"][env]]
         vans = np.argsort(now.minutes[env], kind="stable")
         booked = np.column_stack([now.minutes[env, vans], now.stations[env, vans], vans, 0 * vans])
-        stops = np.concatenate([made, booked[booked[:, 0] != DONE]])
+        return np.concatenate([made, booked[booked[:, 0] != DONE]])
+
+    def problem(self, env: int) -> NetworkProblem:
         stocks, loads = self._first_stocks_and_loads(env)
-        return self.scenario.problem_with(now.flows[env], stocks, loads, stops)
+        return self.scenario.problem_with(self.now.flows[env], stocks, loads, self._stops(env))
+
+    def history(self, env: int) -> CityHistory:
+        minutes = self._stops(env)[:, MINUTE]
+        return city_history(self.scenario, self.problem(env), self.interventions(env), minutes)
 
     def interventions(self, env: int) -> Ints:
         return np.array(self.now.stops[env, : self.episodes["visit"][env], MOVE])

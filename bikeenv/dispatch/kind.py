@@ -1,10 +1,5 @@
 """Dispatch, as the layers above see it."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
-
 from bikeenv.dispatch import formats, text
 from bikeenv.dispatch.engine import DispatchEngine
 from bikeenv.dispatch.scenario import DispatchScenario
@@ -23,13 +18,6 @@ def _few_episodes(scenario: DispatchScenario) -> int:
 def _starter(scenario: DispatchScenario) -> Starter:
     steps = min(500_000, 15_000_000 // len(scenario.capacities))
     return Starter(("greedy", "beam", "pointer"), steps, _few_episodes(scenario))
-
-
-def _as_played(
-    scenario: DispatchScenario, day: NetworkProblem, steps: Mapping[str, Any]
-) -> NetworkProblem:
-    stops = np.column_stack([steps["minute"], steps["station"], steps["vehicle"]])
-    return scenario.problem_with(day.net_flow, day.initial_stocks, day.vehicle_loads, stops)
 
 
 DISPATCH = Kind(
@@ -56,7 +44,6 @@ DISPATCH = Kind(
     text=text.dispatch_text,
     plots="bikeenv.dispatch.plotting",
     layout=layout,
-    as_played=_as_played,
     validation_episodes=_few_episodes,
     learner_settings={"gamma": 0.95},
     adapters={NetworkScenario.env_id: DispatchScenario.from_network},

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from bikeenv.dispatch.scenario import DispatchScenario
 from bikeenv.episodes.figures import literal, new_figure
+from bikeenv.episodes.history import History
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.driving import MOVE, STATION, VEHICLE
 from bikeenv.network import drawing
 from bikeenv.network.city import CityScenario
-from bikeenv.network.problem import NetworkProblem
-from bikeenv.network.solver import NetworkSolution, played_so_far
+from bikeenv.network.history import CityHistory, city_history
+from bikeenv.network.solver import NetworkSolution
 
 _TRAIL = 6
 
@@ -42,20 +43,18 @@ def _mark_vans(axes: Axes, vans: Mapping[int, tuple[Any, str]], stations: int) -
         axes.legend(markerscale=8 / area**0.5, fontsize="small", ncols=min(2, len(vans)), **below)
 
 
-def frame_figure(
-    scenario: CityScenario, problem: NetworkProblem, interventions: ArrayLike, label: str
-) -> Figure:
+def frame_figure(scenario: CityScenario, day: CityHistory, label: str) -> Figure:
     """The moment before the next stop: each station's fill, and the vans' last few drives."""
-    made, figure = np.asarray(interventions, np.int64), new_figure(5.6, 5.4)
-    axes, places, day = figure.subplots(), drawing.places_of(scenario), played_so_far(problem, made)
+    made, figure = day.interventions, new_figure(5.6, 5.4)
+    axes, places = figure.subplots(), drawing.places_of(scenario)
     losing, vans = day.lost[:, -2:].any(axis=1), {}
-    drawing.draw_stations(axes, places, day.stock[:, -1], problem.capacities, losing)
-    for van, most in enumerate(problem.vehicle_capacities):
-        stops = np.flatnonzero(problem.visit_vehicles == van)
-        trail = problem.visit_stations[stops[: np.searchsorted(stops, len(made)) + 1]][-_TRAIL:]
+    drawing.draw_stations(axes, places, day.stock[:, -1], scenario.capacities, losing)
+    for van, most in enumerate(scenario.vehicle_capacities):
+        stops = np.flatnonzero(day.vehicles == van)
+        trail = day.stations[stops[: np.searchsorted(stops, len(made)) + 1]][-_TRAIL:]
         if len(trail):
             _draw_path(axes, places[trail], van, np.linspace(0.1, 1, _TRAIL - 1)[1 - len(trail) :])
-            load = problem.vehicle_loads[van] - made[stops[stops < len(made)]].sum()
+            load = day.loads[van, 0] - made[stops[stops < len(made)]].sum()
             vans[van] = places[trail[-1]], f"carries {load} of {most}"
     _mark_vans(axes, vans, len(places))
     drawing.as_map(axes, places)
@@ -67,37 +66,33 @@ def frame_figure(
     return figure
 
 
-def day_figure(
-    scenario: CityScenario,
-    problem: NetworkProblem,
-    interventions: ArrayLike,
-    label: str,
-    optimal: ArrayLike | None = None,
-) -> Figure:
+def day_figure(scenario: CityScenario, day: History, label: str, optimal: Any = None) -> Figure:
     """All drives of a day on the map, beside each station's fill against time."""
-    made, places = np.asarray(interventions, np.int64), drawing.places_of(scenario)
-    day, height = played_so_far(problem, made), min(5.0, 2.2 + 0.1 * len(places))
+    if not isinstance(day, CityHistory):  # A report keeps a netted day as its problem and plan.
+        day = city_history(scenario, day.problem, day.interventions)
+    places = drawing.places_of(scenario)
+    height = min(5.0, 2.2 + 0.1 * len(places))
     figure = new_figure(9.6, height + 1.8)
     layout: Any = [["map", "fills"], ["map", "loads"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[height, 1], width_ratios=[1, 1.1])
     axes, fills, loads = (panels[name] for name in ("map", "fills", "loads"))
     fills.sharex(loads)
     fills.tick_params(labelbottom=False)
-    drawing.draw_day(fills, loads, scenario, problem, day)
+    drawing.draw_day(fills, loads, scenario, day)
     drawing.label_day(fills, loads, scenario)
     drawing.fill_key(figure, fills, "right")
-    for van in range(len(problem.vehicle_capacities)):
-        path = places[problem.visit_stations[problem.visit_vehicles == van]]
+    for van in range(len(day.loads)):
+        path = places[day.stations[day.vehicles == van]]
         axes.plot(*path.T, color=drawing.van_colour(van), linewidth=1, alpha=0.45, zorder=1)
     lost = day.lost.sum(axis=1)
     areas, colours = 6 + 300 * lost / max(10, lost.max()), np.where(lost, "k", "0.6")
     axes.scatter(places[:, 0], places[:, 1], areas, colours, alpha=0.6)
     axes.set_xlabel("Lines are drives. Area shows lost requests.", size="small")
     drawing.as_map(axes, places)
-    best = NetworkSolution(problem).loss
-    figure.suptitle(
-        literal(f"{label}: {lost.sum()} lost. The best loading on these stops loses {best}.")
-    )
+    title = f"{label}: {lost.sum()} lost."
+    if day.problem is not None:
+        title += f" The best loading on these stops loses {NetworkSolution(day.problem).loss}."
+    figure.suptitle(literal(title))
     handles = fills.get_legend_handles_labels()[0][: 1 + len(drawing.VAN_COLOURS)]
     figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
     return figure

@@ -1,10 +1,9 @@
 """A dispatch scenario and its episode so far, as text."""
 
 from bikeenv.dispatch.scenario import DispatchScenario, shift_label
-from bikeenv.episodes.wording import counted, span
-from bikeenv.kernels.compiling import Ints
-from bikeenv.network.problem import NetworkProblem
-from bikeenv.network.solver import played_so_far
+from bikeenv.episodes.wording import counted, printable, span
+from bikeenv.network.history import CityHistory
+from bikeenv.scenarios.clock import clock_label
 
 
 def describe_dispatch(scenario: DispatchScenario) -> str:
@@ -18,17 +17,16 @@ def describe_dispatch(scenario: DispatchScenario) -> str:
     )
 
 
-def dispatch_text(scenario: DispatchScenario, problem: NetworkProblem, made: Ints) -> str:
+def dispatch_text(scenario: DispatchScenario, day: CityHistory) -> str:
     """The stops that are made, and then those that are booked."""
-    driven, loads = scenario.as_driven(problem), problem.vehicle_loads.copy()
+    made, loads = day.interventions, day.loads[:, 0].copy()
     lines = [
-        f"{scenario.name}: {len(problem.capacities)} stations",
+        f"{printable(scenario.name)}: {len(scenario.capacities)} stations",
         f"{'stop':<8}{'van':<5}{'station':<30}{'load':>6}{'move':>6}",
     ]
-    for stop, van in enumerate(problem.visit_vehicles):
-        station = scenario.station_label(problem.visit_stations[stop])
+    for stop, van in enumerate(day.vehicles):
+        when, station = clock_label(day.minutes[stop]), scenario.station_label(day.stations[stop])
         move = f"{made[stop]:+d}" if stop < len(made) else "?"
-        when = driven.visit_label(stop)
         lines.append(f"{when:<8}{van + 1:<5}{station:<30.30}{loads[van]:>6}{move:>6}")
         loads[van] -= made[stop : stop + 1].sum()
-    return "\n".join([*lines, f"lost so far: {played_so_far(problem, made).lost.sum()}"]) + "\n"
+    return "\n".join([*lines, f"lost so far: {day.lost.sum()}"]) + "\n"

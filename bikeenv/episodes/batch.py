@@ -7,7 +7,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bikeenv.episodes.engine import Audit, Engine
+from bikeenv.episodes.engine import Engine
 from bikeenv.inputs.checks import whole_array, whole_number
 
 EngineT = TypeVar("EngineT", bound=Engine)
@@ -109,9 +109,9 @@ def play_out(
     batch: BatchView[Any, Any], observations: Any, act: Callable[[Any, Any], Any]
 ) -> dict[str, NDArray[Any]]:
     """Play until every episode has ended, and give all that `info` would. A step's result is
-    [envs, steps], with 0 after an episode's end, and an episode's is [envs], as `steps` is."""
-    engine: Engine = batch._engine  # noqa: SLF001
-    steps = []
+    [envs, steps], with 0 after an episode's end, and an episode's is [envs], as `steps` is.
+    Where an action names the next station, `onward` has that."""
+    engine, steps, onward = engine_of(batch), [], []
     while not engine.finished().all():
         indices = engine.coding.decode(act(observations, batch), engine.size)
         # A finished episode's row is not written, and a policy may have kept the last array.
@@ -121,13 +121,14 @@ def play_out(
         rewards, results = engine.new_results()
         engine.advance(indices, observations, rewards, results)
         steps.append(results)
+        onward += [indices[:, 1]] if indices.ndim > 1 else []
     rows = zip(engine.step_results + engine.episode_results, np.stack(steps, 2), strict=True)
     found = {key: row if key in engine.step_results else row.sum(axis=1) for key, row in rows}
-    found["steps"] = batch.visit
+    found |= {"steps": batch.visit} | ({"onward": np.stack(onward, 1)} if onward else {})
     return found | {key: engine.in_cost_units(found[key]) for key in engine.priced_results}
 
 
-def audit(batch: BatchView[Any, Any]) -> Audit:
-    """For experiments, and no part of what a policy is offered."""
+def engine_of(batch: BatchView[Any, Any]) -> Engine:
+    """For the envs and for experiments, and no part of what a policy is offered."""
     engine: Engine = batch._engine  # noqa: SLF001
-    return engine.audit()
+    return engine

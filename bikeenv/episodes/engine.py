@@ -14,6 +14,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
+from bikeenv.episodes.history import History
 from bikeenv.errors import InputError, ResetNeededError, check_choice
 from bikeenv.inputs.checks import whole_array, whole_number
 from bikeenv.kernels.compiling import Floats, Ints, default_threads
@@ -239,6 +240,9 @@ class Engine(ABC):
         row = int(self.forecast_rows()[0])
         if self.foresight != "perfect":
             self._redraw_future(RestOfDay(self.scenario.demand, self.split, self.days, row, rng))
+
+    def history(self, env: int) -> History:
+        return History(self.problem(env), self.interventions(env))
 
     def check_started(self) -> None:
         if not self.started:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, c
 from bikeenv.episodes.batch import BatchView
 from bikeenv.episodes.engine import Engine
 from bikeenv.inputs.yaml_json import Document
-from bikeenv.kernels.compiling import Ints
 from bikeenv.model.problem import BaseProblem
 from bikeenv.scenarios.scenario import BaseScenario
 
@@ -20,15 +19,13 @@ ScenarioT = TypeVar("ScenarioT", bound=BaseScenario)
 
 
 class Plots(Protocol):
-    """A kind's module of figures. Each shows a day up to the last of the interventions."""
+    """A kind's module of figures. Each shows an episode as far as its history goes."""
 
     def day_figure(
-        self, scenario: Any, problem: Any, interventions: Any, label: str, optimal: Any = None
+        self, scenario: Any, history: Any, label: str, optimal: Any = None
     ) -> "Figure": ...
 
-    def frame_figure(
-        self, scenario: Any, problem: Any, interventions: Any, label: str
-    ) -> "Figure": ...
+    def frame_figure(self, scenario: Any, history: Any, label: str) -> "Figure": ...
 
 
 class Starter(NamedTuple):
@@ -59,9 +56,7 @@ class Kind(Generic[ScenarioT]):
         files: the texts of the files that hold a scenario.
         describe: its stations and vehicles, in a sentence or two.
         layout: what a map of its stations needs, as plain data; None where it has no map.
-        as_played: where the agent chooses the visits, the problem with those that its steps' `info`
-            reported.
-        text: an episode so far, from its scenario, problem and interventions.
+        text: an episode so far, from its scenario and history.
         plots: the name of its module of figures, which is slow to import.
         adapters: by env id, how it takes a scenario of another kind.
     """
@@ -86,10 +81,9 @@ class Kind(Generic[ScenarioT]):
     known_problem: Callable[[ScenarioT], Any]
     files: Callable[[ScenarioT, str, str], dict[str, str]]
     describe: Callable[[ScenarioT], str]
-    text: Callable[[ScenarioT, Any, Ints], str]
+    text: Callable[[ScenarioT, Any], str]
     plots: str
     layout: Callable[[ScenarioT], dict[str, Any]] | None = None
-    as_played: Callable[[ScenarioT, Any, Mapping[str, Any]], Any] | None = None
     validation_episodes: Callable[[ScenarioT], int] = lambda _: 2000
     learner_settings: Mapping[str, Any] = field(default_factory=dict)
     adapters: Mapping[str, Callable[[Any], ScenarioT]] = field(default_factory=dict)

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from bikeenv.episodes.figures import literal, time_axis
 from bikeenv.network.city import CityScenario
-from bikeenv.network.problem import NetworkProblem
-from bikeenv.network.solver import SoFar
+from bikeenv.network.history import CityHistory
 
 FILL = LinearSegmentedColormap.from_list("fill", ["#d6604d", "#f7f7f7", "#f7f7f7", "#4393c3"])
 VAN_COLOURS = ("#1b7837", "#762a83", "#8c510a", "#01665e", "#c51b7d", "#4d4d4d")
@@ -79,20 +78,18 @@ def draw_stations(
             axes.text(east, north, str(bikes), ha="center", va="center_baseline", size=size)
 
 
-def draw_day(
-    fills: Axes, loads: Axes, scenario: CityScenario, problem: NetworkProblem, day: SoFar
-) -> None:
+def draw_day(fills: Axes, loads: Axes, scenario: CityScenario, day: CityHistory) -> None:
     """Each station's fill against time, with lost requests and stops, above the vans' loads."""
-    stations, epochs = problem.net_flow.shape
-    share = day.stock[:, 1:] / np.maximum(problem.capacities, 1)[:, None]
+    stations, epochs, length = len(day.stock), scenario.epochs, scenario.epoch_minutes or 1
+    share = day.stock[:, 1:] / np.maximum(scenario.capacities, 1)[:, None]
     extent = (0, max(1, share.shape[1]), stations - 0.5, -0.5)
     fills.imshow(share, FILL, vmin=0, vmax=1, aspect="auto", extent=extent)
     where, when = np.nonzero(day.lost)
     sizes = 5 * np.minimum(day.lost[where, when], 8)
     fills.scatter(when + 0.5, where, sizes, "k", marker="x", linewidths=0.8, label="lost")
     for vehicle, load in enumerate(day.loads):
-        stops, colour = problem.visit_vehicles == vehicle, van_colour(vehicle)
-        points = (problem.visit_epochs[stops], problem.visit_stations[stops])
+        stops, colour = day.vehicles == vehicle, van_colour(vehicle)
+        points = (day.minutes[stops] // length, day.stations[stops])
         fills.scatter(*points, 9, colour, label=f"van {vehicle + 1}", linewidths=0)
         loads.step(np.arange(len(load)), load, color=colour, linewidth=1.2)
     time_axis(loads, epochs, scenario.epoch_minutes, every=360)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.episodes.figures import literal, new_figure
+from bikeenv.episodes.history import History
 from bikeenv.network.drawing import (
     FILL,
     MAX_LABELLED_VEHICLES,
@@ -21,29 +22,28 @@ from bikeenv.network.drawing import (
     short_label,
     van_colour,
 )
-from bikeenv.network.problem import NetworkProblem
+from bikeenv.network.history import CityHistory, city_history
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.solver import NetworkSolution, SoFar, played_so_far
+from bikeenv.network.solver import NetworkSolution
 
 
 def _both(
-    problem: NetworkProblem, interventions: ArrayLike, label: str, optimal: ArrayLike | None
-) -> list[tuple[str, SoFar]]:
+    scenario: NetworkScenario, history: History, label: str, optimal: ArrayLike | None
+) -> list[tuple[str, CityHistory]]:
     """The plan and the oracle's up to the same moment, each with its title."""
-    made = np.asarray(interventions, np.int64)
+    problem, made = history.problem, history.interventions
     best = NetworkSolution(problem).interventions if optimal is None else np.asarray(optimal)
     so_far = " so far" * (len(made) < len(best))
-    days = (played_so_far(problem, made), played_so_far(problem, best[: len(made)]))
+    days = (city_history(scenario, problem, plan) for plan in (made, best[: len(made)]))
     named = zip((label, "oracle"), days, strict=True)
     return [(literal(f"{name}: {day.lost.sum()} lost{so_far}"), day) for name, day in named]
 
 
-def frame_figure(
-    scenario: NetworkScenario, problem: NetworkProblem, interventions: ArrayLike, label: str
-) -> Figure:
+def frame_figure(scenario: NetworkScenario, history: History, label: str) -> Figure:
     """Two maps of the moment before the next visit: each station's fill and the vans' loads."""
+    problem = history.problem
     figure, places, docks = new_figure(7.2, 5.0), places_of(scenario), problem.capacities
-    panels, sides = figure.subplots(1, 2), _both(problem, interventions, label, None)
+    panels, sides = figure.subplots(1, 2), _both(scenario, history, label, None)
     now, area = sides[0][1].surplus.shape[1], dot_area(len(docks))
     for axes, (title, day) in zip(panels, sides, strict=True):
         draw_stations(axes, places, day.stock[:, -1], docks, day.lost[:, -2:].any(axis=1))
@@ -73,19 +73,15 @@ def frame_figure(
 
 
 def day_figure(
-    scenario: NetworkScenario,
-    problem: NetworkProblem,
-    interventions: ArrayLike,
-    label: str,
-    optimal: ArrayLike | None = None,
+    scenario: NetworkScenario, history: History, label: str, optimal: ArrayLike | None = None
 ) -> Figure:
     """Each station's fill against time, with lost requests and the vans' stops and loads."""
-    height = min(5.0, 1.2 + 0.13 * len(problem.capacities))
+    height = min(5.0, 1.2 + 0.13 * len(scenario.capacities))
     figure = new_figure(8.4, height + 2)
     panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=[height, 1])
-    sides = _both(problem, interventions, label, optimal)
+    sides = _both(scenario, history, label, optimal)
     for (fills, loads), (title, day) in zip(panels.T, sides, strict=True):
-        draw_day(fills, loads, scenario, problem, day)
+        draw_day(fills, loads, scenario, day)
         fills.set_title(title)
     label_day(panels[0, 0], panels[1, 0], scenario)
     fill_key(figure, panels[0], "right")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -115,31 +115,3 @@ def nearest_real_plan(problem: NetworkProblem, wishes: Ints) -> Ints:
     plan = wishes.copy()
     _run(problem, plan)
     return plan
-
-
-class SoFar(NamedTuple):
-    """A day up to the epoch of its next visit.
-
-    Attributes:
-        stock: [stations, epochs so far + 1], from the first stocks on.
-        surplus: [stations, epochs so far].
-        stockout: likewise.
-        loads: [vehicles, epochs so far + 1].
-    """
-
-    stock: Ints
-    surplus: Ints
-    stockout: Ints
-    loads: Ints
-
-    @property
-    def lost(self) -> Ints:
-        return self.surplus + self.stockout
-
-
-def played_so_far(problem: NetworkProblem, made: Ints) -> SoFar:
-    played = simulate_network(problem, np.pad(made, (0, len(problem.visit_epochs) - len(made))))
-    now = np.append(problem.visit_epochs, problem.net_flow.shape[1])[len(made)]
-    stock = np.column_stack([problem.initial_stocks, played.stock[:, :now]])
-    loads = np.column_stack([problem.vehicle_loads, played.loads[:, :now]])
-    return SoFar(stock, played.surplus[:, :now], played.stockout[:, :now], loads)

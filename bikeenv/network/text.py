@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bikeenv.episodes.wording import counted, span
-from bikeenv.kernels.compiling import Ints
-from bikeenv.network.problem import NetworkProblem
+from bikeenv.episodes.history import History
+from bikeenv.episodes.wording import counted, printable, span
+from bikeenv.network.history import city_history
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.solver import NetworkSolution, played_so_far
+from bikeenv.network.solver import NetworkSolution
 
 
 def describe_network(scenario: NetworkScenario) -> str:
@@ -16,11 +16,12 @@ def describe_network(scenario: NetworkScenario) -> str:
     return f"The network has {len(docks)} stations of {span(docks)} docks. {calls}"
 
 
-def network_text(scenario: NetworkScenario, problem: NetworkProblem, made: Ints) -> str:
+def network_text(scenario: NetworkScenario, history: History) -> str:
+    problem, made = history.problem, history.interventions
     plans = (made, NetworkSolution(problem).interventions[: len(made)])
     loads = [problem.vehicle_loads.copy() for _ in plans]
     lines = [
-        f"{scenario.name}: {len(problem.capacities)} stations",
+        f"{printable(scenario.name)}: {len(problem.capacities)} stations",
         f"{'':40} |{'agent':>12} |{'oracle':>12}",
         f"{'visit':<11}{'van':<5}{'station':<24}" + f" |{'load':>6}{'move':>6}" * 2,
     ]
@@ -31,5 +32,5 @@ def network_text(scenario: NetworkScenario, problem: NetworkProblem, made: Ints)
             line += f" |{load[vehicle]:>6}{f'{plan[visit]:+d}' if visit < len(plan) else '?':>6}"
             load[vehicle] -= plan[visit : visit + 1].sum()
         lines.append(line)
-    lost = [played_so_far(problem, plan).lost.sum(dtype=np.int64) for plan in plans]
+    lost = [city_history(scenario, problem, plan).lost.sum(dtype=np.int64) for plan in plans]
     return "\n".join([*lines, f"{'lost so far':<40} |{lost[0]:>12} |{lost[1]:>12}"]) + "\n"

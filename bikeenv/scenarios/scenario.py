@@ -57,6 +57,11 @@ class BaseScenario(WithoutCaches):
         costs = as_costs(self.costs)
         vars(self).update(fields, epoch_minutes=minutes, costs=costs, _identity=uuid.uuid4().hex)
 
+    @property
+    def epochs(self) -> int:
+        """Of an episode."""
+        return self.demand.epochs
+
     def time_label(self, epoch: int) -> str:
         """When an epoch starts: "06:00", or "epoch 24" without a clock."""
         if self.epoch_minutes is None:

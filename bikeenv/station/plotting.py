@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from bikeenv.episodes.figures import ORACLE_COLOUR, PLAN_COLOUR, literal, new_figure, time_axis
+from bikeenv.episodes.history import History
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
@@ -16,14 +17,10 @@ _MAX_LABELLED_VISITS = 12
 
 
 def day_figure(
-    scenario: Scenario,
-    problem: Problem,
-    interventions: ArrayLike,
-    label: str,
-    optimal: ArrayLike | None = None,
+    scenario: Scenario, history: History, label: str, optimal: ArrayLike | None = None
 ) -> Figure:
     """A plan beside an optimal one. If it stops short, both are drawn up to its next visit."""
-    figure = new_figure(7.2, 4.8)
+    figure, problem, interventions = new_figure(7.2, 4.8), history.problem, history.interventions
     stock, demand, losses = figure.subplots(3, sharex=True, height_ratios=[3, 1, 1])
     epochs, visits, made = len(problem.net_flow), problem.visit_epochs, np.size(interventions)
     shown = int(np.append(visits, epochs)[made])

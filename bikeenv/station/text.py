@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.wording import span
-from bikeenv.model.problem import Problem
+from bikeenv.episodes.history import History
+from bikeenv.episodes.wording import printable, span
 from bikeenv.model.simulation import simulate_station
 from bikeenv.model.solver import solve_station
 from bikeenv.station.scenario import Scenario
@@ -20,7 +20,8 @@ def describe_station(scenario: Scenario) -> str:
     return f"The station has {scenario.capacity} docks. {calls}"
 
 
-def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) -> str:
+def station_text(scenario: Scenario, history: History) -> str:
+    problem, made = history.problem, history.interventions
     visits = len(problem.visit_epochs)
     edges = [0, *problem.visit_epochs.tolist(), len(problem.net_flow)]
 
@@ -38,7 +39,7 @@ def station_text(scenario: Scenario, problem: Problem, made: NDArray[np.int64]) 
     labels = [f"{scenario.time_label(e):<7}{f'{q} of {most}':>11}" for e, q, most in vehicles]
     heading = f"{'stock':>6}{'move':>6}{'lost':>6}"
     lines = [
-        f"{scenario.name}: {problem.capacity} docks",
+        f"{printable(scenario.name)}: {problem.capacity} docks",
         f"{'':18} |{'agent':>18} |{'oracle':>18}",
         f"{'visit':<11}{'load':>7} |{heading} |{heading}",
     ]

@@ -8,6 +8,7 @@ from typing import Any
 
 from bikeenv import load_scenario
 from bikeenv.env import make_env
+from bikeenv.episodes.batch import engine_of
 from bikeenv.errors import check_choice
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.files import refuse_existing, write_atomically
@@ -63,13 +64,13 @@ def watch(
     for action in actions:
         # The visits of one epoch show the same moment.
         if gif is not None and (now := int(batch.epoch[0])) not in moments:
-            moments[now] = (batch.problem(), batch.interventions())
+            moments[now] = engine_of(batch).history(0)
         played.step(action)
         texts.append(render(batch, 0, "ansi"))
     if gif is not None:
-        earlier, last = list(moments.values()), (batch.problem(), batch.interventions())
+        earlier, last = list(moments.values()), engine_of(batch).history(0)
         shown = [*earlier[:: 1 + len(earlier) // _MAX_FRAMES], last]
-        write_atomically(Path(gif), _animation([picture(source, *moment) for moment in shown]))
+        write_atomically(Path(gif), _animation([picture(source, moment) for moment in shown]))
     return texts
 
 

@@ -199,10 +199,11 @@ def in_words(move: int) -> str:
 
 def _plot(scenario: Any, problem: Any, plan: Any, path: Path) -> None:
     from bikeenv.episodes.figures import save_figure
+    from bikeenv.episodes.history import History
     from bikeenv.inputs.checks import whole_number
     from bikeenv.kinds import kind_of
 
     whole_number("--plot: the number of epochs", scenario.demand.epochs, 1, _MAX_PLOTTED_EPOCHS)
     draw = kind_of(scenario).plotting.day_figure
-    figure = draw(scenario, problem, 0 * plan, "doing nothing", optimal=plan)
+    figure = draw(scenario, History(problem, 0 * plan), "doing nothing", optimal=plan)
     save_figure("--plot", path, figure)

@@ -6,7 +6,7 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.episodes.batch import audit
+from bikeenv.episodes.batch import engine_of
 from bikeenv.kinds import kind_of
 from bikeenv.model.costs import costs_entry
 from bikeenv_agents import Policy
@@ -65,7 +65,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     scenario, digest, demand_digest = episodes.scenario, hashlib.sha256(), hashlib.sha256()
     parts, idle, systemic, lost = [], [], [], np.zeros(())
     for part, batch in episodes.play_batches(policy):
-        found = audit(batch)
+        found = engine_of(batch).audit()
         digest.update(np.ascontiguousarray(found.inputs).data)
         # This only tells days apart, for which the flows' low bytes are enough.
         demand_digest.update(found.flows.astype(np.int16).data)
@@ -135,7 +135,5 @@ def _telling_days(
     avoidable = columns["do_nothing_loss"] - columns.get("optimal_loss", 0)
     worst = int(np.lexsort((played.loss, scores))[-1])
     for name, episode in (("typical", typical_episode(scores, avoidable)), ("worst", worst)):
-        problem = episodes.problem_as_played(episode, played)
-        plan = played.interventions[episode, : len(problem.visit_epochs)]
-        days[name] = {"episode": episode, "problem": problem.to_dict(), "plan": plan.tolist()}
+        days[name] = {"episode": episode, **episodes.history(episode, played).to_dict()}
     return days

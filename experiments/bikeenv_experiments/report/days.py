@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bikeenv import FixedDemand, NetworkScenario
+from bikeenv.episodes.history import History
 from bikeenv.kinds import kind_of
 from bikeenv_experiments.analysis.statistics import Group, Record
 from bikeenv_experiments.report.styles import Plot
@@ -16,11 +17,7 @@ def day_plots(record: Record) -> Iterator[Plot]:
     measured = record.measured
     kind, dates = record.kind, measured["episodes"]["day"]
     for key, title, which in (
-        (
-            "typical",
-            "A typical day",
-            f"the {kind.measure} nearest to its mean",
-        ),
+        ("typical", "A typical day", f"the {kind.measure} nearest to its mean"),
         ("worst", "The worst day", f"its greatest {kind.measure}"),
     ):
         if day := measured["days"].get(key):
@@ -33,8 +30,9 @@ def day_plots(record: Record) -> Iterator[Plot]:
             demand, minutes = FixedDemand(fields.pop("net_flow")), measured["epoch_minutes"]
             fixed: Any = kind_of(kind.problem.env_id)
             scenario = fixed.scenario("day", demand=demand, epoch_minutes=minutes, **fields)
-            played = (fixed.known_problem(scenario), day["plan"], fill(record.policy, 30))
-            yield Plot(key, title, caption, kind.plotting.day_figure(scenario, *played))
+            history = History(fixed.known_problem(scenario), np.array(day["plan"], np.int64))
+            figure = kind.plotting.day_figure(scenario, history, fill(record.policy, 30))
+            yield Plot(key, title, caption, figure)
 
 
 def map_plots(group: Group, featured: str) -> Iterator[Plot]:
