@@ -144,7 +144,7 @@ def test_the_command_prints_json_and_draws_a_map(tmp_path):
     assert "STATION:LOAD" in bikeenv(*asked, "--van", "Works", status=1)
     assert "--stock does not apply" in bikeenv(*asked, "--stock", 3, status=1)
     assert "--load is missing" in bikeenv(
-        "advise", "commuter", "--at", "7:00", "--stock", 3, status=1
+        "advise", "commuter", "--at", "7:00", "--stock", 3, status=2
     )
 
 

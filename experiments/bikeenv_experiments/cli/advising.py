@@ -56,7 +56,7 @@ def advise(
     **agent_flags: Any,
 ) -> None:
     """Say what a van should do now: at one station, or with --status for the vans of a city."""
-    from bikeenv import Scenario, load_scenario
+    from bikeenv import InputError, Scenario, load_scenario
     from bikeenv_agents import advise, advise_fleet
 
     loaded = load_scenario(scenario)
@@ -65,13 +65,12 @@ def advise(
     is_station = isinstance(loaded, Scenario)
     needed = ("--at", "--stock", "--load") if is_station else ("--status", "--van")
     flags = for_station | for_city | {"--at": at}
-    wrong = [f"{flag} is missing" for flag in needed if flags[flag] is None]
-    others = for_city if is_station else for_station
-    wrong += [f"{flag} does not apply" for flag in others if flags[flag] is not None]
-    if wrong:
-        what = "one station" if is_station else "a city of many stations"
-        message = f"{wrong[-1]}. {loaded.name} is {what}, and needs {', '.join(needed)}."
-        raise BadParameter(printable(message))
+    what = "one station" if is_station else "a city of many stations"
+    needs = f"{loaded.name} is {what}, and needs {', '.join(needed)}."
+    for flag in (f for f in (for_city if is_station else for_station) if flags[f] is not None):
+        raise InputError(f"{flag} does not apply. {needs}")
+    for flag in (f for f in needed if flags[f] is None):
+        raise BadParameter(printable(f"{flag} is missing. {needs}"))
     options: dict[str, Any] = {"policy": described(policy, agent_flags), "day": day}
     advice: Any
     if isinstance(loaded, Scenario):
