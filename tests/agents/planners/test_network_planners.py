@@ -57,7 +57,7 @@ def test_planners_that_use_the_route_do_better():
     assert regrets[0] == 0 and regrets[1] < played["forecast"].regret.mean() < regrets[3]
     assert regrets[1] < regrets[2] < min(regrets[3:])
     assert (
-        simulate(episodes.problem(7), played["forecast"].interventions[7]).loss
+        simulate(list(episodes.problems())[7], played["forecast"].interventions[7]).loss
         == played["forecast"].loss[7]
     )
 
