@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bikeenv.kernels import sampling
-from bikeenv.kernels.compiling import Ints, helper
+from bikeenv.kernels.compiling import Floats, Ints, helper
 from bikeenv.kernels.episodes import DRAW
 from bikeenv.kernels.network_state import Flows
-from bikeenv.kernels.sampling import draw_below, draw_flow, scatter_trips
+from bikeenv.kernels.sampling import draw_below, draw_counts, draw_flow, scatter_trips
 from bikeenv.kernels.state import RANDOM
 
 
@@ -19,6 +19,7 @@ class Source(NamedTuple):
     trips: Ints  # With `fewest_trips`, the table that each station's number of trips is drawn from.
     fewest_trips: Ints
     times: Ints  # The table that each trip's epoch and direction are drawn from.
+    means: Floats = np.zeros((0, 0))  # [levels, stations]: for a city too large for `trips`.
 
 
 @helper
@@ -31,7 +32,10 @@ def draw_day(source: Source, stream: np.uint64, order: int, flows: Flows, scratc
             for epoch in range(flows.shape[1]):
                 flows[station, epoch] = source.recorded[day, station, epoch]
     elif len(source.times):
-        draw_flow(stream, source.trips, source.fewest_trips, scratch)
+        if len(source.means):
+            draw_counts(stream, source.means, scratch)
+        else:
+            draw_flow(stream, source.trips, source.fewest_trips, scratch)
         scatter_trips(stream, scratch, source.times, flows)
     return day
 

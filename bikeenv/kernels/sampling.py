@@ -49,6 +49,17 @@ def draw_flow(stream: np.uint64, table: Ints, lowest: Ints, flow: NDArray[Any]) 
 
 
 @helper
+def draw_counts(stream: np.uint64, means: Floats, counts: Ints) -> None:
+    """As `draw_flow` for Poisson counts of `means` [levels, counts], without a table."""
+    level, position = draw_below(stream, DAY, len(means)), FLOW
+    for i in range(len(counts)):
+        counts[i], left = -1, means[level, i]
+        while left >= 0:
+            left += np.log((draw_below(stream, position, 2**52) + 0.5) / 2**52)
+            counts[i], position = counts[i] + 1, position + 1
+
+
+@helper
 def _look_up(row: Ints, bits: np.uint64) -> int:
     # The width is a power of two, so the top bits pick a column without bias.
     top = bits >> np.uint64(_THRESHOLD_BITS)

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bikeenv.errors import InputError
+from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.city_days import Source
 from bikeenv.kernels.network import lay_out
 from bikeenv.kernels.network_observing import store_bands
@@ -12,11 +13,10 @@ from bikeenv.kernels.network_state import NetworkForecasts, Reals, Routes
 from bikeenv.kernels.sampling import MAX_TABLE_WIDTH, build_alias_tables
 from bikeenv.model.costs import whole_prices
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.scenarios.demand import MAX_RATE, Days, Demand, PoissonDemand, flow_tables
+from bikeenv.scenarios.demand import Days, Demand, PoissonDemand, flow_tables
 
-_NOTHING = Source(
-    np.zeros((0, 0, 0), np.int32), *(np.zeros((0,) * ndim, np.int64) for ndim in (3, 2, 2))
-)
+_NO_ROWS = np.zeros((0, 0), np.int64)
+_NOTHING = Source(np.zeros((0, 0, 0), np.int32), np.zeros((0, 0, 0), np.int64), _NO_ROWS, _NO_ROWS)
 _SAMPLED: WeakKeyDictionary[Demand, Source] = WeakKeyDictionary()
 
 
@@ -47,16 +47,19 @@ def _sampled(demand: PoissonDemand) -> Source:
     counts are 0, so drawing its trips is less work than drawing its counts."""
     rates = np.stack([demand.rentals, demand.returns], axis=2).reshape(len(demand.rentals), -1)
     totals, width = rates.sum(axis=1), 1 << (rates.shape[1] - 1).bit_length()
-    if totals.max() > MAX_RATE or width > MAX_TABLE_WIDTH:
-        raise InputError(
-            f"demand: in a sampled network, a station may have {MAX_RATE:,} trips on average and "
-            f"{MAX_TABLE_WIDTH // 2:,} epochs in an episode. Use a shorter one."
-        )
+    whole_number("demand: the epochs of a sampled network", demand.epochs, 1, MAX_TABLE_WIDTH // 2)
     shares = np.zeros((len(rates), width))
     np.divide(rates, totals[:, None], out=shares[:, : rates.shape[1]], where=totals[:, None] > 0)
     times = np.empty(shares.shape, np.int64)
     build_alias_tables(shares, times)
-    trips = flow_tables(PoissonDemand(0 * totals, totals, demand.day_variation))
+    try:
+        trips = flow_tables(PoissonDemand(0 * totals, totals, demand.day_variation))
+    except InputError:  # The stations are too many or too busy for that table.
+        from bikeenv.scenarios.poisson import day_levels
+
+        return _NOTHING._replace(
+            times=times, means=np.outer(day_levels(demand.day_variation), totals)
+        )
     return Source(_NOTHING.recorded, *trips, times)
 
 
