@@ -43,6 +43,12 @@ class DispatchAECEnv(AECEnv):
         masks = spaces.Tuple([spaces.MultiBinary(int(count)) for count in actions.nvec])
         seen = spaces.Dict({"observation": self.single.observation_space, "action_mask": masks})
         self.observation_spaces = {agent: deepcopy(seen) for agent in self.possible_agents}
+        city = self.batch.scenario
+        ends = [len(city.capacities) - 1] * len(vans) + [city.epochs * city.fleet.epoch_minutes] * (
+            len(vans) + 1
+        )
+        most = np.array([*city.capacities, *city.vehicle_capacities, *ends], np.float32)
+        self.state_space = spaces.Box(np.full_like(most, -1), most)
         self.action_spaces = {agent: deepcopy(actions) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
@@ -82,6 +88,13 @@ class DispatchAECEnv(AECEnv):
         masks = (self.single.action_masks() & (van == self.batch.vehicle[0])).astype(np.int8)
         parts = masks[: self._moves], masks[self._moves :]
         return {"observation": self.single.seen_by(van), "action_mask": parts}
+
+    def state(self) -> Any:
+        """All that is known now: each station's bikes, each van's load, booked station and booked
+        minute, with -1 for a van that is done, and the minute."""
+        batch = self.batch
+        parts = (batch.stocks, batch.loads, batch.booked_stations, batch.booked_minutes)
+        return np.concatenate([*parts, batch.minute], None).astype(np.float32)
 
     def render(self) -> Any:
         return self.single.render()

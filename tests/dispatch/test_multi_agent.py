@@ -33,3 +33,12 @@ def test_the_vans_play_the_single_envs_day_and_share_its_rewards():
         expected, *_, last = single.step(action)
     assert set(returns.values()) == {-last["episode_cost"]} and last["episode_cost"] > 0
     assert info["loading_regret"] == last["loading_regret"]
+
+
+def test_the_state_has_the_stocks_the_vans_and_the_minute():
+    env = DispatchAECEnv("town-dispatch")
+    env.reset(seed=0)
+    for _ in env.agent_iter():
+        assert env.state() in env.state_space and env.state()[-1] == env.batch.minute[0]
+        assert env.state()[:8].tolist() == env.batch.stocks[0].tolist()
+        env.step(None if env.last()[2] else [0, 3])
