@@ -11,7 +11,7 @@ from bikeenv.dispatch.formats import DispatchLike
 from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.dispatch.view import DispatchBatch
 from bikeenv.episodes.batch import ProblemT, engine_of
-from bikeenv.episodes.engine import SEEDS
+from bikeenv.episodes.engine import SEEDS, Engine
 from bikeenv.episodes.kind import Kind
 from bikeenv.episodes.visits import LOOKAHEAD, VisitBatch
 from bikeenv.errors import ResetNeededError
@@ -82,18 +82,27 @@ class BikeEnv(gymnasium.Env[Any, Any], Generic[ViewT, ProblemT]):
         The same past and seed give the same fork, and this env is left as it is.
         """
         self._engine.check_started()
-        seed = None if seed is None else whole_number("seed", seed, 0, SEEDS - 1)
-        shared = [self.observation_space, self.spec, self._np_random]
-        fork = deepcopy(self, {id(part): part for part in shared})
-        fork._branch_off(seed)  # noqa: SLF001
+        fork = self.fork_of(self._engine, seed)
+        extra = {name: vars(self)[name] for name in vars(self).keys() - vars(fork).keys()}
+        shared = {id(self): fork, id(self.batch): fork.batch, id(self.spec): self.spec}
+        vars(fork).update(deepcopy(extra, shared), render_mode=self.render_mode)
         return fork
 
-    def _branch_off(self, seed: int | None) -> None:
+    @classmethod
+    def fork_of(cls, engine: Engine, seed: int | None) -> Self:
+        """For `fork`, here and in a batch."""
+        seed = None if seed is None else whole_number("seed", seed, 0, SEEDS - 1)
+        fork, unused = cls.__new__(cls), vars(engine.coding.space)["_np_random"]
+        fork._branch_off(deepcopy(engine, {id(unused): None}), seed)  # noqa: SLF001
+        return fork
+
+    def _branch_off(self, engine: Engine, seed: int | None) -> None:
+        self._attach(self.kind.view.of_engine(engine))
         self._np_random, self._np_random_seed = gymnasium.utils.seeding.np_random(seed)
         # Or else the random rollouts of all forks would take the same actions.
         self.action_space.seed(int(self._np_random.integers(2**31)))
-        self._engine.redraw_future(self._np_random)
-        self._engine.seed_by_chance(self)
+        engine.redraw_future(self._np_random)
+        engine.seed_by_chance(self)
         self._seeded_by = self._np_random
 
     def _check_running(self) -> None:
@@ -122,6 +131,8 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
         coding = self._engine.coding
         self._discrete_actions = 0 if coding.continuous else coding.count
         self._index, self._steps_left = np.zeros(1, np.int64), 0
+        if self._engine.started and not batch.finished[0]:
+            self._steps_left = self._engine.steps(0) - int(batch.visit[0])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

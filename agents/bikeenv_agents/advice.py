@@ -139,7 +139,6 @@ class _EnvAt(OneStationEnv):
         self._first = moment.observations[0]
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        self._steps_left = self._engine.steps(0) - int(self.batch.visit[0])
         return self._first.copy(), {}
 
 

@@ -1,7 +1,7 @@
 """The engine of dispatch."""
 
 import zlib
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
@@ -206,6 +206,14 @@ class DispatchEngine(CityEngine):
 
     def changing(self) -> list[str]:
         return [*super().changing(), *["_forecasts"] * self._forecasts.by_env]
+
+    def _take(self, source: Self, env: int) -> None:
+        super()._take(source, env)
+        if self._forecasts.by_env:
+            theirs = source._forecasts
+            self._forecasts.ahead[0] = theirs.ahead[
+                env if theirs.by_env else self.episodes["day"][0]
+            ]
 
     def _redraw_future(self, rest: RestOfDay) -> None:
         now, docks, epoch = self.now, self.scenario.capacities, int(self.now.epoch[0])

@@ -1,6 +1,7 @@
 """The three action modes: their spaces, and actions to and from whole-number indices."""
 
-from typing import Any
+from copy import copy, deepcopy
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -23,6 +24,13 @@ class ActionCoding:
         self.space: spaces.Space[Any] = (
             spaces.Box(-1, 1, (1,), np.float32) if self.continuous else spaces.Discrete(self.count)
         )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Only the space's random generator changes."""
+        twin, space = copy(self), memo.setdefault(id(self.space), copy(self.space))
+        vars(space)["_np_random"] = deepcopy(vars(self.space)["_np_random"], memo)
+        twin.space = space
+        return twin
 
     def index_of(self, interventions: Any, stock: Any) -> Any:
         return interventions + null_action(self.offset, self.targets, stock)

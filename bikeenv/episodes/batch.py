@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
+from gymnasium.envs.registration import load_env_creator, registry
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.episodes.engine import Engine
@@ -98,6 +99,17 @@ class BatchView(Generic[EngineT, ProblemT]):
         self._engine.check_started()
         problem: ProblemT = self._engine.problem(whole_number("env", env, 0, self.size - 1))
         return problem
+
+    def fork(self, env: int = 0, seed: int | None = None) -> Any:
+        """A single env with this one's past, and the rest of the day drawn anew, to plan with.
+
+        It is drawn from what a policy may know. The same past and seed give the same fork, and
+        the batch is left as it is. The fork's `step`, `batch` and `fork` are those of any env.
+        """
+        self._engine.check_started()
+        env = whole_number("env", env, 0, self.size - 1)
+        creator: Any = load_env_creator(str(registry[self.scenario.env_id].entry_point))
+        return creator.fork_of(self._engine.single(env), seed)
 
     def interventions(self, env: int = 0) -> NDArray[np.int64]:
         """What one env's vehicles have done so far in its episode."""

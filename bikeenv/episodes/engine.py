@@ -123,6 +123,7 @@ class Engine(ABC):
         if self.days.net_flow is not None:
             self._check_flows(self.days.net_flow)
         self.started = False
+        self._single: tuple[Engine, bytes] | None = None
 
     @staticmethod
     @abstractmethod
@@ -175,6 +176,10 @@ class Engine(ABC):
     def _redraw_future(self, rest: RestOfDay) -> None:
         """Give the only env the flow of `rest.draw`. Nothing that was worked out from its old flow
         to come may stay, and its present observation may not change."""
+
+    @abstractmethod
+    def _take(self, source: Self, env: int) -> None:
+        """Bring the only env to where one of a larger engine stands. It has that one's record."""
 
     @abstractmethod
     def _check_fit(self, problem: Any) -> None:
@@ -232,8 +237,22 @@ class Engine(ABC):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(vars(self), **{n: deepcopy(vars(self)[n], memo) for n in self.changing()})
+        vars(twin).update(vars(self), **{n: _copied(vars(self)[n], memo) for n in self.changing()})
+        twin._single = None
         return twin
+
+    def single(self, env: int) -> "Engine":
+        """An engine whose only episode stands where this env's does. It is to be copied."""
+        if self.size == 1:
+            return self
+        if self._single is None:
+            arguments: dict[str, Any] = self._arguments_in(vars(self)) | {"size": 1}
+            self._single = type(self)(**arguments), b""
+        if self._single[1] != (moment := self.episodes[env].tobytes() + env.to_bytes(8)):
+            self._single = self._single[0], moment
+            self._single[0].episodes[0], self._single[0].started = self.episodes[env], True
+            self._single[0]._take(self, env)  # noqa: SLF001
+        return self._single[0]
 
     def redraw_future(self, rng: np.random.Generator) -> None:
         """Draw the rest of the only env's day anew, from what a policy may know."""
@@ -276,6 +295,7 @@ class Engine(ABC):
 
     def orders(self, options: Mapping[str, Any], chosen: NDArray[np.bool_]) -> ResetPlan:
         """What `start` is to do, from the options of a reset. Given problems are stored."""
+        self._single = self._single and (self._single[0], b"")
         # Minari's DataCollector hands its own option on to the env.
         for key in options.keys() - {"minari_autoseed"}:
             check_choice("options", key, ("problem", "day", *self._first_bikes))
@@ -345,6 +365,15 @@ class Engine(ABC):
     def new_results(self) -> tuple[Floats, Ints]:
         rows = len(self.step_results) + len(self.episode_results)
         return np.zeros(self.size), np.zeros((rows, self.size), np.int64)
+
+
+def _copied(part: Any, memo: dict[int, Any]) -> Any:
+    """As `deepcopy`, which is slow on a tuple of arrays."""
+    if type(part) is np.ndarray:
+        return memo.setdefault(id(part), part.copy())
+    if hasattr(part, "_make") and not hasattr(part, "__deepcopy__"):
+        return part._make([_copied(array, memo) for array in part])
+    return deepcopy(part, memo)
 
 
 def box_of(features: Mapping[str, tuple[float, float]], *rows: int) -> spaces.Box:

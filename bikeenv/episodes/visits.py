@@ -1,17 +1,15 @@
 """What the environments share whose visits are fixed, and whose every step the oracle prices."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.batch import BatchView, ProblemT
-from bikeenv.episodes.engine import Engine, ResetPlan
+from bikeenv.episodes.engine import Engine
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Ints
-from bikeenv.kernels.episodes import PLAY_GIVEN
 from bikeenv.kernels.state import EPISODE_RESULTS, PRICED_RESULTS, REWARDS, STEP_RESULTS
 
 LOOKAHEAD, MAX_LOOKAHEAD = 8, 1000
@@ -63,24 +61,6 @@ class VisitEngine(Engine):
         last_visit = int(state["feature_names"][-1].rpartition("_")[2])
         options = {"action": state["coding"].mode, "lookahead": last_visit + 1}
         return super()._arguments_in(state) | options
-
-    def replay(self, plan: ResetPlan, moves: Ints, made: Ints) -> None:
-        """Start the episodes again, and make the first `made` [envs] of `moves` [envs, visits]."""
-        observations, results = self.new_observations(), self.new_results()
-        self.episodes["count"] -= 1
-        self.start(plan, observations)
-        finished, stock = self.episodes["finished"], self.episodes["stock"]
-        for visit in range(made.max()):
-            finished += made == visit  # An env that has got there rests, as a finished one does.
-            self.advance(self.coding.index_of(moves[:, visit], stock), observations, *results)
-        finished -= made < made.max()
-
-    def _replay_with(self, net_flow: Ints) -> None:
-        """Play the episode again on another flow, so the oracle and the totals are that day's."""
-        self._check_flows(net_flow[None])
-        moves, made = np.append(self.interventions(0), 0)[None], self.state("visit")
-        self._give(0, replace(self.problem(0), net_flow=net_flow), int(self.forecast_rows()[0]))
-        self.replay(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.first_bikes), moves, made)
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self.coding.masks(self.limits(), self.state("stock"))

@@ -12,6 +12,7 @@ from bikeenv.kernels.episodes import (
     book,
     book_end,
     intervention_of,
+    null_action,
 )
 from bikeenv.kernels.min_cost_flow import copy_flow
 from bikeenv.kernels.model import clip, vehicle_limits
@@ -243,3 +244,24 @@ def present_stocks(routes: Routes, state: NetworkState, out: Ints) -> None:
             # A vehicle of this epoch may have left a level that counts on the epoch's flow.
             stock = stock_now(routes, state, env, station, now)
             out[env, station] = clip(stock, 0, routes.capacities[station])
+
+
+@lean_kernel
+def replay(
+    first: int,
+    stop: int,
+    moves: Ints,
+    rules: Records,
+    routes: Routes,
+    state: NetworkState,
+    forecasts: NetworkForecasts,
+    actions: Ints,
+    seen: Reals,
+    rewards: Floats,
+    results: Ints,
+) -> None:
+    """Make these moves in the only env."""
+    for move in moves:
+        stock = state.episodes[0]["stock"]
+        actions[0] = move + null_action(rules[0]["action_offset"], rules[0]["targets"], stock)
+        advance(first, stop, rules, routes, state, forecasts, actions, seen, rewards, results)

@@ -1,6 +1,6 @@
 """What the engines of many stations share."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -45,6 +45,10 @@ class CityEngine(Engine):
 
     def changing(self) -> list[str]:
         return [*super().changing(), "now"]
+
+    def _take(self, source: Self, env: int) -> None:
+        for mine, theirs in zip(self.now, source.now, strict=True):
+            mine[0] = theirs[env]
 
     def _rows(self, *shape: int, dtype: Any = np.int64) -> NDArray[Any]:
         return np.zeros((self.size, *shape), dtype)

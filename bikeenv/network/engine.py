@@ -1,6 +1,7 @@
 """The engine of a network."""
 
 from itertools import zip_longest
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from bikeenv.episodes.visits import VisitEngine
 from bikeenv.kernels import network_episodes as kernels
 from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
-from bikeenv.kernels.episodes import intervention_of
+from bikeenv.kernels.episodes import PLAY_GIVEN, intervention_of
 from bikeenv.kernels.min_cost_flow import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
@@ -39,6 +40,7 @@ class NetworkEngine(CityEngine, VisitEngine):
         self.now = self._new_state()
         self._start = InParts(kernels.start, self.size, self.parts)
         self._advance = InParts(kernels.advance, self.size, self.parts)
+        self._replay = InParts(kernels.replay, 1, 1)
 
     def _new_state(self) -> NetworkState:
         rows = self._rows
@@ -138,9 +140,24 @@ class NetworkEngine(CityEngine, VisitEngine):
     def changing(self) -> list[str]:
         return [*super().changing(), *["_forecasts"] * (self.foresight == "perfect")]
 
+    def _take(self, source: Self, env: int) -> None:
+        super()._take(source, env)
+        if self.foresight == "perfect":
+            for mine, theirs in zip(self._forecasts[:3], source._forecasts, strict=False):
+                mine[0] = theirs[env]
+
     def _redraw_future(self, rest: RestOfDay) -> None:
-        epoch = int(self.present("epoch")[0])
-        self._replay_with(rest.draw(self.now.flows[0], epoch, self._flow_shown(epoch)).net_flow)
+        """The episode is played again on the new flow, so the oracle and the totals are its own."""
+        epoch, now = int(self.present("epoch")[0]), self.now
+        flow = rest.draw(now.flows[0], epoch, self._flow_shown(epoch)).net_flow
+        self._check_flows(flow[None])
+        moves = now.made[0, : self.episodes["visit"][0]].copy()
+        observations = self.new_observations()
+        now.flows[0] = flow
+        self.episodes["count"] -= 1
+        self.start(ResetPlan(np.full(1, PLAY_GIVEN), self.draw_all.first_bikes), observations)
+        state = (self.rules, self._routes, now, self._forecasts, np.zeros(1, np.int64))
+        self._replay(moves, *state, observations, *self.new_results())
 
     def _flow_shown(self, epoch: int) -> FlowBounds:
         """What the stops that were already made in the present epoch have shown of its flow."""

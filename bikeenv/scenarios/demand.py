@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +25,7 @@ MAX_EPISODE_EPOCHS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class Days(WithoutCaches):
     """The days of one split, a row each. Drawn days share one row, and have no `net_flow`.
 
     In a network, each [days, epochs] below is [days, stations, epochs].
@@ -50,6 +50,11 @@ class Days:
 
     def __len__(self) -> int:
         return len(self.rentals)
+
+    @cached_property
+    def evidence(self) -> dict[int, Any]:
+        """By row, what the last fork worked out of how busy its day is."""
+        return {}
 
 
 class Demand(WithoutCaches, ABC):

@@ -54,19 +54,20 @@ def level_evidence(
     flows: NDArray[np.int64],
     levels: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """[levels]: the log-likelihood of some net flows [n], but for a constant, if their rates are
+    """[n, levels]: the log-likelihood of some net flows [n], but for a constant, if their rates are
     multiplied by each level. A flow that its rates rule out counts as that many trips."""
     # Of Skellam's law, exp(-rentals - returns) I_|flow|(2 sqrt(rentals returns)) has the level.
     size, argument = np.abs(flows), 2 * np.sqrt(rentals * returns)
     one_way = argument == 0
-    logs = size[one_way].sum() * np.log(levels) - levels * (rentals + returns).sum()
+    logs = np.outer(size * one_way, np.log(levels)) - np.outer(rentals + returns, levels)
     order, z = size[~one_way, None], np.outer(argument[~one_way], levels)
     bessel = special.ive(order, z)
     # It underflows only at high orders, where the first term of Debye's expansion is close.
     root = np.hypot(order, z)
     debye = root + order * np.log(z / (order + root)) - np.log(2 * np.pi * root) / 2
     exact = z + np.log(np.maximum(bessel, 1e-280))
-    return np.asarray(logs + np.where(bessel > 1e-280, exact, debye).sum(axis=0))
+    logs[~one_way] += np.where(bessel > 1e-280, exact, debye)
+    return np.asarray(logs)
 
 
 def _difference(rentals: float, returns: float) -> tuple[int, NDArray[np.float64]]:

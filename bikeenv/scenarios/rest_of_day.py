@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.inputs.checks import MAX_VALUE
+from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.scenarios.demand import Days, Demand
 
 # By station, the least and the greatest net flow that the present epoch can still have.
@@ -69,19 +70,35 @@ class RestOfDay(NamedTuple):
         self, rates: NDArray[np.float64], past: NDArray[np.int64], bounds: FlowBounds
     ) -> float:
         """The factor of the day's rates, from its posterior."""
-        from bikeenv.scenarios.poisson import day_levels, level_evidence
-
-        levels, epoch = day_levels(self.demand.variation_near(self.split, self.row)), past.shape[-1]
+        (levels, logs), epoch = self._evidence(rates, past), past.shape[-1]
         if len(levels) == 1:
             return 1.0
-        rentals, returns = rates[..., :epoch].reshape(2, -1)
-        logs = level_evidence(rentals, returns, past.ravel(), levels)
         for station, within in bounds.items():
             chances = _chances_within(within, np.outer(rates[:, station, epoch], levels))[1]
             if chances.any():
-                logs += np.log(chances.sum(axis=1) + 1e-300)
+                logs = logs + np.log(chances.sum(axis=1) + 1e-300)
         weights = np.exp(logs - logs.max())
-        return float(self.rng.choice(levels, p=weights / weights.sum()))
+        totals = weights.cumsum()
+        return float(levels[totals.searchsorted(self.rng.random() * totals[-1], "right")])
+
+    def _evidence(self, rates: Floats, past: Ints) -> tuple[Floats, Floats]:
+        """The levels of a day, and their log-likelihoods. The forks of a search share most of
+        their past, so only the epochs in which this differs from the last one's are worked out."""
+        from bikeenv.scenarios.poisson import day_levels, level_evidence
+
+        flows = np.atleast_2d(past).T
+        if self.row not in self.days.evidence:
+            levels = day_levels(self.demand.variation_near(self.split, self.row))
+            self.days.evidence[self.row] = levels, flows[:0], np.zeros((0, len(levels)))
+        levels, known, logs = self.days.evidence[self.row]
+        shared = min(len(known), len(flows))
+        same = int(np.append((known[:shared] != flows[:shared]).any(axis=1), True).argmax())
+        if same < len(flows) and len(levels) > 1:
+            new = rates.reshape(2, flows.shape[1], -1)[:, :, same : len(flows)].transpose(0, 2, 1)
+            each = level_evidence(new[0].ravel(), new[1].ravel(), flows[same:].ravel(), levels)
+            logs = np.vstack([logs[:same], each.reshape(*flows[same:].shape, -1).sum(axis=1)])
+            self.days.evidence[self.row] = levels, flows.copy(), logs
+        return levels, logs[: len(flows)].sum(axis=0)
 
 
 def _chances_within(

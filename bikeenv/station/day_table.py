@@ -1,5 +1,6 @@
 """The days that a batch plays, in the form that the kernels read."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,16 @@ class DayTable:
         else:
             self._set_flows(rows, source.net_flow)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "DayTable":
+        twin = copy(self)
+        twin.days, twin.legs, twin.flows = map(_copied, (self.days, self.legs, self.flows))
+        return twin
+
     def place(self, env: int, problem: Problem, source: Days, forecast_row: int) -> int:
         """Store a problem for one env, and return its row."""
         if len(self.days) == self.own_rows:
             self.days, self.legs, self.flows = (
-                _with_more_rows(array, self._envs) for array in (self.days, self.legs, self.flows)
+                _copied(array, self._envs) for array in (self.days, self.legs, self.flows)
             )
         row = self.own_rows + env
         rows = slice(row, row + 1)
@@ -76,7 +82,8 @@ class DayTable:
         summarise_days(self._rules, self.days[rows], self.legs[rows], self.flows[rows])
 
 
-def _with_more_rows(array: NDArray[Any], count: int) -> NDArray[Any]:
-    grown = np.zeros((len(array) + count, *array.shape[1:]), array.dtype)
-    grown[: len(array)] = array
-    return grown
+def _copied(array: NDArray[Any], more_rows: int = 0) -> NDArray[Any]:
+    """As bytes, since numpy copies records field by field."""
+    twin = np.zeros((len(array) + more_rows, *array.shape[1:]), array.dtype)
+    twin[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
+    return twin

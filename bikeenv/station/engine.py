@@ -1,6 +1,7 @@
 """The engine of one station."""
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -179,17 +180,50 @@ class StationEngine(VisitEngine):
     def changing(self) -> list[str]:
         return [*super().changing(), "_table", "_stops", "_given", "_given_trips"]
 
+    def replay(self, plan: ResetPlan, moves: Ints, made: Ints) -> None:
+        """Start the episodes again, and make the first `made` [envs] of `moves` [envs, visits]."""
+        observations, results = self.new_observations(), self.new_results()
+        self.episodes["count"] -= 1
+        self.start(plan, observations)
+        finished, stock = self.episodes["finished"], self.episodes["stock"]
+        for visit in range(made.max()):
+            finished += made == visit  # An env that has got there rests, as a finished one does.
+            self.advance(
+                self.coding.index_of(moves[:, visit].astype(np.int64), stock),
+                observations,
+                *results,
+            )
+        finished -= made < made.max()
+
+    def _trips(self, env: int) -> Ints | None:
+        """[2, epochs]: the rentals and returns of an env's day, where they are known."""
+        if env in self.playing_given():
+            return self._given_trips.get(env)
+        if not (demand := self.scenario.demand.recorded):
+            return None
+        row = np.searchsorted(demand.kept.dates, self.days.dates[self.episodes["day"][env]])
+        return np.array([demand.kept.rentals[row], demand.kept.returns[row]])
+
+    def _play_as(self, source: Self, env: int, problem: Problem, trips: Ints | None) -> None:
+        """Make the moves of an env in another problem, whose oracle and totals it then has."""
+        moves, made = source._stops["intervention"][[env]], source.state("visit")[[env]]
+        self._give(0, problem, int(source.forecast_rows()[env]))
+        self._given_trips |= {} if trips is None else {0: trips}
+        self.replay(
+            ResetPlan(np.full(1, kernels.PLAY_GIVEN), self.draw_all.first_bikes), moves, made
+        )
+
+    def _take(self, source: Self, env: int) -> None:
+        self._play_as(source, env, source.problem(env), source._trips(env))
+
     def _redraw_future(self, rest: RestOfDay) -> None:
-        epoch, trips = int(self.epoch()[0]), None
-        if self.playing_given():
-            trips = self._given_trips.get(0)
-        elif demand := rest.demand.recorded:
-            row = demand.rows(self.split)[rest.row]
-            trips = np.array([demand.kept.rentals[row], demand.kept.returns[row]])
-        day = rest.draw(self.problem(0).net_flow, epoch, {})
-        self._replay_with(day.net_flow)
-        if trips is not None and day.trips is not None:
-            self._given_trips[0] = np.hstack([trips[:, :epoch], day.trips])
+        epoch, trips, problem = int(self.epoch()[0]), self._trips(0), copy(self.problem(0))
+        day = rest.draw(problem.net_flow, epoch, {})
+        self._check_flows(day.net_flow[None])
+        vars(problem)["net_flow"] = day.net_flow
+        if trips is not None:
+            trips = None if day.trips is None else np.hstack([trips[:, :epoch], day.trips])
+        self._play_as(self, 0, problem, trips)
 
     def _check_fit(self, problem: Any) -> None:
         if not isinstance(problem, Problem):

@@ -146,3 +146,20 @@ def test_a_fork_needs_an_episode_and_a_whole_seed(env_id):
         env.fork(-1)
     rest_of_the_day(env)
     assert env.fork(np.int64(1)).problem == env.problem
+
+
+@pytest.mark.parametrize("foresight", ["forecast", "perfect"])
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_a_batch_forks_a_row_as_a_single_env_forks_itself(scenario, foresight):
+    options = {"scenario": scenario, "foresight": foresight}
+    envs, env = gymnasium.make_vec(scenario.env_id, 20, split="test", **options), make(**options)
+    for seed in (0, 5):
+        envs.reset(seed=seed), env.reset(seed=seed + 2)
+        for _ in range(2):
+            # A vector env does not keep a move that asked for more than there was.
+            actions = envs.batch.action_for(-np.minimum(envs.batch.stock, 1))
+            envs.step(actions), env.step(actions[2])
+            forks = (envs.batch.fork(2, seed=7), env.fork(7))
+            np.testing.assert_equal(*(present(fork) for fork in forks))
+            np.testing.assert_equal(*(rest_of_the_day(fork) for fork in forks))
+            assert envs.batch.fork(3, seed=7).batch.stock == envs.batch.stock[3]

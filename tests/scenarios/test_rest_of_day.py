@@ -40,7 +40,7 @@ def test_the_evidence_of_a_flow_is_the_sum_over_its_trips(rentals, returns, flow
     levels, out = day_levels(0.5), np.arange(30_000)[:, None]
     each = stats.poisson.logpmf(out, levels * rentals)
     expected = special.logsumexp(each + stats.poisson.logpmf(out + flow, levels * returns), axis=0)
-    found = level_evidence(*np.array([[rentals], [returns]], float), np.array([flow]), levels)
+    (found,) = level_evidence(*np.array([[rentals], [returns]], float), np.array([flow]), levels)
     assert found - found[0] == pytest.approx(expected - expected[0], abs=1e-3)
 
 
