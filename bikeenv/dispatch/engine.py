@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bikeenv.dispatch.actions import DispatchCoding
 from bikeenv.dispatch.scenario import DispatchScenario
-from bikeenv.episodes.engine import Audit, ResetPlan, box_of
+from bikeenv.episodes.engine import ResetPlan, Tally, box_of
 from bikeenv.kernels import dispatch_episodes as kernels
 from bikeenv.kernels import dispatch_observing as observing
 from bikeenv.kernels import dispatch_state
@@ -187,7 +187,7 @@ class DispatchEngine(CityEngine):
     def interventions(self, env: int) -> Ints:
         return np.array(self.now.stops[env, : self.episodes["visit"][env], MOVE])
 
-    def audit(self) -> Audit:
+    def tally(self) -> Tally:
         idle = np.zeros((self.size, 2), np.int64)
         lost = np.zeros((2, *self.scenario.demand.shape), np.int64)
         for env in range(self.size):
@@ -202,7 +202,7 @@ class DispatchEngine(CityEngine):
         inputs = np.column_stack(
             [flows, *(a.astype(np.int32) for a in (self.now.first_bikes, fixed))]
         )
-        return Audit(inputs, flows, idle, None, lost)
+        return Tally(inputs, flows, idle, None, lost)
 
     def changing(self) -> list[str]:
         return [*super().changing(), *["_forecasts"] * self._forecasts.by_env]

@@ -56,7 +56,7 @@ class InitialBikes(NamedTuple):
     limits: Any
 
 
-class Audit(NamedTuple):
+class Tally(NamedTuple):
     """What finished episodes show beyond the totals in their `info`.
 
     Attributes:
@@ -169,7 +169,7 @@ class Engine(ABC):
     def forecast_rows(self) -> Ints: ...
 
     @abstractmethod
-    def audit(self) -> Audit:
+    def tally(self) -> Tally:
         """Of drawn episodes, once all have ended."""
 
     @abstractmethod

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, ResetPlan, box_of
+from bikeenv.episodes.engine import ResetPlan, Tally, box_of
 from bikeenv.episodes.visits import VisitEngine
 from bikeenv.kernels import network_episodes as kernels
-from bikeenv.kernels.auditing import audit_networks
 from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.episodes import PLAY_GIVEN, intervention_of
 from bikeenv.kernels.min_cost_flow import COLUMNS
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_observing import STOP_FEATURES, VEHICLE_FEATURES
 from bikeenv.kernels.network_state import NetworkState
+from bikeenv.kernels.tallying import tally_networks
 from bikeenv.network.city_engine import CityEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
@@ -120,11 +120,11 @@ class NetworkEngine(CityEngine, VisitEngine):
         made = min(self.episodes["visit"][env], len(self.scenario.visit_epochs))
         return np.array(self.now.made[env, :made])
 
-    def audit(self) -> Audit:
+    def tally(self) -> Tally:
         state, scenario, stations = self.now, self.scenario, len(self.scenario.capacities)
         idle = np.zeros((self.size, 2), np.int64)
         lost = np.zeros((2, *scenario.demand.shape), np.int64)
-        audit_networks(self._routes, state, idle, lost)
+        tally_networks(self._routes, state, idle, lost)
         stocks, opening = state.first_bikes[:, :stations], state.legs[:, -stations:]
         outside = np.abs(stocks - np.clip(stocks, opening[:, :, 0], opening[:, :, 1]))
         systemic = outside.sum(axis=1) + state.legs[:, :, 3:].sum(axis=(1, 2))
@@ -133,7 +133,7 @@ class NetworkEngine(CityEngine, VisitEngine):
         )
         flows, fixed = state.flows.reshape(self.size, -1), np.tile(shared, (self.size, 1))
         inputs = np.column_stack([flows, state.first_bikes.astype(np.int32), fixed])
-        return Audit(
+        return Tally(
             inputs, flows, idle, systemic if scenario.visit_epochs else idle.sum(axis=1), lost
         )
 

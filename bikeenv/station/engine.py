@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bikeenv.episodes.actions import ActionCoding
-from bikeenv.episodes.engine import Audit, InitialBikes, ResetPlan, box_of, unit_share
+from bikeenv.episodes.engine import InitialBikes, ResetPlan, Tally, box_of, unit_share
 from bikeenv.episodes.visits import VisitEngine
 from bikeenv.errors import InputError
 from bikeenv.kernels import episodes as kernels
-from bikeenv.kernels.auditing import audit_stations
 from bikeenv.kernels.compiling import Floats, InParts, Ints
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.observing import PRESENT_FEATURES, VISIT_FEATURES
 from bikeenv.kernels.state import STOP
+from bikeenv.kernels.tallying import tally_stations
 from bikeenv.model.problem import Problem
 from bikeenv.scenarios.demand import flow_tables
 from bikeenv.scenarios.rest_of_day import RestOfDay
@@ -154,13 +154,13 @@ class StationEngine(VisitEngine):
             rows[env] = row
         return rows
 
-    def audit(self) -> Audit:
+    def tally(self) -> Tally:
         station, table, rows = self.scenario, self._table, self.episodes["day"]
         visits = np.array([station.visit_epochs, station.vehicle_capacities], np.int64)
         flows, stocks, loads = self.drawn()
         idle, lost = np.zeros((self.size, 2), np.int64), np.zeros((2, 1, flows.shape[1]), np.int64)
         plans = self._stops["intervention"][:, : visits.shape[1]].astype(np.int64)
-        audit_stations(station.capacity, stocks, flows, visits[0], plans, idle, lost)
+        tally_stations(station.capacity, stocks, flows, visits[0], plans, idle, lost)
         opening = table.days[rows]
         systemic = np.abs(stocks - np.clip(stocks, opening["low"], opening["high"]))
         for kind in ("stockouts", "surplus"):
@@ -170,7 +170,7 @@ class StationEngine(VisitEngine):
         # These are the fields of each Problem, in their order.
         epochs, vehicles = np.broadcast_to(visits[:, None], (2, self.size, visits.shape[1]))
         fields = (self.capacity(), stocks, flows, epochs, loads, vehicles)
-        return Audit(np.column_stack(fields), flows, idle, systemic, lost)
+        return Tally(np.column_stack(fields), flows, idle, systemic, lost)
 
     def playing_given(self) -> dict[int, tuple[Problem, int]]:
         """By env, the problem given at reset and the row of its forecast."""

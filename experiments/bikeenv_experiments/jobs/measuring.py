@@ -65,7 +65,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     scenario, digest, demand_digest = episodes.scenario, hashlib.sha256(), hashlib.sha256()
     parts, idle, systemic, lost = [], [], [], np.zeros(())
     for part, batch in episodes.play_batches(policy):
-        found = engine_of(batch).audit()
+        found = engine_of(batch).tally()
         digest.update(np.ascontiguousarray(found.inputs).data)
         # This only tells days apart, for which the flows' low bytes are enough.
         demand_digest.update(found.flows.astype(np.int16).data)

@@ -25,7 +25,7 @@ def _tally(played: Ints, idle: Ints, lost: Ints, acted: int) -> None:
 
 
 @kernel
-def audit_stations(
+def tally_stations(
     capacity: int, stocks: Ints, flows: Ints, epochs: Ints, plans: Ints, idle: Ints, lost: Ints
 ) -> None:
     played, nothing = np.empty((3, flows.shape[1]), np.int64), np.zeros(len(epochs), np.int64)
@@ -37,7 +37,7 @@ def audit_stations(
 
 
 @kernel
-def audit_networks(routes: Routes, state: NetworkState, idle: Ints, lost: Ints) -> None:
+def tally_networks(routes: Routes, state: NetworkState, idle: Ints, lost: Ints) -> None:
     stations, epochs = lost.shape[1:]
     played = np.empty((3, stations, epochs), np.int64)
     for env in range(len(idle)):
