@@ -78,7 +78,9 @@ class _Relaxation:
     def _factor(self, day: NetworkProblem, rng: np.random.Generator) -> int:
         """Drawn given the day's flows, it has the same joint law with them as the true one has."""
         rates = (self._demand.rentals.ravel(), self._demand.returns.ravel())
-        chances = special.softmax(level_evidence(*rates, day.net_flow.ravel(), self._factors))
+        chances = special.softmax(
+            level_evidence(*rates, day.net_flow.ravel(), self._factors).sum(axis=0)
+        )
         return int(rng.choice(len(chances), p=chances))
 
     def least_cost(self, day: NetworkProblem, rng: np.random.Generator) -> float:
