@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeAlias
@@ -108,6 +109,15 @@ class Agent:
             return _outsider(loaded, scenario, self.options.get("env", {}), wrappers)
         check_kind(loaded, scenario, self.name)
         return _WrappedPolicy(loaded, wrappers) if wrappers else loaded
+
+    def copied(self) -> "Agent":
+        """One whose policies share no state with this one's, if it is an object of Policy."""
+        if not isinstance(self.source, Policy):
+            return self
+        try:
+            return replace(self, source=deepcopy(self.source))
+        except Exception:  # The user's object may hold anything, such as a lock.
+            return self
 
     def _wrappers(self) -> Wrappers:
         return Wrappers.named(**self.wrappers, beside=self.beside)

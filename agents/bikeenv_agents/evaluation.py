@@ -77,18 +77,21 @@ class SingleEnvPolicy(Policy):
         raise InputError("This agent plays only whole episodes, as in `evaluate` and `watch`.")
 
 
-def steps_of(policy: Policy, env: BikeEnv[Any, Any], reset: dict[str, Any]) -> Iterator[Step]:
-    """Of one episode. Wrappers may take the env further than the step that is given."""
+def steps_of(
+    policy: Policy, env: BikeEnv[Any, Any], resets: Iterable[dict[str, Any]]
+) -> Iterator[Step]:
+    """Of some episodes. Wrappers may take the env further than the step that is given."""
     if isinstance(policy, SingleEnvPolicy):
-        yield from policy.play(env, [reset])
+        yield from policy.play(env, resets)
         return
-    observation, ended = env.reset(**reset)[0], False
-    while not ended:
-        observation, _, ended, _, info = env.step(action := policy(observation, env))
-        yield Step(action, info)
+    for reset in resets:
+        observation, ended = env.reset(**reset)[0], False
+        while not ended:
+            observation, _, ended, _, info = env.step(action := policy(observation, env))
+            yield Step(np.array(action), info)
 
 
-def _next_episode(steps: Iterator[Step]) -> list[Step]:
+def next_episode(steps: Iterator[Step]) -> list[Step]:
     episode = [next(steps)]
     while "episode_cost" not in episode[-1].info:
         episode.append(next(steps))
@@ -178,7 +181,7 @@ class EpisodeSet:
         alone = make_env(self.scenario, split=self.split, **policy.env_options)
         steps = policy.play(alone, map(self.reset_arguments, range(self.count)))
         for env, observations in batches:
-            episodes = [_next_episode(steps) for _ in range(env.num_envs)]
+            episodes = [next_episode(steps) for _ in range(env.num_envs)]
             played = Rollouts(play_out(env.batch, observations, _replaying(episodes)))
             if not np.allclose(played.cost, [made[-1].info["episode_cost"] for made in episodes]):
                 raise InputError(

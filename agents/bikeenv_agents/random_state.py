@@ -25,6 +25,13 @@ def kept_random_state() -> Iterator[None]:
         yield
 
 
+def seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
 def _unseed_torch() -> None:
     if torch := sys.modules.get("torch"):
         torch.seed()

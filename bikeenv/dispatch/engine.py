@@ -151,6 +151,9 @@ class DispatchEngine(CityEngine):
         self.check_started()
         return values[np.arange(self.size), self.now.van]
 
+    def moments(self) -> Ints:
+        return np.array(self.now.epoch)
+
     def limits(self) -> tuple[Ints, Ints]:
         load = self.of_present_van(self.now.loads)
         return vehicle_limits(load, self.scenario.fleet.places[self.now.van])

@@ -7,6 +7,7 @@ of it, in batch.py.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -166,6 +167,10 @@ class Engine(ABC):
         """Those made so far."""
 
     @abstractmethod
+    def moments(self) -> Ints:
+        """[envs]: the first epoch whose riders are still to come."""
+
+    @abstractmethod
     def forecast_rows(self) -> Ints: ...
 
     @abstractmethod
@@ -259,6 +264,19 @@ class Engine(ABC):
         row = int(self.forecast_rows()[0])
         if self.foresight != "perfect":
             self._redraw_future(RestOfDay(self.scenario.demand, self.split, self.days, row, rng))
+
+    def twin(self, rng: np.random.Generator) -> tuple[Any, dict[str, Any]]:
+        """A scenario and options of `reset` that give the only env's past, and another future."""
+        moment = int(self.moments()[0])
+        if (recorded := self.scenario.demand.recorded) is None:
+            return self.scenario, {"problem": self._with_other_future(moment, rng)}
+        demand = recorded.with_other_future(self.days.dates[self.forecast_rows()[0]], moment, rng)
+        return replace(self.scenario, demand=demand), {}
+
+    def _with_other_future(self, moment: int, rng: np.random.Generator) -> Any:
+        flow = np.array((problem := self.problem(0)).net_flow)
+        flow[..., moment:] = rng.integers(-1, 2, flow[..., moment:].shape) - flow[..., moment:]
+        return replace(problem, net_flow=flow)
 
     def history(self, env: int) -> History:
         return History(self.problem(env), self.interventions(env))

@@ -85,6 +85,9 @@ class NetworkEngine(CityEngine, VisitEngine):
         """[envs]: a field of the VISIT that is to be decided."""
         return self._routes.visits[field][self.state("visit")].astype(np.int64)
 
+    def moments(self) -> Ints:
+        return self.present("epoch")
+
     def stocks(self) -> Ints:
         self.check_started()
         stocks = np.empty_like(self.now.stocks)

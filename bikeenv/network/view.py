@@ -43,4 +43,4 @@ class NetworkBatch(VisitBatch[NetworkEngine, NetworkProblem]):
     @property
     def epoch(self) -> NDArray[np.int64]:
         """[envs]: the present epoch. After the last step, it is the number of epochs."""
-        return self._engine.present("epoch")
+        return self._engine.moments()

@@ -91,6 +91,20 @@ class RecordedDemand(Demand):
         names = ("counts", "validation_from", "test_from", "weekdays", "forecast_days")
         return RecordedDemand(**{name: getattr(self, name) for name in names} | arguments)
 
+    def with_other_future(
+        self, day: np.datetime64, moment: int, rng: np.random.Generator
+    ) -> "RecordedDemand":
+        """A copy in which all is different from an epoch of one day on."""
+        counts = self.counts
+        rentals, returns = np.array(counts.rentals), np.array(counts.returns)
+        row = int(np.searchsorted(counts.dates, day))
+        for later in (np.s_[row, ..., moment:], np.s_[row + 1 :]):
+            rentals[later], returns[later] = (
+                side[later] + rng.integers(2, size=side[later].shape)
+                for side in (counts.returns, counts.rentals)
+            )
+        return self.changed(counts=Counts(counts.dates, rentals, returns))
+
     def rows(self, split: str) -> NDArray[np.int64]:
         """Where the days of a split stand in `kept`, the counts on the chosen weekdays."""
         check_choice("split", split, SPLITS)

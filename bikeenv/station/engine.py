@@ -121,20 +121,20 @@ class StationEngine(VisitEngine):
             self.loads()[:, : len(self.scenario.visit_epochs)],
         )
 
-    def epoch(self) -> Ints:
+    def moments(self) -> Ints:
         return self._table.legs["epoch"][self.state("day"), self.state("visit")].astype(np.int64)
 
     def flow_so_far(self) -> Floats:
         flows = self._table.flows[self.state("day")]
-        return np.where(np.arange(flows.shape[1]) < self.epoch()[:, None], flows, np.nan)
+        return np.where(np.arange(flows.shape[1]) < self.moments()[:, None], flows, np.nan)
 
     def trips_so_far(self) -> Floats:
         if not (demand := self.scenario.demand.recorded):
             return np.full((self.size, 2), np.nan)
-        trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.epoch())
+        trips = demand.trips_before(demand.rows(self.split)[self.forecast_rows()], self.moments())
         for env in self.playing_given():
             given = self._given_trips.get(env)
-            trips[env] = np.nan if given is None else given[:, : self.epoch()[env]].sum(axis=1)
+            trips[env] = np.nan if given is None else given[:, : self.moments()[env]].sum(axis=1)
         return trips
 
     def jump(self, visit: int, stock: int) -> NDArray[np.float32]:
@@ -217,7 +217,7 @@ class StationEngine(VisitEngine):
         self._play_as(source, env, source.problem(env), source._trips(env))
 
     def _redraw_future(self, rest: RestOfDay) -> None:
-        epoch, trips, problem = int(self.epoch()[0]), self._trips(0), copy(self.problem(0))
+        epoch, trips, problem = int(self.moments()[0]), self._trips(0), copy(self.problem(0))
         day = rest.draw(problem.net_flow, epoch, {})
         self._check_flows(day.net_flow[None])
         vars(problem)["net_flow"] = day.net_flow

@@ -43,7 +43,7 @@ class Batch(VisitBatch[StationEngine, Problem]):
     @property
     def epoch(self) -> NDArray[np.int64]:
         """[envs]: the present epoch. Its own flow is still to come."""
-        return self._engine.epoch()
+        return self._engine.moments()
 
     @property
     def flow_so_far(self) -> NDArray[np.float64]:

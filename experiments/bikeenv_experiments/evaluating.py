@@ -38,6 +38,7 @@ def evaluate(
     env_wrapper: WrapperLike | None = None,
     vec_env_wrapper: WrapperLike | None = None,
     fresh: bool = False,
+    audit: bool = False,
 ) -> Results:
     """Play an agent beside the oracle, the best planner and the simple baselines.
 
@@ -53,6 +54,7 @@ def evaluate(
         env_wrapper: wraps a Gymnasium env as in the agent's training; a callable or module:name.
         vec_env_wrapper: likewise for a VecEnv of Stable-Baselines3, which holds that env.
         fresh: reuse nothing that `out` holds. Its results are moved into its earlier/N.
+        audit: check the agent as the benchmark does. The results then have `caveats`.
     """
     wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     subject = describe_agent(agent, None, env=env, vec_normalize=vec_normalize, **wrappers)
@@ -71,6 +73,8 @@ def evaluate(
     experiment = load_experiment(Arguments(name=_NAME, scenarios=entries, policies=policies))
     experiment.subject = experiment.jobs[0].label
     experiment.description = _caption(experiment.jobs[0], subject)
+    if audit:
+        experiment.audit(experiment.subject)
     return run_experiment(experiment, lambda: out, fresh=fresh)
 
 

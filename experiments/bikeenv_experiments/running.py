@@ -93,6 +93,7 @@ def run(
     scheduler: str | None = None,
     on_progress: OnProgress = _silent,
     fresh: bool = False,
+    audit: bool = False,
 ) -> Results:
     """Run an experiment, or continue it, and write its report.
 
@@ -104,8 +105,11 @@ def run(
         scheduler: the address of a Dask cluster to use in their place.
         on_progress: takes the stages that are done, all the stages, and a line on the latest.
         fresh: reuse nothing. Results that the folder holds are moved into its earlier/N.
+        audit: check each policy as the benchmark does. The results then have `caveats`.
     """
     experiment = load_experiment(config, overrides)
+    if audit:
+        experiment.audit()
     how: Any = {"jobs": jobs, "scheduler": scheduler, "on_progress": on_progress, "fresh": fresh}
     return run_experiment(experiment, lambda: _folder(config, out, experiment), **how)
 

@@ -57,7 +57,7 @@ def watch(
     played = make_env(source, split=episodes.split, **policy.env_options)
     policy.seed(derive_seed("act", 0))
     start = episodes.reset_arguments(episode)
-    actions = [step.action for step in steps_of(policy, played, start)]
+    actions = [step.action for step in steps_of(policy, played, [start])]
     played.reset(**start)
     batch: Any = played.batch
     texts, moments = [render(batch, 0, "ansi")], {}

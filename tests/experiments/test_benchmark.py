@@ -169,3 +169,22 @@ def test_evaluate_says_that_it_is_not_the_benchmark(frozen):
         evaluate("half-full", name, episodes=5) for name in ("commuter", "caltrain")
     )
     assert "--task station" in on_task.description and not elsewhere.description
+
+
+def test_the_audit_marks_a_row(frozen):
+    class Peeking(Level):
+        def act(self, observations, batch):
+            return batch.action_for(-batch.days.net_flow[batch.day].sum(axis=1))
+
+    assert "sees the future" in benchmark(Peeking(), "days").tasks["days"]["caveats"][0]
+
+
+def test_a_run_can_be_audited_after_it_has_finished(tmp_path):
+    policies = ["oracle", "own_policies:Wanderer", "half-full"]
+    config = {"scenarios": ["commuter"], "policies": policies, "evaluation": {"episodes": 9}}
+    config["training"] = {"validation_episodes": 3}
+    plain, audited = (run(config, tmp_path, audit=audit) for audit in (False, True))
+    assert not plain.caveats and audited.episodes.equals(plain.episodes)
+    assert [bool(audited.caveats[policy]) for policy in policies] == [True, False, False]
+    assert run(config, tmp_path, audit=True).reused == 3
+    assert evaluate(Level(), "commuter", episodes=9, audit=True).caveats == {"agent": []}

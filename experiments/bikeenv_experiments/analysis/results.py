@@ -80,6 +80,15 @@ class Results(WithoutCaches):
         ]
         return pl.concat(frames, how="diagonal_relaxed")
 
+    @property
+    def caveats(self) -> dict[str, list[str]]:
+        """For each policy that was audited, what was found. An empty list is a pass."""
+        found: dict[str, list[str]] = {}
+        for record in self._records:
+            if "caveats" in record.measured:
+                found[record.policy] = found.get(record.policy) or record.measured["caveats"]
+        return found
+
     @cached_property
     def _analysis(self) -> Analysis:
         return Analysis(self._records, self._software)

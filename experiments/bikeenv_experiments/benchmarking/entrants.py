@@ -151,6 +151,7 @@ def _result(
     for key, value in overrides.items():
         entry = overridden({"entry": entry}, f"entry.{key}", value)["entry"]
     experiment = task.experiment(entry)
+    experiment.audit()
     job = experiment.jobs[0]
 
     def place() -> Path | None:
@@ -159,12 +160,8 @@ def _result(
         return Path(out or "", f"{task.folder.name}-{experiment.identity[:8]}") if kept else None
 
     how["on_progress"] = lambda done, total, news: on_progress(done, total, f"{task.name}: {news}")
-    records = analysis_of(run_experiment(experiment, place, report=False, **how)).records
-    caveats = []
-    if any(
-        r.measured["knows_the_day"] or r.measured.get("foresight") == "perfect" for r in records
-    ):
-        caveats.append("It sees the day's flow in advance, so its score is no record.")
+    results = run_experiment(experiment, place, report=False, **how)
+    records, caveats = analysis_of(results).records, list(results.caveats[job.label])
     start = describe_agent(entry["start_from"]) if entry.get("start_from") else agent
     tested = [part.scenario for job in experiment.jobs if job.seed == 0 for part in job.episodes]
     if start.form != "learner" and (days := seen_test_days(training_scenarios(start), tested)):

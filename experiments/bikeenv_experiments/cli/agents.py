@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bikeenv_experiments.cli.experiments import Report, Scenario, show_results
+from bikeenv_experiments.cli.experiments import Audited, Report, Scenario, show_results
 from bikeenv_experiments.cli.terminal import say
 
 ANY_POLICY = (
@@ -64,6 +64,7 @@ def evaluate(
     ] = None,
     out: Report = None,
     fresh: Annotated[bool, Option("--fresh", help="Reuse no result that --out holds.")] = False,
+    audit: Audited = False,
     **flags: Any,
 ) -> None:
     """Play a policy beside the oracle and the best planner.
@@ -72,7 +73,7 @@ def evaluate(
     """
     import bikeenv_experiments as experiments
 
-    options: dict[str, Any] = {"episodes": episodes, "seed": seed, "split": split}
+    options: dict[str, Any] = {"episodes": episodes, "seed": seed, "split": split, "audit": audit}
     results = experiments.evaluate(described(agent, flags), scenario, out, fresh=fresh, **options)
     if results.description:
         say(results.description)

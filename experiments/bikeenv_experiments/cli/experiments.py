@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,6 +28,9 @@ Fresh = Annotated[
     bool, Option("--fresh", help="Reuse no result. The old ones are kept in the folder's earlier/.")
 ]
 Steps = Annotated[int | None, Option(metavar="N", help="Train each learner for this many steps.")]
+Audited = Annotated[
+    bool, Option("--audit", help="Check for foresight, memory and chance, as the benchmark does.")
+]
 Report = Annotated[Path | None, Option(metavar="DIR", help="Also write a report, in this folder.")]
 
 
@@ -38,12 +42,14 @@ def run(
     scheduler: Scheduler = None,
     fresh: Fresh = False,
     steps: Steps = None,
+    audit: Audited = False,
 ) -> None:
     """Train, evaluate and write a report. The same command continues an interrupted run."""
     from bikeenv_experiments import running
 
     flags = {} if steps is None else {"training.steps": steps}
-    show_results(_with_progress(running.run, config, out, overrides, jobs, scheduler, fresh, flags))
+    function = partial(running.run, audit=audit)
+    show_results(_with_progress(function, config, out, overrides, jobs, scheduler, fresh, flags))
 
 
 def train(
@@ -167,6 +173,8 @@ def show_results(results: "Results") -> None:
     tables += [difference_table(rows, analysis.priced) for rows in analysis.scenario_differences]
     for table in tables:
         show_table(table.header, table.rows, table.labels, table.title)
+    for policy, found in results.caveats.items():
+        say(f"(!) {policy}: {' '.join(found)}" if found else f"{policy} passed the audit.")
     if results.unfinished:
         say(f"Incomplete: {len(results.unfinished)} job(s) have no result.")
     if results.folder:

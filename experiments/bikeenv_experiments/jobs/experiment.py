@@ -45,6 +45,14 @@ class Experiment:
     sources: list[Path] = field(default_factory=list)
     subject: str | None = None
 
+    def audit(self, label: str | None = None) -> None:
+        """Audit one policy, or each: under its first seed, on the first and the last scenario."""
+        names = [episodes.scenario.name for job in self.jobs for episodes in job.episodes]
+        for job in self.jobs:
+            if job.seed == self.jobs[0].seed and label in (None, job.label):
+                own = {episodes.scenario.name for episodes in job.episodes}
+                job.audited = frozenset(own & {names[0], names[-1]})
+
     @property
     def identity(self) -> str:
         """A hash of all that decides the results."""

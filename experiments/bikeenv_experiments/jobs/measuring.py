@@ -33,6 +33,7 @@ class Measured(TypedDict):
         method: how the policy was trained or tuned, and `tuned` the settings that were chosen.
         foresight: that of its env, if it asked for one.
         validation_regret: of a policy that is not trained; `validation_cost` without an oracle.
+        caveats: what its audit found, if it had one.
     """
 
     scenario: str
@@ -59,6 +60,7 @@ class Measured(TypedDict):
     foresight: NotRequired[str]
     validation_regret: NotRequired[float]
     validation_cost: NotRequired[float]
+    caveats: NotRequired[list[str]]
 
 
 def measure(policy: Policy, episodes: EpisodeSet) -> Measured:

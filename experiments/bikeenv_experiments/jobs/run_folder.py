@@ -16,7 +16,7 @@ from bikeenv import InputError
 from bikeenv.inputs.files import PARTIAL_SUFFIX, is_litter, write_atomically
 from bikeenv.inputs.schema import check_version
 from bikeenv.inputs.yaml_json import read_document
-from bikeenv_experiments.jobs.bundles import inside, unzipped, write_folder, zipped
+from bikeenv_experiments.jobs.bundles import inside, read_folder, unzipped, write_folder, zipped
 from bikeenv_experiments.jobs.experiment import Experiment
 from bikeenv_experiments.jobs.provenance import file_hashes, software
 from bikeenv_experiments.jobs.slugs import Slugs
@@ -133,6 +133,14 @@ class RunFolder:
 
     def checkpoint(self, job: Job) -> Checkpoint:
         path = self.job_file(job.key, ".checkpoint")
+        if job.training and job.audited and (result := self.result(job.key)):
+            progress = {
+                "stages": job.stages,
+                "curve": result["curve"],
+                "inputs": result.get("inputs", {}),
+            }
+            best = {f"best/{n}": data for n, data in read_folder(self.model(job.key)).items()}
+            return Checkpoint(best | {"progress.json": json.dumps(progress).encode()})
         return Checkpoint(unzipped(path)) if path.exists() else Checkpoint()
 
     def save_checkpoint(self, job: Job, checkpoint: Checkpoint) -> None:
@@ -154,7 +162,15 @@ class RunFolder:
         except PermissionError as error:
             warnings.warn(f"{error}. The same command then brings it up to date.", stacklevel=1)
 
+    def lacks_audit(self, job: Job) -> bool:
+        result = self.result(job.key) if job.audited else None
+        return bool(result and not any("caveats" in part for part in result["scenarios"]))
+
     def save_result(self, job: Job, result: dict[str, Any]) -> None:
+        if job.audited and (kept := self.result(job.key)):  # It was played again for its audit.
+            for old, new in zip(kept["scenarios"], result["scenarios"], strict=True):
+                old |= {"caveats": new["caveats"]} if "caveats" in new else {}
+            result = kept
         write_atomically(self.job_file(job.key, ".json"), json.dumps(result, separators=(",", ":")))
         self.tidy(job)
 

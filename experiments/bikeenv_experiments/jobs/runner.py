@@ -41,7 +41,11 @@ def play_live_jobs(experiment: Experiment) -> list[tuple[Job, dict[str, Any]]]:
     played = [(job, final_stage(job, Checkpoint())) for job in experiment.jobs if job.live]
     for job, result in played:
         name = f"agents/{job.key.split('/')[1]}/result.sha256"
-        digest = hashlib.sha256(experiment.files.get(name, b"") + json.dumps(result).encode())
+        figures = [
+            {k: v for k, v in part.items() if k != "caveats"} for part in result["scenarios"]
+        ]
+        text = json.dumps(result | {"scenarios": figures})
+        digest = hashlib.sha256(experiment.files.get(name, b"") + text.encode())
         experiment.files[name] = digest.hexdigest().encode()
     return played
 
@@ -57,6 +61,9 @@ def run_jobs(
     for job in jobs:
         if folder.job_file(job.key, ".json").exists():
             folder.tidy(job)
+            if held_out and folder.lacks_audit(job):
+                waiting.append(job)
+                done -= 1
         elif left := job.stages + held_out - folder.checkpoint(job).progress["stages"]:
             waiting.append(job)
             done -= left

@@ -1,7 +1,6 @@
 """One policy under one seed, done in stages. A stage needs only the job and its last checkpoint."""
 
 import json
-import random
 import sys
 import tempfile
 import threading
@@ -20,9 +19,10 @@ from bikeenv import InputError
 from bikeenv.kinds import kind_of
 from bikeenv_agents import Learner, Policy, load_agent, make_learner, save_agent
 from bikeenv_agents.any_agent import Agent, describe_agent, named_agent
+from bikeenv_agents.auditing import Audit
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import derive_seed
-from bikeenv_agents.random_state import kept_random_state
+from bikeenv_agents.random_state import kept_random_state, seed_globals
 from bikeenv_agents.storage import AGENT_FILE
 from bikeenv_experiments.config.settings import Training
 from bikeenv_experiments.jobs.bundles import Files, read_folder, under, write_folder
@@ -32,6 +32,7 @@ from bikeenv_experiments.jobs.generators import with_current_generator
 from bikeenv_experiments.jobs.measuring import measure
 
 SB3_MODEL, VEC_NORMALIZE = "model.zip", "vec_normalize.pkl"
+FORESIGHT = "It sees the day's flow in advance, so its score is no record."
 # Learners draw from their process's global random numbers, and a Dask worker may have threads.
 ONE_AT_A_TIME = threading.Lock()
 
@@ -52,6 +53,7 @@ class Job:
         its wrappers, and any demand's function.
     code: the fingerprints of that code where the run was started.
     defining_module: the module that defines its policy's class.
+    audited: the names of the scenarios on which its behaviour is audited.
     """
 
     key: str
@@ -73,6 +75,7 @@ class Job:
     code: Fingerprints = field(default_factory=dict)
     defining_module: str = ""
     baseline_validation_episodes: int = 0
+    audited: frozenset[str] = frozenset()
     bikeenv_version: str = bikeenv.__version__
 
     @property
@@ -154,10 +157,17 @@ def final_stage(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     with _isolated(job, 0, inputs) as (job, folder):
         agent, results = _agent(job, job.agent or checkpoint.best_agent, folder), []
         tuned = _tuned(job, agent)
-        policy = agent.policy(job.episodes[0].scenario, **job.settings | tuned)
+        scenario, settings = job.episodes[0].scenario, job.settings | tuned
+        spare, policy = agent.copied() if job.audited else agent, agent.policy(scenario, **settings)
+        is_open = policy.knows_the_day or policy.env_options.get("foresight") == "perfect"
         for episodes, labels in zip(job.episodes, job.labels, strict=True):
+            audit = None
+            if episodes.scenario.name in job.audited and not is_open:
+                audit = Audit(policy, lambda: spare.copied().policy(scenario, **settings), episodes)
             policy.seed(derive_seed("act", job.seed))
             results.append({**measure(policy, episodes), **labels, **_method(job, tuned)})
+            if episodes.scenario.name in job.audited:
+                results[-1]["caveats"] = audit.caveats() if audit else [FORESIGHT]
         if not job.training and (count := job.baseline_validation_episodes):
             for result, score in zip(results, _validation_scores(job, policy, count), strict=True):
                 result[job.score_name] = score
@@ -244,11 +254,9 @@ def _isolated(job: Job, stage: int, inputs: Fingerprints) -> Iterator[tuple[Job,
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """Seeded global generators, and one thread: sums depend on their order."""
-    random.seed(seed)
-    np.random.seed(seed)
+    seed_globals(seed)
     if torch := sys.modules.get("torch"):
         threads = torch.get_num_threads()
-        torch.manual_seed(seed)
         torch.set_num_threads(1)
     try:
         yield
