@@ -20,6 +20,7 @@ _TAIL = 0.025
 _MAX_LEVELS = 500
 # With fewer clusters' worth of an event, resampling knows too little of it.
 _RARE = 5
+_FEWEST_WEEKS, _MOST_CORRELATION = 5, 0.75
 
 
 class Estimate(NamedTuple):
@@ -40,8 +41,11 @@ def _resamples(units: int, axis: int) -> Floats:
     return rng.multinomial(units, np.full(units, 1 / units), RESAMPLES).astype(np.float64)
 
 
-def _interval(totals: Floats, statistic: Callable[[Floats], Floats]) -> Estimate:
-    """`totals` is [seeds..., clusters, k], and `statistic` reads their sums [..., k]."""
+def _interval(
+    totals: Floats, statistic: Callable[[Floats], Floats], widening: float = 1
+) -> Estimate:
+    """`totals` is [seeds..., clusters, k], and `statistic` reads their sums [..., k]. `widening`
+    multiplies the deviations that come from the clusters."""
     *shape, _ = totals.shape
     axes = range(len(shape))
     value = float(statistic(totals.sum(axis=tuple(axes))))
@@ -53,6 +57,7 @@ def _interval(totals: Floats, statistic: Callable[[Floats], Floats]) -> Estimate
             by_unit = totals.sum(axis=tuple(a for a in axes if a != axis))
             replicates = statistic(_resamples(units, len(shape) - axis) @ by_unit)
             of_axis = np.nan_to_num(replicates - value) * (units / (units - 1)) ** 0.5
+            of_axis *= widening if axis == axes[-1] else 1
             deviations, variances = deviations + of_axis, variances + of_axis.var()
             inverse_freedom += of_axis.var() ** 2 / (units - 1)
     if inverse_freedom > 1e-40:  # Satterthwaite's degrees of freedom.
@@ -68,13 +73,40 @@ def cluster_sums(values: NDArray[np.generic], clusters: NDArray[np.int64]) -> Fl
     return sums.reshape(*values.shape[:-1], -1)
 
 
-def ratio(numerators: Floats, denominators: Floats) -> Estimate:
+def ratio(numerators: Floats, denominators: Floats, widening: float = 1) -> Estimate:
     """Of two totals. The numerators are [seeds..., clusters], the denominators [clusters]."""
 
     def quotient(sums: Floats) -> Floats:
         return sums[..., 0] / np.where(sums[..., 1] == 0, np.nan, sums[..., 1])
 
-    return _interval(np.stack(np.broadcast_arrays(numerators, denominators), axis=-1), quotient)
+    totals = np.stack(np.broadcast_arrays(numerators, denominators), axis=-1)
+    return _interval(totals, quotient, widening)
+
+
+def difference(sums: Floats, sizes: Floats, weeks: NDArray[np.int64] | None) -> Estimate:
+    """The mean of paired differences, from their `sums` [seeds..., clusters].
+
+    Args:
+        weeks: [clusters], counted from 0 in the order of time, where days are recorded. Weeks
+            are then resampled whole, and neighbouring ones are taken to be alike.
+    """
+    if weeks is None or weeks.max() + 1 < _FEWEST_WEEKS:
+        return ratio(sums, sizes)
+    sums, sizes = cluster_sums(sums, weeks), cluster_sums(sizes, weeks)
+    weekly = sums.reshape(-1, len(sizes)).mean(axis=0)
+    return ratio(sums, sizes, _serial_widening(weekly - sizes * weekly.sum() / sizes.sum()))
+
+
+def _serial_widening(residuals: Floats) -> float:
+    """How much less certain a mean is if its terms are an autoregression of order 1."""
+    n, squares = len(residuals), residuals @ residuals
+    seen = residuals[1:] @ residuals[:-1] / squares if squares else 0
+    # A short series understates its correlation, so this lies somewhat over a standard error
+    # above Kendall's corrected estimate.
+    correlation = np.clip((n * seen + 1) / (n - 4) + 1.25 * n**-0.5, 0, _MOST_CORRELATION)
+    lags = np.arange(1, n)
+    inflation = 1 + 2 * ((1 - lags / n) * correlation**lags).sum()
+    return float(np.sqrt(inflation * (n - 1) / (n - inflation)))
 
 
 def mean(values: NDArray[np.generic], clusters: NDArray[np.int64]) -> Estimate:

@@ -117,6 +117,17 @@ class Group:
         """[clusters]: their episodes."""
         return np.bincount(self.clusters).astype(np.float64)
 
+    @cached_property
+    def _weeks(self) -> NDArray[np.int64] | None:
+        if not all(record.measured["episodes"]["day"] for record in self._shared):
+            return None
+        return np.unique(_mondays(np.unique(self._cluster_names)), return_inverse=True)[1]
+
+    def difference(self, one: NDArray[Any], other: NDArray[Any]) -> Estimate:
+        """The mean of one figure [seeds, episodes] less another, on the same episodes."""
+        ours, theirs = (bootstrap.cluster_sums(values, self.clusters) for values in (one, other))
+        return bootstrap.difference(ours[:, None] - theirs, self.sizes, self._weeks)
+
     @property
     def days(self) -> int | None:
         dates = {day for record in self._shared for day in record.measured["episodes"]["day"] or ()}
@@ -157,10 +168,11 @@ def _units(measured: Measured) -> NDArray[np.str_]:
     table = measured["episodes"]
     if not table["day"]:
         return (np.arange(len(table["loss"])) % _BLOCKS).astype(str)
-    dates = np.array(table["day"], "datetime64[D]")
-    if measured.get("resample") == "week":
-        dates = np.busday_offset(dates, 0, "backward", "Mon")
-    return dates.astype(str)
+    return _mondays(table["day"]) if measured.get("resample") == "week" else np.array(table["day"])
+
+
+def _mondays(dates: Any) -> NDArray[np.str_]:
+    return np.busday_offset(np.array(dates, "datetime64[D]"), 0, "backward", "Mon").astype(str)
 
 
 def results(group: Group) -> list[Row]:
@@ -235,12 +247,11 @@ def comparisons(group: Group) -> list[Row]:
     clusters, sizes, rows = group.clusters, group.sizes, []
     for policy, other in pairs:
         ours, theirs = group.scores[policy], group.scores[other]
-        sums = [bootstrap.cluster_sums(scores, clusters) for scores in (ours, theirs)]
         wins = np.array(
             [bootstrap.cluster_sums((1 + np.sign(theirs - s)) / 2, clusters) for s in ours]
         )
         estimates = {
-            "difference": bootstrap.ratio(sums[0][:, None] - sums[1], sizes),
+            "difference": group.difference(ours, theirs),
             "beats": bootstrap.share(wins, sizes),
         }
         names = {"scenario": group.scenario, "policy": policy, "other": other}
@@ -250,14 +261,12 @@ def comparisons(group: Group) -> list[Row]:
 
 def scenario_differences(group: Group, base: Group) -> list[Row]:
     """How much more each policy loses and pays in one scenario than in another of the same days."""
-    clusters, sizes, rows = base.clusters, base.sizes, []
+    rows = []
     for policy in (policy for policy in group.scores if policy in base.records):
         estimates = {}
         for name in ("loss", "cost"):
-            one, other = (
-                bootstrap.cluster_sums(g.column(name, policy), clusters) for g in (group, base)
-            )
-            estimates[f"{name}_difference"] = bootstrap.ratio(one[:, None] - other, sizes)
+            one, other = (g.column(name, policy) for g in (group, base))
+            estimates[f"{name}_difference"] = base.difference(one, other)
         names = {"scenario": group.scenario, "other": base.scenario, "policy": policy}
         rows.append(names | columns(estimates))
     return rows

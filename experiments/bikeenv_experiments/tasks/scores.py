@@ -23,7 +23,8 @@ def score_rows(task: Task, agent: Columns | None = None) -> dict[str, Row]:
     def sums(values: Any) -> bootstrap.Floats:
         return bootstrap.cluster_sums(values, clusters)
 
-    planner, rows = sums(group.column("cost", task.about["best_planner"]).mean(axis=0)), {}
+    best = group.column("cost", task.about["best_planner"]).mean(axis=0)
+    planner, rows = sums(best), {}
     for policy, scores in group.scores.items():
         its_columns = [
             name
@@ -35,7 +36,7 @@ def score_rows(task: Task, agent: Columns | None = None) -> dict[str, Row]:
         }
         estimates = {name: bootstrap.mean(v, clusters).within(0) for name, v in figures.items()}
         cost = sums(figures["cost"])
-        estimates["difference"] = bootstrap.ratio(cost - planner, group.sizes)
+        estimates["difference"] = group.difference(figures["cost"], best[None])
         estimates["score"] = bootstrap.ratio(100 * (sums(idle) - cost), sums(idle)[0] - planner)
         rows[policy] = {"seeds": len(scores), **columns(estimates)}
     return rows

@@ -122,3 +122,15 @@ def test_every_interval_that_is_given_holds_on_skewed_days(days, repeats, level)
 def test_an_event_that_never_occurred_gets_wilsons_interval():
     wilson = stats.binomtest(0, 20).proportion_ci(method="wilson")
     assert bootstrap.share(np.zeros((1, 20)), np.ones(20)) == pytest.approx((0, *wilson))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("weeks", "correlation"), [(10, 0.7), (14, 0.7), (35, 0.7), (14, 0)])
+def test_paired_intervals_hold_where_neighbouring_weeks_are_alike(weeks, correlation):
+    rng, covered, week_of_day = np.random.default_rng(weeks), 0, np.arange(5 * weeks) // 5
+    lags = np.abs(np.subtract.outer(np.arange(weeks), np.arange(weeks)))
+    for level in rng.multivariate_normal(np.zeros(weeks), correlation**lags, 3000):
+        days = level[week_of_day] + rng.normal(0, 0.5, 5 * weeks)
+        _, low, high = bootstrap.difference(days[None], np.ones(5 * weeks), week_of_day)
+        covered += low <= 0 <= high
+    assert 0.9 <= covered / 3000 < 1
