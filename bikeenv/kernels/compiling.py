@@ -40,14 +40,13 @@ def _digest(file: str) -> str:
 
 
 class _CompilingNotice(event.Listener):
-    """Explains the first wait to someone who is watching. A log gets no line."""
+    """Explains the first wait."""
 
     told = False
 
     def on_start(self, started: Any) -> None:
         ours = started.data["dispatcher"].py_func.__module__.startswith("bikeenv")
-        watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-        if ours and watched and not self.told:
+        if ours and sys.stderr and not self.told:
             self.told = True
             print("bikeenv is compiling its kernels. They are kept for next time.", file=sys.stderr)
 
