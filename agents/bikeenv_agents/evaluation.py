@@ -2,7 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -18,6 +20,8 @@ from bikeenv.vector import BikeVectorEnv, make_vector_env
 from bikeenv_agents.policy import Policy, check_kind, derive_seed
 
 _MAX_ENVS, _MAX_EPOCHS, _MAX_BYTES = 4096, 2**24, 2**28
+# It is told, again and again, what share of a set of episodes has been played.
+ON_PLAYED = ContextVar[Callable[[float], None]]("on_played", default=lambda share: None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +134,18 @@ class EpisodeSet:
 
     def reset_arguments(self, episodes: int | NDArray[np.int64]) -> dict[str, Any]:
         """What makes an env play this episode, or a vector env these consecutive ones."""
-        days = self.scenario.demand.days(self.split)
+        dates = self._dates
         return {
             "seed": derive_seed("evaluate", self.split, self.seed) + int(np.min(episodes)),
-            "options": {} if days.dates is None else {"day": self._rows(episodes, len(days))},
+            "options": {} if dates is None else {"day": self._rows(episodes, len(dates))},
         }
+
+    def resets(self) -> Iterator[dict[str, Any]]:
+        return map(self.reset_arguments, range(self.count))
+
+    @cached_property
+    def _dates(self) -> NDArray[np.datetime64] | None:
+        return self.scenario.demand.days(self.split).dates
 
     def _rows(self, episodes: Any, days: int) -> Any:
         """Where the episodes are fewer than the days, they are spread over the whole split."""
@@ -142,7 +153,7 @@ class EpisodeSet:
 
     def dates(self) -> NDArray[np.datetime64] | None:
         """Each episode's date, where days are recorded."""
-        dates = self.scenario.demand.days(self.split).dates
+        dates = self._dates
         return None if dates is None else dates[self._rows(np.arange(self.count), len(dates))]
 
     def problems(self) -> Iterator[AnyProblem]:
@@ -174,14 +185,24 @@ class EpisodeSet:
     ) -> Iterator[tuple[Rollouts, AnyBatch]]:
         check_kind(policy, self.scenario)
         batches = self._batches(**{**env_options, **policy.env_options})
+        tell, done = ON_PLAYED.get(), 0
+
+        def act(observations: Any, batch: Any) -> Any:
+            tell((done + batch.epoch.sum() / self.scenario.epochs) / self.count)
+            return policy.act(observations, batch)
+
         if not isinstance(policy, SingleEnvPolicy):
             for env, observations in batches:
-                yield Rollouts(play_out(env.batch, observations, policy.act)), env.batch
+                yield Rollouts(play_out(env.batch, observations, act)), env.batch
+                done += env.num_envs
             return
         alone = make_env(self.scenario, split=self.split, **policy.env_options)
-        steps = policy.play(alone, map(self.reset_arguments, range(self.count)))
+        steps = policy.play(alone, self.resets())
         for env, observations in batches:
-            episodes = [next_episode(steps) for _ in range(env.num_envs)]
+            episodes = []
+            for _ in range(env.num_envs):
+                episodes.append(next_episode(steps))
+                tell((done := done + 1) / self.count)
             played = Rollouts(play_out(env.batch, observations, _replaying(episodes)))
             if not np.allclose(played.cost, [made[-1].info["episode_cost"] for made in episodes]):
                 raise InputError(

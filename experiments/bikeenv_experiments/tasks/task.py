@@ -57,8 +57,11 @@ class Task:
         """Before any folds are cut. They are built in its folder, where no user's file lies."""
         return [build_scenario(entry, self._file)[0] for entry in self._file.config.scenarios]
 
-    def experiment(self, policy: Mapping[str, Any]) -> Experiment:
-        """One entry of `policies` under the task's protocol. A learner keeps its own budget."""
+    def experiment(
+        self, *policies: Mapping[str, Any], seeds: Sequence[int] = SEEDS, split: str = "test"
+    ) -> Experiment:
+        """Entries of `policies` under the task's protocol. A learner keeps its own budget."""
+        check_choice("split", split, ("test", "validation"))
         config = self._file.config
         given: Any = {"exclude_unset": True, "exclude_none": True}
         shared = config.model_dump(include={"folds", "evaluation", "costs", "training"}, **given)
@@ -68,7 +71,12 @@ class Task:
             | {"source": scenario}
             for entry, scenario in zip(config.scenarios, self.scenarios, strict=True)
         ]
-        lists = {"scenarios": entries, "policies": [dict(policy)], "seeds": list(SEEDS)}
+        if split != "test":
+            kind = KINDS[self.scenarios[0].env_id]
+            few = min(config.training.validation_episodes, kind.episodes // len(entries))
+            shared["evaluation"] = shared.get("evaluation", {}) | {"split": split, "episodes": few}
+            entries = [{k: v for k, v in entry.items() if k != "evaluation"} for entry in entries]
+        lists = {"scenarios": entries, "policies": list(map(dict, policies)), "seeds": list(seeds)}
         return load_experiment(Arguments(name=self.folder.name, **shared, **lists))
 
     def references(self) -> tuple[Columns, dict[str, Columns]]:
