@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bikeenv_experiments.analysis.results import Results, compare, load_run
     from bikeenv_experiments.benchmarking.entrants import Benchmark, benchmark
+    from bikeenv_experiments.benchmarking.trials import trial
     from bikeenv_experiments.evaluating import evaluate
     from bikeenv_experiments.running import JobsFailedError, rebuild_report, run, train
+    from bikeenv_experiments.tasks.episodes import task_episodes
     from bikeenv_experiments.watching import watch
 
 __all__ = [
@@ -21,7 +23,9 @@ __all__ = [
     "load_run",
     "rebuild_report",
     "run",
+    "task_episodes",
     "train",
+    "trial",
     "watch",
 ]
 _MODULES = (
@@ -30,7 +34,9 @@ _MODULES = (
     "running",
     "evaluating",
     "watching",
+    "tasks.episodes",
     "benchmarking.entrants",
+    "benchmarking.trials",
 )
 # A pickle of an earlier release looks for its results in these modules.
 for _former in ("results", "statistics", "benchmarking.entering"):

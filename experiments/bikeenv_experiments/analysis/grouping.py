@@ -38,7 +38,7 @@ class Analysis:
     @cached_property
     def groups(self) -> list[Group]:
         """With several scenarios, first all of them together. With folds, each fold and each
-        scenario's folds together stand in for the scenarios."""
+        scenario's folds together stand in for the scenarios, as a benchmark's tasks do."""
         parts: dict[str, list[Group]] = {}
         folded = [(group, group.first.measured.get("fold")) for group in self.scenario_groups]
         for group, fold in folded:
@@ -47,6 +47,9 @@ class Analysis:
         for group, fold in folded:
             parts.setdefault(group.scenario.removesuffix(suffix(fold or "")), []).append(group)
         listed = [(ALL_SCENARIOS, self.scenario_groups), *parts.items()]
+        if all(tasks := [group.first.measured.get("task", "") for group in self.scenario_groups]):
+            named = list(zip(tasks, self.scenario_groups, strict=True))
+            listed = [(task, [group for its, group in named if its == task]) for task in tasks]
         distinct = {tuple(map(id, members)): (name, members) for name, members in listed}
         joined = [self._together(name, members) for name, members in distinct.values()]
         return [group for group in joined if group.records]

@@ -11,9 +11,10 @@ import polars as pl
 
 from bikeenv import InputError
 from bikeenv.inputs.pickles import WithoutCaches
+from bikeenv_experiments.analysis.benchmark_files import entry_records
 from bikeenv_experiments.analysis.grouping import Analysis
 from bikeenv_experiments.analysis.statistics import Record, Row
-from bikeenv_experiments.jobs.run_folder import RunFolder
+from bikeenv_experiments.jobs.run_folder import MANIFEST, RunFolder
 
 _COSTS = ("cost", "optimal_cost", "do_nothing_cost")
 
@@ -154,16 +155,28 @@ def _refuse_unlike_episodes(folder: Path, records: list[Record]) -> None:
             )
 
 
+def results_of(name: str, records: list[Record]) -> Results:
+    return Results(name, "", None, [], records, [])
+
+
+def _run_or_entry(path: Path) -> Results:
+    records = None if (path / MANIFEST).exists() else entry_records(path)
+    return load_run(path) if records is None else results_of(path.name, records)
+
+
 def _differ(runs: list[list[Record]]) -> bool:
     first, *others = ([(r.seed, r.measured["episodes"]) for r in records] for records in runs)
     return any(other != first for other in others)
 
 
 def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
-    """Several runs as one. Policies are paired only where their episodes are the very same."""
+    """Several runs, or folders of the benchmark, as one.
+
+    Policies are paired only where their episodes are the very same.
+    """
     if isinstance(folders, str) or len(folders) < 2:
         raise InputError("Give at least two run folders to compare.")
-    runs, paths = [load_run(folder) for folder in folders], [Path(f).resolve() for f in folders]
+    runs, paths = [_run_or_entry(Path(f)) for f in folders], [Path(f).resolve() for f in folders]
     if len(set(paths)) < len(paths):
         raise InputError("A run folder is given twice. Give each once.")
     distinct = len({path.name for path in paths}) == len(paths)

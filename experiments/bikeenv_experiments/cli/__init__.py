@@ -37,6 +37,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": experiments.list_builtins,
     "train": experiments.train,
     "evaluate": agents.evaluate,
+    "trial": benchmarking.trial,
     "benchmark": benchmarking.benchmark,
     "compare": experiments.compare,
     "report": experiments.report,

@@ -132,12 +132,11 @@ def compare(
 ) -> None:
     """Rank the policies of several runs together, with paired differences.
 
-    Each RUN is a run folder.
+    Each RUN is a run folder, or a folder of the benchmark.
     """
     from bikeenv.inputs.files import new_folder
     from bikeenv_experiments.analysis import results
     from bikeenv_experiments.jobs.bundles import write_folder
-    from bikeenv_experiments.report.tables import comparison_table
 
     compared = results.compare(runs)
     if out:
@@ -146,15 +145,22 @@ def compare(
         with new_folder(out) as folder:
             write_folder(folder, report_files(compared))
     show_results(compared)
-    analysis = results.analysis_of(compared)
+    show_differences(compared)
+    if out:
+        say(f"Report: {out / 'report.html'}")
+
+
+def show_differences(results: "Results") -> None:
+    from bikeenv_experiments.analysis.results import analysis_of
+    from bikeenv_experiments.report.tables import comparison_table
+
+    analysis = analysis_of(results)
     for group, pairs in zip(analysis.groups, analysis.comparisons, strict=True):
         if best := [pair for pair in pairs if pair["policy"] == pairs[0]["policy"]]:
             table = comparison_table(best, group.measure)
             show_table(table.header, table.rows, table.labels, table.title)
-    if compared.description:
-        say(compared.description)
-    if out:
-        say(f"Report: {out / 'report.html'}")
+    if results.description:
+        say(results.description)
 
 
 def report(run: Annotated[Path, Argument(help="A run folder.")]) -> None:

@@ -29,6 +29,7 @@ class Measured(TypedDict):
         env_id: one station if it is left out.
         visits: their times, where they are fixed, and `regret_by_visit` their mean regrets.
         stations: the layout of a map, and `lost` the mean [2, stations] of surplus and stockouts.
+        task: that of the benchmark, whose scenarios are taken together.
         resample: what the bootstrap keeps together.
         method: how the policy was trained or tuned, and `tuned` the settings that were chosen.
         foresight: that of its env, if it asked for one.
@@ -54,6 +55,7 @@ class Measured(TypedDict):
     stations: NotRequired[dict[str, Any]]
     lost: NotRequired[list[list[float]]]
     fold: NotRequired[str]
+    task: NotRequired[str]
     resample: NotRequired[str]
     method: NotRequired[str]
     tuned: NotRequired[dict[str, Any]]
