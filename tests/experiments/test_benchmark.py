@@ -2,20 +2,24 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
+import polars as pl
 import pytest
 from typer.testing import CliRunner
 
 from bikeenv import InputError, load_scenario
 from bikeenv_agents import make_learner, make_policy, save_agent
-from bikeenv_experiments import benchmark, evaluate, run
+from bikeenv_experiments import benchmark, compare, evaluate, run, task_episodes, trial
+from bikeenv_experiments.benchmarking import entrants
 from bikeenv_experiments.benchmarking.freezing import BOUND, freeze
 from bikeenv_experiments.benchmarking.seen_days import seen_test_days
 from bikeenv_experiments.cli import app
 from bikeenv_experiments.config.folds import Fold
 from bikeenv_experiments.tasks import task as tasks
+from commands import bikeenv
 from own_policies import Level, Wanderer
 
 pytestmark = pytest.mark.slow
@@ -150,7 +154,12 @@ def test_other_episodes_are_refused(frozen, tmp_path):
 def test_a_new_version_leaves_the_old_one(frozen, tmp_path, monkeypatch):
     shutil.copytree(frozen / "frozen", tmp_path / "frozen")
     monkeypatch.setattr(tasks, "FOLDER", tmp_path / "frozen")
-    freeze("station", str(frozen / "station.yaml"), [frozen / "station"])
+    run(frozen / "station.yaml", tmp_path / "more", overrides={"policies": ["sdp"]})
+    freeze("station", str(frozen / "station.yaml"), [tmp_path / "more"])
+    old, new = (
+        benchmark(tasks=n).tasks["station"]["references"] for n in ("station-v1", "station")
+    )
+    assert new.keys() - old.keys() == {"sdp"} and new["forecast"]["cost"] == old["forecast"]["cost"]
     versions = [benchmark(tasks=n).tasks["station"]["version"] for n in ("station", "station-v1")]
     assert versions == [2, 1]
 
@@ -188,3 +197,56 @@ def test_a_run_can_be_audited_after_it_has_finished(tmp_path):
     assert [bool(audited.caveats[policy]) for policy in policies] == [True, False, False]
     assert run(config, tmp_path, audit=True).reused == 3
     assert evaluate(Level(), "commuter", episodes=9, audit=True).caveats == {"agent": []}
+
+
+@pytest.mark.parametrize("task", ["station", "days", "vans"])
+def test_an_outside_loop_gets_each_episodes_figure(frozen, task, tmp_path):
+    policy, losses = make_policy("half-full"), []
+    for part in task_episodes(task):
+        env = gymnasium.make(part.env_id, scenario=part.scenario, split=part.split)
+        for reset in part.resets:
+            observation, ended = env.reset(**reset)[0], False
+            while not ended:
+                observation, _, ended, _, info = env.step(policy(observation, env))
+            losses.append(info["episode_loss"])
+    assert benchmark(policy, task, tmp_path).tasks[task]["cost"] == pytest.approx(np.mean(losses))
+    assert pl.read_csv(tmp_path / "episodes.csv")["loss"].to_list() == losses
+
+
+@pytest.mark.figures
+def test_benchmark_folders_are_compared_task_by_task(frozen, tmp_path):
+    low, high = (benchmark(Level(n), ["station", "days"], tmp_path / str(n)) for n in (2, 9))
+    pairs = compare([tmp_path / "2", tmp_path / "9"]).comparisons
+    for task, difference in pairs.select("scenario", "difference").rows():
+        assert -difference == pytest.approx(abs(low.tasks[task]["cost"] - high.tasks[task]["cost"]))
+    assert pairs["scenario"].to_list() == ["station", "days"]
+    assert "paired" in bikeenv("compare", low.file, high.file, "--out", tmp_path / "both")
+    (tmp_path / "2/records.json").unlink()
+    with pytest.raises(InputError, match="Run the benchmark again"):
+        compare([tmp_path / "2", tmp_path / "9"])
+
+
+def test_a_list_of_agents_is_the_seeds_of_one(frozen):
+    agents = [Level(2), Level(7), Level(9)]
+    together = benchmark(agents, "station").tasks["station"]
+    alone = [benchmark(agent, "station").tasks["station"] for agent in agents]
+    assert together["cost"] == pytest.approx(np.mean([result["cost"] for result in alone]))
+    assert together["seeds"] == 3
+    for wrong in ([], [agents[0]] * 2, ["ppo", "dqn"], ["sdp", "forecast"]):
+        with pytest.raises(InputError, match="list"):
+            benchmark(wrong, "station")
+
+
+def test_a_trial_plays_no_test_day_and_gives_no_score(frozen):
+    results = trial(Level(), "days")
+    assert {day[:7] for day in results.episodes["day"]} == {"2014-11"}
+    assert set(results.summary["policy"]) == {"agent", "forecast"}
+    printed = bikeenv("trial", "own_policies:Level", "--task", "station")
+    assert "passed the audit" in printed and "paired" in printed and "score" not in printed
+
+
+def test_a_long_job_tells_how_far_it_has_got(frozen, monkeypatch):
+    clock, news = iter(range(0, 10**9, 2)), []
+    monkeypatch.setattr(entrants, "time", SimpleNamespace(monotonic=clock.__next__))
+    benchmark(Level(), "station", on_progress=lambda done, total, line: news.append(line))
+    assert "station: 50% of these episodes" in news

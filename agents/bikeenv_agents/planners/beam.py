@@ -39,9 +39,12 @@ class Beam(WithoutCaches, Policy):
         minute_cost: of driving, in lost requests.
         depth: the stops of a path, after the present one.
         width: how many paths of each length are kept.
+        extra: how many more bikes it asks for when it fills or empties a station. In dispatch,
+            a move may count on the trips of its own epoch, so it gets some of them.
     """
 
     env_ids = (DispatchScenario.env_id,)
+    extra = 0  # For a pickle of 0.3.0.
 
     def __init__(
         self,
@@ -51,12 +54,14 @@ class Beam(WithoutCaches, Policy):
         minute_cost: float = 0.05,
         depth: int = 6,
         width: int = 15,
+        extra: int = 0,
     ) -> None:
         self.days = whole_number("days", days, 1, 10_000)
         self.fade, self.discount = _share("fade", fade), _share("discount", discount)
         self.minute_cost = _share("minute_cost", minute_cost)
         self.depth = whole_number("depth", depth, 1, 20)
         self.width = whole_number("width", width, 1, 1000)
+        self.extra = whole_number("extra", extra, 0, MAX_PLACES)
 
     @cached_property
     def _examples(self) -> dict[tuple[str, str], Examples]:
@@ -115,6 +120,8 @@ class Beam(WithoutCaches, Policy):
         for day in np.unique(days[days >= 0]).tolist():
             envs = np.flatnonzero(days == day)
             search_stops(batch.scenario.fleet, values_of(day), search, vans, envs, chosen)
+        left = batch.stock + chosen[:, 0]
+        chosen[:, 0] += self.extra * ((left == batch.capacity).astype(int) - (left == 0))
         return batch.action_for(*chosen.T)
 
 

@@ -35,24 +35,25 @@ def freeze(name: str, config: str, runs: Sequence[str | Path]) -> Task:
     Args:
         config: a built-in config or a file, whose scenarios are built in. It gives the protocol.
         runs: finished runs on that config's episodes. Their policies become the references.
+            Those of the last version stay, if its episodes are the same.
     """
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]*", name) or re.search(r"-v\d+$", name):
         raise InputError(f"{name}: name a task with a-z, 0-9 and hyphens, and with no version.")
-    version = 1 + max(
-        (earlier.version for earlier in tasks.all_versions() if earlier.name == name), default=0
-    )
-    target = tasks.FOLDER / f"{name}-v{version}"
+    versions = [earlier for earlier in tasks.all_versions() if earlier.name == name]
+    target = tasks.FOLDER / f"{name}-v{1 + versions[-1].version if versions else 1}"
     with new_folder(target) as folder:
         text = builtin_configs().get(config, Path(config)).read_bytes()
         (folder / tasks.CONFIG).write_bytes(text)
-        about, arrays = _contents(Task(folder), runs)
+        about, arrays = _contents(Task(folder), runs, versions[-1:])
         np.savez_compressed(buffer := io.BytesIO(), **arrays)
         (folder / tasks.EPISODES).write_bytes(buffer.getvalue())
         (folder / tasks.DESCRIPTION).write_text(json.dumps(about, indent=1) + "\n", "utf-8")
     return Task(target)
 
 
-def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _contents(
+    task: Task, runs: Sequence[str | Path], earlier: list[Task]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     jobs = task.experiment({"name": "do-nothing"}).jobs
     sets: list[Any] = [job.episodes[0] for job in jobs]
     idle = make_policy("do-nothing")
@@ -64,7 +65,11 @@ def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], d
     first = next(iter(records.values()))
     kept = ("loss", "cost", *first[0].extra_columns)
     arrays = {k: v[0] for k, v in columns_of(first, digests).items() if k in _SHARED}
-    policies, costs = {}, {}
+    policies: dict[str, Any] = {}
+    for last in (last for last in earlier if last.about["digests"] == digests):
+        policies |= last.about["policies"]
+        for policy, found in last.references()[1].items():
+            arrays |= {f"{policy}/{k}": v.T for k, v in found.items()}
     for policy, of_policy in records.items():
         found, alone = columns_of(of_policy, digests), Group("", {policy: [of_policy]})
         arrays |= {f"{policy}/{k}": v.T for k, v in found.items() if k in kept}
@@ -75,14 +80,17 @@ def _contents(task: Task, runs: Sequence[str | Path]) -> tuple[dict[str, Any], d
             "entry": entries[policy],
             "tuned": tuned_settings(of_policy),
         }
-        if role == "planner":
-            costs[policy] = found.get("cost", found["loss"]).mean()
+    costs = {
+        policy: arrays.get(f"{policy}/cost", arrays[f"{policy}/loss"]).mean()
+        for policy, about in policies.items()
+        if about["role"] == "planner"
+    }
     if (
         not costs
         or min(costs.values()) >= arrays.get("do_nothing_cost", arrays["do_nothing_loss"]).mean()
     ):
         raise InputError("A task needs a planner that beats doing nothing, to set its scale.")
-    if all(has_bound(episodes.scenario) for episodes in sets):
+    if BOUND not in policies and all(has_bound(episodes.scenario) for episodes in sets):
         each = [
             least_costs(episodes.scenario, episodes.problems(), episodes.seed) for episodes in sets
         ]
