@@ -106,13 +106,15 @@ def test_the_readmes_first_snippet_prints_what_it_shows(capsys):
 @pytest.mark.slow
 def test_the_readmes_table_is_the_benchmarks():
     rows = re.findall(
-        r"^\| `([\w-]+)` \| (\d.*) \|$", (ROOT / "README.md").read_text("utf-8"), re.M
+        r"^\| `([\w-]+)` \| ([a-z ]+) \| (\d.*) \| `(.*)` \|$",
+        (ROOT / "README.md").read_text("utf-8"),
+        re.M,
     )
     assert len(rows) == 6
-    for name, cells in rows:
+    for name, unit, cells, learner in rows:
         task = benchmark(tasks=name).tasks[name]
         figures = {p: row.get("regret", row["cost"]) for p, row in task["references"].items()}
-        learners = [figures[p] for p, row in task["references"].items() if row["role"] == "learner"]
-        shown = [figures[p] for p in ("do-nothing", "half-full", task["best_planner"], "ppo")]
-        for cell, figure in zip(cells.split(" | "), [*shown, min(learners)], strict=True):
+        assert (unit == "regret") == ("regret" in task["references"][learner])
+        shown = ("do-nothing", "half-full", task["best_planner"], "ppo", learner)
+        for cell, figure in zip(cells.split(" | "), map(figures.get, shown), strict=True):
             assert cell == f"{figure:.{len(cell.partition('.')[2])}f}", name
