@@ -164,7 +164,7 @@ def _planned_stops(policy: Policy, city: DispatchScenario) -> Ints:
     env = PresentEnv(city, split="test", **policy.env_options)
     policy.seed(derive_seed("act", 0))
     made, stops = np.zeros(len(city.vehicle_capacities), int), []
-    for _, info in steps_of(policy, env, {}):
+    for _, info in steps_of(policy, env, [{}]):
         made[van := info["vehicle"]] += 1
         if made[van] <= 1 + _LATER_STOPS:
             stops.append([info[key] for key in ("minute", "station", "vehicle", "intervention")])
