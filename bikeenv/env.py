@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bikeenv.dispatch.formats import DispatchLike
 from bikeenv.dispatch.kind import DISPATCH
-from bikeenv.dispatch.view import DispatchBatch
+from bikeenv.dispatch.view import DispatchBatch, FleetBatch
 from bikeenv.episodes.batch import ProblemT, engine_of
 from bikeenv.episodes.engine import SEEDS, Engine
 from bikeenv.episodes.kind import Kind
@@ -29,6 +29,7 @@ from bikeenv.station.kind import STATION
 from bikeenv.station.view import Batch
 
 ViewT = TypeVar("ViewT", bound=AnyBatch)
+FleetViewT = TypeVar("FleetViewT", bound=FleetBatch[Any, Any])
 VisitViewT = TypeVar("VisitViewT", bound=VisitBatch[Any, Any])
 
 
@@ -181,6 +182,28 @@ class VisitEnv(BikeEnv[VisitViewT, ProblemT]):
         return np.asarray(self.batch.action_costs()[0])
 
 
+class FleetEnv(BikeEnv[FleetViewT, ProblemT]):
+    """An env whose vans go where the agent sends them."""
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        self._check_running()
+        engine, observations = self._engine, self._engine.new_observations()
+        rewards, results = engine.new_results()
+        engine.advance(engine.coding.decode(action, 1), observations, rewards, results)
+        ended = bool(engine.finished()[0])
+        keys = engine.step_results + engine.episode_results * ended
+        info = dict(zip(keys, results.ravel().tolist(), strict=False))
+        info |= {
+            key: engine.in_cost_units(info[key]) for key in engine.priced_results if key in info
+        }
+        return engine.observation_of(observations, 0), rewards.item(), ended, False, info
+
+    def seen_by(self, vehicle: int) -> Any:
+        """The observation of any van: its booked stop, as far as it can be foreseen now."""
+        vans = len(self.batch.scenario.vehicle_capacities)
+        return self._engine.seen_by(0, whole_number("vehicle", vehicle, 0, vans - 1))
+
+
 # skrl tells a Gymnasium env by its direct bases alone, so each of these names Gymnasium's again.
 class OneStationEnv(VisitEnv[Batch, Problem], gymnasium.Env[Any, Any]):
     """One bike station over one horizon. A step is a vehicle's visit and the epochs up to the next.
@@ -270,7 +293,7 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem], gymnasium.Env[Any, Any]
         super().__init__(scenario, render_mode, lookahead=lookahead, **options)
 
 
-class DispatchEnv(BikeEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, Any]):
+class DispatchEnv(FleetEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, Any]):
     """Many stations, and vans that go where the agent sends them. A step is one stop of one van.
 
     ## Actions
@@ -310,27 +333,9 @@ class DispatchEnv(BikeEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, Any
     ) -> None:
         super().__init__(scenario, render_mode, reward=reward, foresight=foresight, split=split)
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        self._check_running()
-        engine, observations = self._engine, self._engine.new_observations()
-        rewards, results = engine.new_results()
-        engine.advance(engine.coding.decode(action, 1), observations, rewards, results)
-        ended = bool(engine.finished()[0])
-        keys = engine.step_results + engine.episode_results * ended
-        info = dict(zip(keys, results.ravel().tolist(), strict=False))
-        info |= {
-            key: engine.in_cost_units(info[key]) for key in engine.priced_results if key in info
-        }
-        return engine.observation_of(observations, 0), rewards.item(), ended, False, info
-
     def loading_regrets(self) -> NDArray[Any]:
         """[stops]: each stop's share of `loading_regret`, once the day is over."""
         return self.batch.loading_regrets()
-
-    def seen_by(self, vehicle: int) -> Any:
-        """The observation of any van: its booked stop, as far as it can be foreseen now."""
-        vans = len(self.batch.scenario.vehicle_capacities)
-        return self._engine.seen_by(0, whole_number("vehicle", vehicle, 0, vans - 1))
 
 
 def make_env(scenario: AnyScenarioLike, **options: Any) -> BikeEnv[Any, Any]:

@@ -145,7 +145,7 @@ class EpisodeSet:
 
     @cached_property
     def _dates(self) -> NDArray[np.datetime64] | None:
-        return self.scenario.demand.days(self.split).dates
+        return self.scenario.days_of(self.split).dates
 
     def _rows(self, episodes: Any, days: int) -> Any:
         """Where the episodes are fewer than the days, they are spread over the whole split."""

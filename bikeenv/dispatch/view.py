@@ -1,33 +1,35 @@
 """The view of dispatch episodes that policies read."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.dispatch.engine import DispatchEngine
+from bikeenv.dispatch.fleet_engine import FleetEngine
 from bikeenv.dispatch.scenario import DispatchScenario
-from bikeenv.episodes.batch import BatchView, play_out
+from bikeenv.episodes.batch import BatchView, ProblemT, play_out
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_array
-from bikeenv.kernels.dispatch_state import DispatchState
 from bikeenv.kernels.driving import DONE
 from bikeenv.network.engine import NetworkEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.view import NetworkBatch
 
+FleetEngineT = TypeVar("FleetEngineT", bound=FleetEngine)
 
-class DispatchBatch(BatchView[DispatchEngine, NetworkProblem]):
-    """Dispatch episodes, played side by side. Every dispatch env has one, as `batch`.
+
+class FleetBatch(BatchView[FleetEngineT, ProblemT]):
+    """What a policy can read where vans choose their stops.
 
     Beside what every batch has, it shows the whole present state. `feature_names` has a tuple
-    for each part of an observation. `problem` has the stops that are made or booked.
+    for each part of an observation.
     """
 
     scenario: DispatchScenario
 
-    def _now(self) -> DispatchState:
+    def _now(self) -> Any:
         self._engine.check_started()
         return self._engine.now
 
@@ -84,6 +86,17 @@ class DispatchBatch(BatchView[DispatchEngine, NetworkProblem]):
         return np.where(self._now().minutes == DONE, -1, self._now().minutes)
 
     @property
+    def heading_to(self) -> NDArray[np.int64]:
+        """[envs, vehicles]: the booked stations that another van should leave to these."""
+        return self.booked_stations
+
+    @property
+    def shift_end(self) -> NDArray[np.int64]:
+        """[envs]: the minute in which the present van's shift ends."""
+        self._engine.check_started()
+        return self._engine.shift_ends()
+
+    @property
     def arrivals(self) -> NDArray[np.int64]:
         """[envs, stations]: the minute in which the present van would make its next stop there,
         or -1 if its shift would be over."""
@@ -96,6 +109,13 @@ class DispatchBatch(BatchView[DispatchEngine, NetworkProblem]):
         to = np.broadcast_to(self.station if stations is None else stations, self.size)
         to = whole_array("stations", to, 0, len(self.scenario.capacities) - 1)
         return np.column_stack([super().action_for(interventions), to])
+
+
+class DispatchBatch(FleetBatch[DispatchEngine, NetworkProblem]):
+    """Dispatch episodes, played side by side. Every dispatch env has one, as `batch`.
+
+    `problem` has the stops that are made or booked, and the flow to come.
+    """
 
     def loading_regrets(self, env: int = 0) -> NDArray[Any]:
         """[stops]: each stop's share of a finished episode's `loading_regret`. It is how much more

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -66,13 +67,15 @@ class Tally(NamedTuple):
         idle: [envs, 2], the surplus and the stockouts of doing nothing.
         systemic_loss: [envs]; None where no oracle gives it a meaning.
         lost: [2, stations, epochs], the surplus and the stockouts of all envs together.
+        figures: [envs] each, by name.
     """
 
     inputs: NDArray[Any]
     flows: NDArray[Any]
     idle: Ints
     systemic_loss: Ints | None
-    lost: Ints
+    lost: NDArray[Any]
+    figures: Mapping[str, NDArray[Any]] = MappingProxyType({})
 
 
 class Engine(ABC):
@@ -85,6 +88,8 @@ class Engine(ABC):
         step_results: what the first rows of a step's results hold.
         episode_results: what the other rows hold, at an episode's last step.
         priced_results: those of either that count in the kernels' units of cost.
+        figures: what tables give of an episode where there is no oracle. Each is one of
+            `episode_results`, or is in its tally.
     """
 
     # Below this, handing work to another thread costs more than it saves.
@@ -93,6 +98,7 @@ class Engine(ABC):
     step_results: ClassVar[tuple[str, ...]]
     episode_results: ClassVar[tuple[str, ...]]
     priced_results: ClassVar[tuple[str, ...]]
+    figures: ClassVar[tuple[str, ...]] = ()
     coding: ActionCoding
     draw_all: ResetPlan
     feature_names: Any
@@ -107,8 +113,8 @@ class Engine(ABC):
         self.size = whole_number("num_envs", size, 1, MAX_ENVS)
         self.scenario, self.foresight, self.split = scenario, foresight, split
         self._check_memory(0)
-        self.days = scenario.demand.days(split)
-        self.recorded = self.days.net_flow is not None
+        self.days = scenario.days_of(split)
+        self.recorded = self.days.net_flow is not None or self.days.dates is not None
         threads = default_threads() if threads is None else whole_number("threads", threads, 1, 999)
         self.parts = min(threads, self.size // self.envs_per_thread)
         self.episodes = np.zeros(self.size, EPISODE)

@@ -8,11 +8,17 @@ from bikeenv.kernels.city_days import Source, draw_day, draw_first_bikes
 from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.cost_to_go import Prices, charge
 from bikeenv.kernels.dispatch_observing import fill_ahead, observe_dispatch
-from bikeenv.kernels.dispatch_state import DispatchState, Forecasts, bookings_of
+from bikeenv.kernels.dispatch_state import (
+    DispatchState,
+    Forecasts,
+    book_step,
+    bookings_of,
+    note_stop,
+    open_episode,
+)
 from bikeenv.kernels.driving import (
     DONE,
     MINUTE,
-    MOVE,
     STATION,
     VEHICLE,
     Fleet,
@@ -21,7 +27,7 @@ from bikeenv.kernels.driving import (
     epoch_of,
     next_van,
 )
-from bikeenv.kernels.episodes import LEAVE, OBSERVE, PLAY_GIVEN, intervention_of, reward_of
+from bikeenv.kernels.episodes import LEAVE, OBSERVE, PLAY_GIVEN, intervention_of
 from bikeenv.kernels.model import settle, vehicle_limits
 from bikeenv.kernels.network import lay_out, real_limits
 from bikeenv.kernels.network_solving import (
@@ -72,7 +78,6 @@ def start(
     stations: Reals,
     vehicles: Reals,
 ) -> None:
-    count = len(fleet.docks)
     for env in range(first, stop):
         episode, order, flows = state.episodes[env], orders[env], state.flows[env]
         if order == LEAVE:
@@ -83,14 +88,7 @@ def start(
                 episode["day"] = draw_day(source, stream, order, flows, state.seen[env])
                 given = first_bikes[min(env, len(first_bikes) - 1)]
                 draw_first_bikes(fleet.docks, fleet.places, stream, given, state.first_bikes[env])
-            episode["count"] += 1
-            episode["visit"] = episode["loss"] = episode["cost"] = 0
-            state.epoch[env] = state.activity[env] = 0
-            for station in range(count):
-                state.stocks[env, station] = state.first_bikes[env, station]
-                state.seen[env, station] = 0
-            for van in range(len(fleet.places)):
-                state.loads[env, van] = state.first_bikes[env, count + van]
+            open_episode(state, env)
             book_first_stops(fleet, bookings_of(state, env))
             state.opening[env, 0], state.opening[env, 1] = _next_turn(fleet, state, env)
             if rules[0]["perfect"]:
@@ -122,29 +120,16 @@ def advance(
         episode, booked, van = state.episodes[env], bookings_of(state, env), state.van[env]
         if episode["finished"]:
             continue
-        station, minute = booked.stations[van], booked.minutes[van]
+        station = booked.stations[van]
         stock, flow = state.stocks[env, station], state.flows[env, station, state.epoch[env]]
         least, most = vehicle_limits(state.loads[env, van], fleet.places[van])
         state.asked[env, station] = stock + intervention_of(rules, actions[env, 0], 0, least, most)
         least, most = real_limits(stock, fleet.docks[station], flow, least, most)
         move = intervention_of(rules, actions[env, 0], stock, least, most)
-        state.stocks[env, station] += move
-        state.loads[env, van] -= move
-        made = state.stops[env, episode["visit"]]
-        made[MINUTE], made[STATION], made[VEHICLE], made[MOVE] = minute, station, van, move
+        note_stop(state, env, move)
         drive_on(fleet, booked, van, actions[env, 1])
-        stockouts, surplus = _next_turn(fleet, state, env)
-        if not episode["visit"]:
-            stockouts, surplus = stockouts + state.opening[env, 0], surplus + state.opening[env, 1]
-        loss, paid = stockouts + surplus, charge(prices_of(rules), stockouts, surplus, move)
-        episode["visit"] += 1
-        episode["loss"] += loss
-        episode["cost"] += paid
-        rewards[env] = reward_of(rules, loss, paid, paid)
-        for row, value in enumerate((move, loss, paid, stockouts, surplus, van, station, minute)):
-            results[row, env] = value
+        book_step(rules, state, env, _next_turn(fleet, state, env), rewards, results)
         if episode["finished"]:
-            results[8, env], results[9, env] = episode["loss"], episode["cost"]
             results[10, env] = -1
         seen = (stations[env], vehicles[env])
         observe_dispatch(rules_, fleet, state, forecasts, env, state.van[env], *seen)

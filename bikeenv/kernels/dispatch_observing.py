@@ -9,7 +9,7 @@ from bikeenv.kernels.dispatch_state import DispatchState, Forecasts, bookings_of
 from bikeenv.kernels.driving import DONE, Fleet, arrival, epoch_of
 from bikeenv.kernels.network_state import Reals
 from bikeenv.kernels.observing import FLOW_BOUND, relative_activity
-from bikeenv.kernels.state import Records
+from bikeenv.kernels.state import Record, Records
 
 HORIZONS = {"45min": 45, "2h": 120, "6h": 360}
 _SHARE, _AMOUNT, _SIGNED = (0, 1), (0, FLOW_BOUND), (-FLOW_BOUND, FLOW_BOUND)
@@ -104,35 +104,36 @@ def _prospect(
 
 
 @helper
-def arrival_from_stop(fleet: Fleet, booked: Any, van: int, station: int) -> int:
-    """When a van would get there from its booked stop; DONE if it could not within its shift."""
-    end = fleet.shifts[van, 1]
+def arrival_from_stop(fleet: Fleet, booked: Any, van: int, station: int, end: int) -> int:
+    """When a van would get there from its booked stop; DONE if it could not before `end`."""
     minute = booked.minutes[van] + fleet.drives[np.uint64(booked.stations[van]), station]
     if minute < end:
         minute = arrival(fleet, booked, station, minute)
     return minute if minute < end else DONE
 
 
-@lean_kernel
-def observe_dispatch(
-    rules_: Records,
+@helper
+def observe_stop(
+    bike: np.float32,
     fleet: Fleet,
-    state: DispatchState,
+    state: Any,
     forecasts: Forecasts,
     env: int,
     van: int,
+    ends: tuple[int, int],
     stations: Reals,
     vehicle: Reals,
 ) -> None:
-    """Write the features of STATION_FEATURES and VEHICLE_FEATURES, as of a van's booked stop."""
-    rules, booked, day = rules_[0], bookings_of(state, env), state.episodes[env]["day"]
-    bike, now, end = rules["bike"], state.epoch[env], fleet.shifts[van, 1]
+    """Write all features but those of the calendar, as of a van's booked stop. `ends` are the
+    minute in which its shift ends, and the epoch in which the day does."""
+    (end, last), booked, now = ends, bookings_of(state, env), state.epoch[env]
+    day = state.episodes[env]["day"]
     ahead = forecasts.ahead[env if forecasts.by_env else min(day, len(forecasts.ahead) - 1)]
-    here, minute, epochs = booked.stations[van], min(booked.minutes[van], end), len(ahead) - 1
+    here, minute = booked.stations[van], min(booked.minutes[van], end)
     stocks, seen, present = state.stocks[env], state.seen[env], ahead[now]
     for station in range(np.uint64(len(stations))):
-        out, due = stations[station], arrival_from_stop(fleet, booked, van, station)
-        then = ahead[np.uint64(epochs if due == DONE else epoch_of(fleet, due)), station]
+        out, due = stations[station], arrival_from_stop(fleet, booked, van, station, end)
+        then = ahead[np.uint64(last if due == DONE else epoch_of(fleet, due)), station]
         docks = fleet.docks[station]
         _prospect(stocks[station], docks, seen[station], present[station], then, bike, out)
         out[_OWN] = _BOUND if due == DONE else min(np.float32(due - minute) * _HOUR, _BOUND)
@@ -148,22 +149,44 @@ def observe_dispatch(
                 out[_OWN + 6] = np.float32(state.loads[env, other]) * bike
     then, load = ahead[max(now, epoch_of(fleet, minute)), here], state.loads[env, van]
     _prospect(stocks[here], fleet.docks[here], seen[here], present[here], then, bike, vehicle)
-    at_station = vehicle[_OWN:]
-    at_station[0], at_station[1] = (
-        np.float32(load) * bike,
-        np.float32(fleet.places[van] - load) * bike,
-    )
-    at_station[2], at_station[3] = bike, minute / (epochs * fleet.epoch_minutes)
-    at_station[4] = min(np.float32(end - minute) * _SIX_HOURS, _BOUND)
-    at_station[5], at_station[6] = forecasts.calendar[day, 0], forecasts.calendar[day, 1]
-    expected = forecasts.activity[day, now]
-    at_station[7] = 0 if rules["perfect"] else relative_activity(state.activity[env], expected)
+    vehicle[_OWN] = np.float32(load) * bike
+    vehicle[_OWN + 1], vehicle[_OWN + 2] = np.float32(fleet.places[van] - load) * bike, bike
+    vehicle[_OWN + 4] = min(np.float32(end - minute) * _SIX_HOURS, _BOUND)
+
+
+@helper
+def observe_calendar(
+    rules: Record, time: float, calendar: Any, activity: tuple[Any, Any], vehicle: Reals
+) -> None:
+    """`calendar` is the weekday and the previous day, and `activity` the seen and the expected."""
+    vehicle[_OWN + 3], vehicle[_OWN + 5], vehicle[_OWN + 6] = time, calendar[0], calendar[1]
+    vehicle[_OWN + 7] = 0 if rules["perfect"] else relative_activity(*activity)
 
 
 @lean_kernel
-def arrivals(fleet: Fleet, state: DispatchState, out: Ints) -> None:
-    """Fill `out` [envs, stations], for the van whose turn it is."""
+def observe_dispatch(
+    rules: Records,
+    fleet: Fleet,
+    state: DispatchState,
+    forecasts: Forecasts,
+    env: int,
+    van: int,
+    stations: Reals,
+    vehicle: Reals,
+) -> None:
+    """Write the features of STATION_FEATURES and VEHICLE_FEATURES, as of a van's booked stop."""
+    end, epochs, day = fleet.shifts[van, 1], state.flows.shape[2], state.episodes[env]["day"]
+    ends = (end, epochs)
+    observe_stop(rules[0]["bike"], fleet, state, forecasts, env, van, ends, stations, vehicle)
+    time = min(state.minutes[env, van], end) / (epochs * fleet.epoch_minutes)
+    activity = (state.activity[env], forecasts.activity[day, state.epoch[env]])
+    observe_calendar(rules[0], time, forecasts.calendar[day], activity, vehicle)
+
+
+@lean_kernel
+def arrivals(fleet: Fleet, state: Any, ends: Ints, out: Ints) -> None:
+    """Fill `out` [envs, stations], for the van whose turn it is and whose shift `ends` [envs]."""
     for env in range(len(out)):
-        booked = bookings_of(state, env)
+        booked, van = bookings_of(state, env), state.van[env]
         for station in range(out.shape[1]):
-            out[env, station] = arrival_from_stop(fleet, booked, state.van[env], station)
+            out[env, station] = arrival_from_stop(fleet, booked, van, station, ends[env])

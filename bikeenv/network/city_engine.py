@@ -14,7 +14,6 @@ from bikeenv.kernels.network_state import Flows
 from bikeenv.kernels.observing import FLOW_BOUND
 from bikeenv.network.city import CityScenario
 from bikeenv.network.problem import NetworkProblem
-from bikeenv.network.tables import source_of
 
 
 def network_unit(scenario: CityScenario) -> int:
@@ -41,7 +40,6 @@ class CityEngine(Engine):
         }
         self._describe(coding, space, first_bikes)
         self.rules["bike"] = unit_share(network_unit(city))
-        self._source = source_of(city.demand, self.days)
 
     def changing(self) -> list[str]:
         return [*super().changing(), "now"]

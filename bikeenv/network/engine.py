@@ -20,7 +20,7 @@ from bikeenv.kernels.tallying import tally_networks
 from bikeenv.network.city_engine import CityEngine
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.network.tables import forecasts_of, routes_of
+from bikeenv.network.tables import forecasts_of, routes_of, source_of
 from bikeenv.scenarios.rest_of_day import FlowBounds, RestOfDay, flow_shown_by
 
 
@@ -35,7 +35,7 @@ class NetworkEngine(CityEngine, VisitEngine):
         docks, vehicle = max(scenario.capacities), max(scenario.vehicle_capacities, default=0)
         self.feature_names = tuple(features := VEHICLE_FEATURES | ahead)
         self._describe_city(ActionCoding(action, docks, vehicle), box_of(features))
-        self._routes = routes_of(scenario)
+        self._routes, self._source = routes_of(scenario), source_of(scenario.demand, self.days)
         self._forecasts = forecasts_of(self._routes, self.days, self.foresight, self.size)
         self.now = self._new_state()
         self._start = InParts(kernels.start, self.size, self.parts)

@@ -10,7 +10,7 @@ from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.model.costs import Costs, as_costs
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.scenarios.clock import clock_label
-from bikeenv.scenarios.demand import Demand
+from bikeenv.scenarios.demand import Days, Demand
 
 # Each bike of capacity is one more action.
 MAX_CAPACITY = 100_000
@@ -61,6 +61,10 @@ class BaseScenario(WithoutCaches):
     def epochs(self) -> int:
         """Of an episode."""
         return self.demand.epochs
+
+    def days_of(self, split: str) -> Days:
+        """A row for each episode that a split can play."""
+        return self.demand.days(split)
 
     def time_label(self, epoch: int) -> str:
         """When an epoch starts: "06:00", or "epoch 24" without a clock."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv.dispatch.view import DispatchBatch
+from bikeenv.dispatch.view import FleetBatch
 from bikeenv.episodes.visits import VisitBatch
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kinds import KINDS, AnyBatch
@@ -65,13 +65,13 @@ def _half_full(batch: AnyBatch, moves: Ints) -> NDArray[Any]:
     return batch.action_for(moves)
 
 
-@_half_full.register
-def _(batch: DispatchBatch, moves: Ints) -> NDArray[Any]:
+@_half_full.register(FleetBatch)
+def _(batch: FleetBatch[Any, Any], moves: Ints) -> NDArray[Any]:
     (least, most), envs, arrivals = batch.limits, np.arange(batch.size), batch.arrivals
     moves = np.clip(moves, least, most)
     wanted = batch.scenario.fleet.docks // 2 - batch.stocks
     moved = np.abs(np.clip(wanted, (least - moves)[:, None], (most - moves)[:, None]))
-    for stations in batch.booked_stations.T:
+    for stations in batch.heading_to.T:
         moved[envs[stations >= 0], stations[stations >= 0]] = 0
     # The small extra sends a van with nothing to do on the shortest drive.
     rates = (moved + 1e-6) / np.maximum(1, arrivals - batch.minute[:, None])
@@ -83,8 +83,8 @@ def _at_random(batch: AnyBatch, moves: Ints, rng: np.random.Generator) -> NDArra
     return batch.action_for(moves)
 
 
-@_at_random.register
-def _(batch: DispatchBatch, moves: Ints, rng: np.random.Generator) -> NDArray[Any]:
+@_at_random.register(FleetBatch)
+def _(batch: FleetBatch[Any, Any], moves: Ints, rng: np.random.Generator) -> NDArray[Any]:
     arrivals = batch.arrivals
     stations = (rng.random(arrivals.shape) + (arrivals >= 0)).argmax(axis=1)
     return np.asarray(batch.action_for(moves, stations))

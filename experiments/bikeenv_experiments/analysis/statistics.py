@@ -50,8 +50,7 @@ class Record:
     @property
     def extra_columns(self) -> list[str]:
         """The columns that its kind gives of each episode in place of an oracle's."""
-        totals = () if self.kind.exact else self.kind.engine.episode_results
-        return [name for name in totals if not name.startswith("episode_")]
+        return list(self.kind.engine.figures)
 
     def column(self, name: str) -> Any:
         """At the default prices no cost is stored, since it is the loss."""

@@ -136,7 +136,7 @@ def _add_scenarios(file: ConfigFile, listed: list[Variant], into: Experiment) ->
 def _held_out(
     scenario: AnyScenario, evaluation: Evaluation, slug: str, fold: str | None
 ) -> HeldOut:
-    scenario.demand.days(evaluation.split)
+    scenario.days_of(evaluation.split)
     warn_of_seen_test_days(scenario)
     episodes = EpisodeSet(scenario, evaluation.episodes, evaluation.split, evaluation.seed)
     check_generator(episodes := with_current_generator(episodes))

@@ -161,7 +161,7 @@ class Policies:
             resolved = {"name": job.name, "env": agent.options.get("env", {})}
         if entry.tune:
             for scenario in scenarios:
-                scenario.demand.days("validation")
+                scenario.days_of("validation")
             count = self._validation_episodes(entry)
             job.candidates, job.tuning_episodes = grid, count
             resolved |= {"tune": entry.tune, "pooled": entry.pooled}
