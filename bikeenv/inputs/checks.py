@@ -28,6 +28,16 @@ def whole_number(field: str, value: Any, low: int = 0, high: int = MAX_VALUE) ->
     return int(number)
 
 
+def real_number(field: str, value: Any, low: float, high: float) -> float:
+    """A whole one comes back as an int, so that it is written without a point."""
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= number <= high:
+        raise InputError(
+            f"{field}: must be a number from {low:,.0f} to {high:,.0f}, not {value!r}."
+        )
+    return int(number) if float(number).is_integer() else float(number)
+
+
 def holds_bool(values: Any) -> bool:
     """At any depth. numpy would quietly turn the True in [True, 2] into 1."""
     if isinstance(values, np.ndarray):
