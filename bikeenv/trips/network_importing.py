@@ -12,6 +12,7 @@ from bikeenv.errors import InputError
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.compiling import Ints
 from bikeenv.model.counts import Counts, check_counts_size, epochs_per_day
+from bikeenv.model.trip_log import TripLog
 from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.system import System, read_system
 from bikeenv.trips.files.sources import Paths
@@ -35,6 +36,7 @@ class NetworkImport:
         without_docks: the stations that were wanted, but are left out for lack of a capacity.
         feed_ids: each station's `station_id` if the table is a GBFS feed; else empty.
         timezone: the one that was given, or that the feed's system_information names.
+        trips: each one's minutes and stations, if they were asked for.
     """
 
     ids: list[str]
@@ -49,6 +51,7 @@ class NetworkImport:
     notes: list[str]
     feed_ids: Sequence[str] = ()
     timezone: str | None = None
+    trips: TripLog | None = None
 
 
 def import_network(
@@ -63,6 +66,7 @@ def import_network(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     on_progress: OnProgress | None = None,
+    keep_trips: bool = False,
 ) -> NetworkImport:
     """Count the rentals and returns of all stations that have docks, or of some of them.
 
@@ -73,6 +77,7 @@ def import_network(
         stations: a station table or GBFS file, for docks and positions.
         top: keep this many of the stations that have docks, by rentals plus returns.
         named: keep the stations that have these ids or names.
+        keep_trips: also give the `trips` themselves, for Riders-v0.
     """
     epochs, epoch_minutes = epochs_per_day(epoch_minutes), int(epoch_minutes)
     queries = _queries(top, named)
@@ -81,7 +86,8 @@ def import_network(
     system = read_system(files, epoch_minutes, options, report)
     known = system.directory.stations
     docks, placing = system.match(listing)
-    slots = system.slots_by_station(epoch_minutes)
+    trips = system.trips() if keep_trips else None
+    slots = system.slots_by_station(epoch_minutes, trips)
     visits = {i: sum(len(side.get(i, ())) for side in slots) for i in {*slots[0], *slots[1]}}
     wanted = _find(system, queries) or sorted(visits, key=lambda i: (-visits[i], known[i].label))
     capacities = {index: docks.capacity_or_none(index) for index in wanted}
@@ -115,6 +121,7 @@ def import_network(
         [known[index].label for index in wanted if not capacities[index]],
         feed_ids=docks.feed_ids(kept),
         timezone=timezone or listing.timezone,
+        trips=None if trips is None else system.log(trips, kept),
         **report.as_fields(),
     )
 

@@ -9,7 +9,9 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.errors import InputError
-from bikeenv.model.counts import epochs_per_day
+from bikeenv.kernels.riding import OUTSIDE
+from bikeenv.model.counts import MINUTES_PER_DAY, epochs_per_day
+from bikeenv.model.trip_log import TripLog
 from bikeenv.trips.columns.columns import SIDES
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, UnknownDateOrderError
 from bikeenv.trips.counting.periods import THIN_DAY_SHARE, recorded
@@ -123,12 +125,14 @@ class System:
                     f"Give --epoch-minutes {minutes}."
                 )
 
-    def events(self, epoch_minutes: int, only: int | None = None) -> list[pl.DataFrame]:
-        """The rentals and the returns of all stations or `only` one.
+    def events(
+        self, epoch_minutes: int, only: int | None = None, trips: pl.DataFrame | None = None
+    ) -> list[pl.DataFrame]:
+        """The rentals and the returns of all stations or `only` one, in these `trips` or in all.
 
         Each has a `station` and a `slot`: the epoch, counted through the recorded days.
         """
-        trips = self._trips(only)
+        trips = self.trips(only) if trips is None else trips
         start, end = pl.col("start").cast(pl.Int64), pl.col("end").cast(pl.Int64)
         days = pl.Series(self.days)
         events = []
@@ -153,10 +157,36 @@ class System:
             events.append(rest.lazy().select(station=station, slot=slot.cast(pl.UInt32)).collect())
         return events
 
-    def slots_by_station(self, epoch_minutes: int) -> list[dict[int, NDArray[np.int64]]]:
+    def slots_by_station(
+        self, epoch_minutes: int, trips: pl.DataFrame | None = None
+    ) -> list[dict[int, NDArray[np.int64]]]:
         """The slots of each station's rentals, and of its returns."""
-        grouped = (events.group_by("station").agg("slot") for events in self.events(epoch_minutes))
+        grouped = (
+            events.group_by("station").agg("slot")
+            for events in self.events(epoch_minutes, None, trips)
+        )
         return [{s: slots.to_numpy() for s, slots in zip(*g, strict=True)} for g in grouped]
+
+    def log(self, trips: pl.DataFrame, kept: list[int]) -> TripLog:
+        """The trips of some stations. An end that `events` leaves out lies outside the network."""
+        start, end = (pl.col(side).cast(pl.Int64) for side in SIDES)
+        recorded = (start // SECONDS_PER_DAY).is_in(self.days).fill_null(False)
+        ends = (end >= start - _CLOCK_CHANGE).fill_null(end.is_not_null())
+        stations = [
+            pl.when(holds)
+            .then(pl.col(name).replace_strict(kept, range(len(kept)), default=OUTSIDE))
+            .fill_null(OUTSIDE)
+            for name, holds in zip(ENDS, (recorded, ends), strict=True)
+        ]
+        first = pl.when(recorded).then(start // 60).otherwise(end // 60 - 1).alias("start")
+        last = pl.max_horizontal(pl.when(ends).then(end // 60), first + 1).alias("end")
+        inside = pl.max_horizontal(ENDS) != OUTSIDE
+        rows = trips.select(first, last, *stations).filter(
+            inside, (start // MINUTES_PER_DAY).is_in(self.days)
+        )
+        midnight = self.days[0] * MINUTES_PER_DAY
+        rows = rows.with_columns(pl.col(SIDES) - midnight).sort("start", maintain_order=True)
+        return TripLog(self.dates, rows.to_numpy(), len(kept))
 
     def tally(self, slots: ArrayLike, epoch_minutes: int) -> NDArray[np.int64]:
         """How many of `slots` fall in each epoch of each day."""
@@ -186,7 +216,7 @@ class System:
                 part = part.with_columns(pl.lit(stations).gather(pl.col(column)).alias(column))
             yield part
 
-    def _trips(self, only: int | None) -> pl.DataFrame:
+    def trips(self, only: int | None = None) -> pl.DataFrame:
         wanted = True if only is None else pl.any_horizontal(pl.col(ENDS) == only)
         parts = [part.filter(wanted).collect() for part in self._numbered()]
         if len(parts) == 1:
