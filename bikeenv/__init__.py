@@ -7,7 +7,7 @@ import gymnasium
 from bikeenv.dispatch.generator import generate_city
 from bikeenv.dispatch.scenario import DispatchScenario
 from bikeenv.dispatch.view import DispatchBatch
-from bikeenv.env import DispatchEnv, NetworkEnv, OneStationEnv
+from bikeenv.env import DispatchEnv, NetworkEnv, OneStationEnv, RidersEnv
 from bikeenv.errors import InputError
 from bikeenv.inputs.pickles import keep_place
 from bikeenv.kinds import KINDS
@@ -17,18 +17,22 @@ from bikeenv.model.counts import Counts
 from bikeenv.model.problem import Problem
 from bikeenv.model.simulation import Trajectory
 from bikeenv.model.solver import Solution
+from bikeenv.model.trip_log import TripLog
 from bikeenv.network.formats import builtin_networks
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
 from bikeenv.network.view import NetworkBatch
+from bikeenv.riders.scenario import RidersScenario
+from bikeenv.riders.view import RidersBatch
 from bikeenv.scenarios.demand import FixedDemand, GeneratedDemand, PoissonDemand
 from bikeenv.scenarios.recorded import RecordedDemand
+from bikeenv.scenarios.trip_demand import FixedTrips, RecordedTrips, SampledTrips
 from bikeenv.solving import simulate, solve, solve_many
 from bikeenv.station.formats import builtin_scenarios
 from bikeenv.station.generator import generate_station
 from bikeenv.station.scenario import Scenario
 from bikeenv.station.view import Batch
-from bikeenv.vector import DispatchVectorEnv, NetworkVectorEnv, OneStationVectorEnv
+from bikeenv.vector import DispatchVectorEnv, NetworkVectorEnv, OneStationVectorEnv, RidersVectorEnv
 from bikeenv.wrappers import Recordable
 
 __version__ = version("bikeenv")
@@ -41,6 +45,7 @@ __all__ = [
     "DispatchScenario",
     "DispatchVectorEnv",
     "FixedDemand",
+    "FixedTrips",
     "GeneratedDemand",
     "InputError",
     "NetworkBatch",
@@ -54,9 +59,16 @@ __all__ = [
     "Problem",
     "Recordable",
     "RecordedDemand",
+    "RecordedTrips",
+    "RidersBatch",
+    "RidersEnv",
+    "RidersScenario",
+    "RidersVectorEnv",
+    "SampledTrips",
     "Scenario",
     "Solution",
     "Trajectory",
+    "TripLog",
     "builtin_networks",
     "builtin_scenarios",
     "generate_city",

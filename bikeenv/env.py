@@ -24,6 +24,10 @@ from bikeenv.network.formats import NetworkLike
 from bikeenv.network.kind import NETWORK
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.view import NetworkBatch
+from bikeenv.riders.formats import RidersLike
+from bikeenv.riders.kind import RIDERS
+from bikeenv.riders.view import RidersBatch
+from bikeenv.scenarios.trip_demand import FixedTrips
 from bikeenv.station.formats import ScenarioLike
 from bikeenv.station.kind import STATION
 from bikeenv.station.view import Batch
@@ -336,6 +340,43 @@ class DispatchEnv(FleetEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, An
     def loading_regrets(self) -> NDArray[Any]:
         """[stops]: each stop's share of `loading_regret`, once the day is over."""
         return self.batch.loading_regrets()
+
+
+class RidersEnv(FleetEnv[RidersBatch, FixedTrips], gymnasium.Env[Any, Any]):
+    """A city whose trips are played one by one, for one day or several. A step is one van's stop.
+
+    It has the actions, observations and arguments of DispatchEnv, so an agent of either plays in
+    the other. A rider who finds no bike makes no trip, one who finds no dock rides on to the
+    nearest, and each bike takes time to move. There is no oracle and no regret.
+
+    The reward is minus the `cost` or the `loss` since the last step. `info` has both, with
+    `stockouts` and `surplus`, and the `vehicle`, `station`, `minute` and `intervention` of the
+    stop just made. The last step's also has `episode_loss` and `episode_cost`.
+
+    `scenario` may be one of dispatch or of a network too. `reset` takes the options `day` (play
+    this run of days of the split), `problem` (a FixedTrips), `initial_stocks` and `vehicle_loads`.
+
+    Example:
+        >>> env = gymnasium.make("bikeenv/Riders-v0", scenario="town-riders")
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation["stations"].shape, observation["vehicle"].shape
+        ((8, 25), (26,))
+        >>> action = env.unwrapped.batch.action_for(-2, 3)[0]  # Load 2, and drive to station 3.
+        >>> env.step(action)[4]["minute"]
+        360
+    """
+
+    kind = RIDERS
+
+    def __init__(
+        self,
+        scenario: RidersLike = "san-francisco-riders",
+        reward: str = "cost",
+        foresight: str = "forecast",
+        split: str = "train",
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(scenario, render_mode, reward=reward, foresight=foresight, split=split)
 
 
 def make_env(scenario: AnyScenarioLike, **options: Any) -> BikeEnv[Any, Any]:

@@ -12,6 +12,7 @@ from bikeenv.model.problem import BaseProblem, Problem
 from bikeenv.network.kind import NETWORK
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.scenario import NetworkScenario
+from bikeenv.riders.kind import RIDERS
 from bikeenv.scenarios.scenario import BaseScenario
 from bikeenv.station.kind import STATION
 from bikeenv.station.scenario import Scenario
@@ -20,7 +21,7 @@ AnyScenario: TypeAlias = Scenario | NetworkScenario | DispatchScenario
 AnyProblem: TypeAlias = Problem | NetworkProblem
 AnyBatch: TypeAlias = BatchView[Any, Any]
 
-_REGISTERED: tuple[Kind[Any], ...] = (STATION, NETWORK, DISPATCH)
+_REGISTERED: tuple[Kind[Any], ...] = (STATION, NETWORK, DISPATCH, RIDERS)
 KINDS = {kind.env_id: kind for kind in _REGISTERED}
 RENDER_MODES = ("ansi", "rgb_array")
 

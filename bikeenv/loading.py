@@ -13,7 +13,12 @@ from bikeenv.inputs.files import refuse_existing, write_atomically
 from bikeenv.inputs.yaml_json import Document, read_document
 from bikeenv.kinds import KINDS, AnyProblem, AnyScenario, kind_of
 from bikeenv.model.problem import BaseProblem
-from bikeenv.scenarios.formats import builtin_files, scenario_file, travel_file_name
+from bikeenv.scenarios.formats import (
+    builtin_files,
+    scenario_file,
+    travel_file_name,
+    trips_file_name,
+)
 from bikeenv.scenarios.scenario import BaseScenario
 
 AnyScenarioLike: TypeAlias = str | os.PathLike[str] | AnyScenario | AnyProblem
@@ -104,14 +109,19 @@ def from_plain(source: Any) -> Any:
     if not (isinstance(source, Mapping) and _SCENARIO in source):
         return source
     with tempfile.TemporaryDirectory() as folder:
-        for name in source.keys() & {_SCENARIO, _COUNTS, travel_file_name(_COUNTS)}:
+        for name in source.keys() & {
+            _SCENARIO,
+            _COUNTS,
+            travel_file_name(_COUNTS),
+            trips_file_name(_COUNTS),
+        }:
             write_atomically(Path(folder, name), source[name])
         return load_scenario(Path(folder, _SCENARIO))
 
 
 def save_scenario(scenario: AnyScenario, path: str | os.PathLike[str]) -> None:
-    """Write a new scenario file. Recorded counts go beside it, as NAME.counts.csv, and a large
-    network's given travel minutes as NAME.travel_minutes.csv."""
+    """Write a new scenario file. Recorded counts or trips go beside it, as NAME.counts.csv or
+    NAME.trips.csv, and a large network's given travel minutes as NAME.travel_minutes.csv."""
     file = Path(path)
     texts = scenario_texts(scenario, file.name, f"{file.stem}.counts.csv")
     for name in texts:

@@ -1,4 +1,4 @@
-"""Dispatch as a turn-based env of PettingZoo, with one agent for each van."""
+"""Dispatch and Riders-v0 as turn-based envs of PettingZoo, with one agent for each van."""
 
 import warnings
 from copy import deepcopy
@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium import spaces
 
 from bikeenv.dispatch.formats import DispatchLike
-from bikeenv.env import DispatchEnv
+from bikeenv.env import DispatchEnv, RidersEnv
 
 try:
     from pettingzoo import AECEnv
 except ImportError as error:
     raise ImportError("This needs PettingZoo: pip install 'bikeenv[multi-agent]'.") from error
 
-__all__ = ["DispatchAECEnv"]
+__all__ = ["DispatchAECEnv", "RidersAECEnv"]
 _OPTIONS = {"problem", "day", "initial_stocks", "vehicle_loads"}
 
 
@@ -31,10 +31,11 @@ class DispatchAECEnv(AECEnv):
     """
 
     metadata = {**DispatchEnv.metadata, "name": "bikeenv_dispatch_v0", "is_parallelizable": False}  # noqa: RUF012
+    _env: Any = DispatchEnv
 
     def __init__(self, scenario: DispatchLike = "san-francisco-dispatch", **options: Any) -> None:
         super().__init__()
-        self.single = DispatchEnv(scenario, **options)
+        self.single: Any = self._env(scenario, **options)
         self.render_mode, self.batch = self.single.render_mode, self.single.batch
         vans = range(len(self.batch.scenario.vehicle_capacities))
         self.possible_agents = [f"van_{van}" for van in vans]
@@ -101,3 +102,13 @@ class DispatchAECEnv(AECEnv):
 
     def close(self) -> None:
         self.single.close()
+
+
+class RidersAECEnv(DispatchAECEnv):
+    """RidersEnv, with its arguments, as DispatchAECEnv gives DispatchEnv."""
+
+    metadata = {**DispatchAECEnv.metadata, "name": "bikeenv_riders_v0"}  # noqa: RUF012
+    _env = RidersEnv
+
+    def __init__(self, scenario: DispatchLike = "san-francisco-riders", **options: Any) -> None:
+        super().__init__(scenario, **options)

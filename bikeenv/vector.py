@@ -22,6 +22,9 @@ from bikeenv.loading import AnyScenarioLike, load_as, load_scenario
 from bikeenv.network.formats import NetworkLike
 from bikeenv.network.kind import NETWORK
 from bikeenv.network.view import NetworkBatch
+from bikeenv.riders.formats import RidersLike
+from bikeenv.riders.kind import RIDERS
+from bikeenv.riders.view import RidersBatch
 from bikeenv.station.kind import STATION
 from bikeenv.station.view import Batch
 
@@ -256,6 +259,17 @@ class DispatchVectorEnv(BikeVectorEnv[DispatchBatch], VectorEnv[Any, Any, NDArra
 
     def __init__(
         self, num_envs: int = 1, scenario: DispatchLike = "san-francisco-dispatch", **options: Any
+    ) -> None:
+        super().__init__(num_envs, scenario, **options)
+
+
+class RidersVectorEnv(BikeVectorEnv[RidersBatch], VectorEnv[Any, Any, NDArray[Any]]):
+    """Many RidersEnvs in compiled loops, with the added arguments of OneStationVectorEnv."""
+
+    kind = RIDERS
+
+    def __init__(
+        self, num_envs: int = 1, scenario: RidersLike = "san-francisco-riders", **options: Any
     ) -> None:
         super().__init__(num_envs, scenario, **options)
 

@@ -5,7 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from bikeenv import Counts, DispatchScenario, NetworkScenario, PoissonDemand, RecordedDemand
+from bikeenv import (
+    Counts,
+    DispatchScenario,
+    NetworkScenario,
+    PoissonDemand,
+    RecordedDemand,
+    RecordedTrips,
+    RidersScenario,
+    SampledTrips,
+    TripLog,
+)
 
 
 @cache
@@ -52,3 +62,25 @@ def small_dispatch():
 @cache
 def recorded_dispatch():
     return with_shifts(recorded_town())
+
+
+@cache
+def recorded_riders():
+    """Its second van works through midnight."""
+    town, rng, trips = small_dispatch(), np.random.default_rng(0), []
+    counts = rng.poisson(town.demand.rentals, (42, 4, 24))
+    for day, station, hour in np.argwhere(counts).repeat(counts[counts > 0], axis=0):
+        start = 1440 * day + 60 * hour + rng.integers(60)
+        to = rng.choice([(station + 2) % 4, rng.integers(-1, 4)], p=[0.8, 0.2])
+        trips.append([start, start + rng.integers(1, 30), station, to])
+    log = TripLog(np.datetime64("2024-01-01") + np.arange(42), np.array(trips), 4)
+    demand = RecordedTrips(log, "2024-01-29", "2024-02-05", epoch_minutes=60)
+    shifts = ["06:00-11:30", "23:00-01:00"]
+    times = {"stop_minutes": 20, "bike_minutes": 1, "vehicle_shifts": shifts}
+    return RidersScenario.from_dispatch(town, demand=demand, days=2, **times)
+
+
+@cache
+def small_riders():
+    city = recorded_riders()
+    return replace(city, demand=SampledTrips(city.demand.log, epoch_minutes=60))

@@ -140,10 +140,14 @@ class Learner(Policy):
             )
 
 
+def share_spaces(*env_ids: str) -> bool:
+    return len({kind_of(env_id).spaces_of or env_id for env_id in env_ids}) == 1
+
+
 def check_task(task: Task, batch: AnyBatch) -> None:
     """Refuse another kind of environment or another foresight, and warn of other prices."""
     scenario = batch.scenario
-    if scenario.env_id != task.env_id:
+    if not share_spaces(scenario.env_id, task.env_id):
         raise InputError(
             f"The agent was trained on {kind_of(task.env_id).name}, but {scenario.name} is "
             f"{kind_of(scenario).name}. Train an agent on it."

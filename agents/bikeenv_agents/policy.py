@@ -19,7 +19,7 @@ class Policy(ABC):
         env_options: the arguments of the env that it was made for.
         stochastic: whether its results depend on `seed`; experiments then run it once per seed.
         env_ids: the environments in which it can act. By default they are the two in which an
-            action is one number.
+            action is one number. A policy of dispatch acts in Riders-v0 too.
         knows_the_day: whether it looks at the flow to come. Reports then set it apart.
     """
 
@@ -38,7 +38,7 @@ class Policy(ABC):
     @classmethod
     def is_within_reach(cls, scenario: AnyScenario) -> bool:
         """Whether it can take this scenario, and decide soon enough to be its default planner."""
-        return scenario.env_id in cls.env_ids
+        return acts_in(cls, scenario)
 
     def __call__(self, observation: Any, env: Any) -> Any:
         """The action for a scalar env, or the actions for any kind of vector env."""
@@ -60,8 +60,12 @@ def rows_of(observations: Any, index: Any) -> Any:
     return np.asarray(observations)[index]
 
 
+def acts_in(policy: Policy | type[Policy], scenario: AnyScenario) -> bool:
+    return scenario.env_id in policy.env_ids or kind_of(scenario).spaces_of in policy.env_ids
+
+
 def check_kind(policy: Policy | type[Policy], scenario: AnyScenario, name: str = "") -> None:
-    if scenario.env_id not in policy.env_ids:
+    if not acts_in(policy, scenario):
         raise InputError(
             f"{name or type(policy).__name__} cannot act on {kind_of(scenario).name}, which "
             f"{scenario.name} is. `bikeenv list` shows the policies that can. A class of your "

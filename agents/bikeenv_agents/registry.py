@@ -12,7 +12,7 @@ from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.schema import import_named
 from bikeenv.kinds import AnyBatch, AnyScenario, kind_of, new_batch
 from bikeenv.loading import AnyScenarioLike
-from bikeenv_agents.learner import Learner, Task, check_foresight, largest_vehicle
+from bikeenv_agents.learner import Learner, Task, check_foresight, largest_vehicle, share_spaces
 from bikeenv_agents.policy import Policy, check_kind
 
 # Import paths, so that torch loads only when a learner is used.
@@ -139,7 +139,7 @@ def make_learner(
     scenarios = _training_scenarios(name, found, scenario)
     first, env, settings = scenarios[0], env or {}, settings or {}
     if start_from is not None:
-        if type(start_from) is not found or start_from.task.env_id != first.env_id:
+        if type(start_from) is not found or not share_spaces(start_from.task.env_id, first.env_id):
             raise InputError(f"start_from: needs an agent of {name}, from {first.env_id}.")
         shaping = start_from.settings.keys() & set(found.architecture_settings)
         settings = {k: v for k, v in start_from.settings.items() if k in shaping} | settings

@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from bikeenv.dispatch.kind import DISPATCH
 from bikeenv.loading import AnyScenarioLike, load_as
+from bikeenv.riders.kind import RIDERS
 from bikeenv.vector import BATCHED_METHODS, make_vector_env
 
 
@@ -136,3 +137,12 @@ class DispatchVecEnv(BikeVecEnv):
         **options: Any,
     ) -> None:
         super().__init__(num_envs, load_as(DISPATCH, scenario), **options)
+
+
+class RidersVecEnv(BikeVecEnv):
+    """A BikeVecEnv of Riders-v0, whose default scenario is `san-francisco-riders`."""
+
+    def __init__(
+        self, num_envs: int = 1, scenario: AnyScenarioLike = "san-francisco-riders", **options: Any
+    ) -> None:
+        super().__init__(num_envs, load_as(RIDERS, scenario), **options)

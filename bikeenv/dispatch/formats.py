@@ -1,9 +1,8 @@
 """The scenario files of dispatch."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from pydantic import Field
 
@@ -16,9 +15,16 @@ from bikeenv.network.city import CityScenario
 from bikeenv.network.city_files import CITY_VERSION, CityFile, city_texts, in_city_file, read_city
 from bikeenv.network.formats import network_from_document, signs_of_a_network
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.scenarios.formats import Drawn, builtin_file, drawn_entry, in_file_terms
+from bikeenv.scenarios.formats import (
+    NEWEST_VERSION,
+    Drawn,
+    builtin_file,
+    drawn_entry,
+    in_file_terms,
+)
 
 DispatchLike: TypeAlias = str | os.PathLike[str] | DispatchScenario | NetworkScenario
+FleetT = TypeVar("FleetT", bound=DispatchScenario)
 
 
 class _Van(Settings):
@@ -58,6 +64,7 @@ class CitySize(Settings):
 
 class _GeneratedFile(_Named):
     generate: CitySize
+    stop_minutes: Number = STOP_MINUTES
 
 
 def _keys_of_vans(document: Document) -> list[set[str]]:
@@ -73,8 +80,12 @@ def signs_of_dispatch(document: Document) -> int:
 
 
 def dispatch_from_document(document: Document, path: Path) -> DispatchScenario:
-    """`path` gives the default name, and the folder of the files that it names."""
-    check_version(document, CITY_VERSION)
+    return read_fleet(DispatchScenario, document, path)
+
+
+def read_fleet(kind: type[FleetT], document: Document, path: Path, **fields: Any) -> FleetT:
+    """`path` gives the default name and the folder of other files. `fields` are the kind's own."""
+    check_version(document, NEWEST_VERSION)
     for i, keys in enumerate(_keys_of_vans(document)):
         if "route" in keys:
             raise document.error(
@@ -84,7 +95,8 @@ def dispatch_from_document(document: Document, path: Path) -> DispatchScenario:
             )
     if "generate" in document.data:
         named = validate(_GeneratedFile, document, document.data)
-        return replace(generate_city(**dict(named.generate)), name=named.name or path.stem)
+        fields |= {"name": named.name or path.stem, "stop_minutes": named.stop_minutes}
+        return kind(**generate_city(**dict(named.generate)).fleet_fields() | fields)
     file: Any = validate(
         _VansInNetwork if "network" in document.data else _DispatchFile, document, document.data
     )
@@ -97,7 +109,7 @@ def dispatch_from_document(document: Document, path: Path) -> DispatchScenario:
             raise in_city_file(error, document) from None
         city = read_city(NetworkScenario, file, document, path)
     try:
-        return _with_vans(city, file, file.name or path.stem)
+        return _with_vans(kind, city, file, fields | {"name": file.name or path.stem})
     except InputError as error:
         keys_in_file = {"vehicle_shifts": "shift", "vehicle_starts": "start"}
         in_terms = InputError(in_file_terms(str(error), "vehicles", keys_in_file))
@@ -113,11 +125,10 @@ def _network_called(name: str, document: Document, folder: Path) -> NetworkScena
     return network_from_document(named, path)
 
 
-def _with_vans(city: CityScenario, file: _Vans, name: str) -> DispatchScenario:
-    vans, fields = file.vehicles, city.city_fields()
-    fields["name"] = name
+def _with_vans(kind: type[FleetT], city: CityScenario, file: _Vans, own: dict[str, Any]) -> FleetT:
+    vans, fields = file.vehicles, city.city_fields() | own
     starts = [city.find_station(van.start, f"vehicle_starts[{i}]") for i, van in enumerate(vans)]
-    return DispatchScenario(
+    return kind(
         vehicle_capacities=[van.capacity for van in vans],
         vehicle_starts=starts,
         vehicle_shifts=[van.shift for van in vans],
@@ -133,6 +144,10 @@ def no_problem(document: Document) -> Any:
 
 def dispatch_texts(scenario: DispatchScenario, file_name: str, counts_name: str) -> dict[str, str]:
     """The files that hold a scenario, by name. The scenario file comes last."""
+    return city_texts(scenario, file_name, counts_name, fleet_entries(scenario), CITY_VERSION)
+
+
+def fleet_entries(scenario: DispatchScenario) -> dict[str, Any]:
     vans = [
         {
             "capacity": capacity,
@@ -142,5 +157,4 @@ def dispatch_texts(scenario: DispatchScenario, file_name: str, counts_name: str)
         }
         for i, capacity in enumerate(scenario.vehicle_capacities)
     ]
-    entries = {"stop_minutes": scenario.stop_minutes, "vehicles": vans}
-    return city_texts(scenario, file_name, counts_name, entries, CITY_VERSION)
+    return {"stop_minutes": scenario.stop_minutes, "vehicles": vans}

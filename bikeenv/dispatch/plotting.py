@@ -40,7 +40,7 @@ def _mark_vans(axes: Axes, vans: Mapping[int, tuple[Any, str]], stations: int) -
         )
     if 0 < len(vans) <= drawing.MAX_LABELLED_VEHICLES:
         below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
-        axes.legend(markerscale=8 / area**0.5, fontsize="small", ncols=min(2, len(vans)), **below)
+        axes.legend(markerscale=8 / area**0.5, fontsize="small", **below)
 
 
 def frame_figure(scenario: CityScenario, day: CityHistory, label: str) -> Figure:
@@ -55,7 +55,10 @@ def frame_figure(scenario: CityScenario, day: CityHistory, label: str) -> Figure
         if len(trail):
             _draw_path(axes, places[trail], van, np.linspace(0.1, 1, _TRAIL - 1)[1 - len(trail) :])
             load = day.loads[van, 0] - made[stops[stops < len(made)]].sum()
-            vans[van] = places[trail[-1]], f"carries {load} of {most}"
+            vans[van] = (
+                places[trail[-1]],
+                f"carries {load} of {most}, bound for {scenario.station_label(trail[-1])}",
+            )
     _mark_vans(axes, vans, len(places))
     drawing.as_map(axes, places)
     drawing.fill_key(figure, axes, "right")
@@ -83,11 +86,30 @@ def day_figure(scenario: CityScenario, day: History, label: str, optimal: Any = 
     drawing.fill_key(figure, fills, "right")
     for van in range(len(day.loads)):
         path = places[day.stations[day.vehicles == van]]
-        axes.plot(*path.T, color=drawing.van_colour(van), linewidth=1, alpha=0.45, zorder=1)
+        drives, times = np.unique(
+            np.hstack([path[:-1], np.diff(path, axis=0)]), axis=0, return_counts=True
+        )
+        drives, times = drives[made := drives[:, 2:].any(axis=1)], times[made]
+        style: Any = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "width": 0.003,
+            "headwidth": 6,
+        }
+        alphas = np.minimum(1, times * min(0.45, 40 / len(path))) if len(times) else 1
+        axes.quiver(
+            *drives.T,
+            color=drawing.van_colour(van),
+            alpha=alphas,
+            headlength=8,
+            headaxislength=7,
+            **style,
+        )
     lost = day.lost.sum(axis=1)
     areas, colours = 6 + 300 * lost / max(10, lost.max()), np.where(lost, "k", "0.6")
     axes.scatter(places[:, 0], places[:, 1], areas, colours, alpha=0.6)
-    axes.set_xlabel("Lines are drives. Area shows lost requests.", size="small")
+    axes.set_xlabel("Arrows are drives. Area shows lost requests.", size="small")
     drawing.as_map(axes, places)
     title = f"{label}: {lost.sum()} lost."
     if day.problem is not None:

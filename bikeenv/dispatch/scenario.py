@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bikeenv.errors import InputError
-from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.inputs.checks import real_number, whole_array, whole_number
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.driving import MINUTE, STATION, VEHICLE, Fleet, follow_routes
 from bikeenv.model.costs import DEFAULT_COSTS, Costs
@@ -42,6 +41,7 @@ class DispatchScenario(CityScenario):
     """
 
     env_id: ClassVar[str] = "bikeenv/Dispatch-v0"
+    max_stops: ClassVar[int] = MAX_VISITS
 
     name: str
     capacities: Sequence[int]
@@ -68,20 +68,40 @@ class DispatchScenario(CityScenario):
             raise InputError("epoch_minutes: drives and shifts need a clock. Give it.")
         horizon = self.epoch_minutes * self.demand.epochs
         whole_number("epoch_minutes: the minutes of an episode", horizon, 1, _MAX_MINUTES)
-        stop: Any = self.stop_minutes
-        if isinstance(stop, bool) or not isinstance(stop, Real) or not 1 <= float(stop) <= NEVER:
-            raise InputError(f"stop_minutes: must be from 1 to {NEVER:,.0f}, not {stop!r}.")
+        stop = real_number("stop_minutes", self.stop_minutes, 1, NEVER)
         starts = whole_array("vehicle_starts", self.vehicle_starts, 0, len(self.capacities) - 1)
         for field in ("vehicle_starts", "vehicle_shifts"):
             if isinstance(given := getattr(self, field), str) or len(given) != vans:
                 raise InputError(f"{field}: give a list, with one for each of the {vans} van(s).")
         shifts = enumerate(self.vehicle_shifts)
         vars(self).update(
-            stop_minutes=int(float(stop)) if float(stop).is_integer() else float(stop),
+            stop_minutes=stop,
             vehicle_starts=tuple(starts.tolist()),
-            vehicle_shifts=tuple(_shift(f"vehicle_shifts[{i}]", s, horizon) for i, s in shifts),
+            vehicle_shifts=tuple(self._shift(f"vehicle_shifts[{i}]", s) for i, s in shifts),
         )
-        whole_number("stop_minutes: the stops that a day may have", self.most_stops, 1, MAX_VISITS)
+        whole_number("stop_minutes: an episode's stops", self.most_stops, 1, self.max_stops)
+
+    def _shift(self, field: str, given: Any) -> tuple[int, int]:
+        (first, end), horizon = shift_ends(field, given), self.epochs * (self.epoch_minutes or 1)
+        if end <= first:
+            raise InputError(
+                f"{field}: {shift_label((first, end))} is empty, as it does not end after it "
+                "starts. A shift through midnight needs Riders-v0, so add `days: 1`."
+            )
+        if end > horizon:
+            raise InputError(
+                f"{field}: ends at {clock_label(end)}, after the episode does "
+                f"({clock_label(horizon)})."
+            )
+        return first, end
+
+    def fleet_fields(self) -> dict[str, Any]:
+        """The arguments that give a scenario this city and these vans."""
+        vans = ("vehicle_capacities", "vehicle_starts", "vehicle_shifts", "vehicle_loads")
+        return self.city_fields() | {name: getattr(self, name) for name in (*vans, "stop_minutes")}
+
+    def minute_label(self, minute: int) -> str:
+        return clock_label(minute)
 
     def _parked(self) -> NetworkScenario:
         vans = {"vehicle_capacities": self.vehicle_capacities, "vehicle_loads": self.vehicle_loads}
@@ -164,18 +184,8 @@ def shift_label(shift: Sequence[int]) -> str:
     return "-".join(map(clock_label, shift))
 
 
-def _shift(field: str, given: Any, horizon: int) -> tuple[int, int]:
+def shift_ends(field: str, given: Any) -> tuple[int, int]:
     ends = clock_span(field, given) if isinstance(given, str) else whole_array(field, given, 0)
     if len(ends) != 2:
         raise InputError(f'{field}: give it as "06:00-20:00", or as its first minute and its end.')
-    first, end = map(int, ends)
-    if end <= first:
-        raise InputError(
-            f"{field}: {shift_label((first, end))} is empty, as it does not end after it starts. "
-            "For a shift through midnight, give one van until 24:00 and another from 00:00."
-        )
-    if end > horizon:
-        raise InputError(
-            f"{field}: ends at {clock_label(end)}, after the episode does ({clock_label(horizon)})."
-        )
-    return first, end
+    return int(ends[0]), int(ends[1])

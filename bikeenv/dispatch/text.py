@@ -3,7 +3,6 @@
 from bikeenv.dispatch.scenario import DispatchScenario, shift_label
 from bikeenv.episodes.wording import counted, printable, span
 from bikeenv.network.history import CityHistory
-from bikeenv.scenarios.clock import clock_label
 
 
 def describe_dispatch(scenario: DispatchScenario) -> str:
@@ -20,13 +19,17 @@ def describe_dispatch(scenario: DispatchScenario) -> str:
 def dispatch_text(scenario: DispatchScenario, day: CityHistory) -> str:
     """The stops that are made, and then those that are booked."""
     made, loads = day.interventions, day.loads[:, 0].copy()
+    width = 3 + len(scenario.minute_label(day.minutes.max(initial=0)))
     lines = [
         f"{printable(scenario.name)}: {len(scenario.capacities)} stations",
-        f"{'stop':<8}{'van':<5}{'station':<30}{'load':>6}{'move':>6}",
+        f"{'stop':<{width}}{'van':<5}{'station':<30}{'load':>6}{'move':>6}",
     ]
     for stop, van in enumerate(day.vehicles):
-        when, station = clock_label(day.minutes[stop]), scenario.station_label(day.stations[stop])
+        when, station = (
+            scenario.minute_label(day.minutes[stop]),
+            scenario.station_label(day.stations[stop]),
+        )
         move = f"{made[stop]:+d}" if stop < len(made) else "?"
-        lines.append(f"{when:<8}{van + 1:<5}{station:<30.30}{loads[van]:>6}{move:>6}")
+        lines.append(f"{when:<{width}}{van + 1:<5}{station:<30.30}{loads[van]:>6}{move:>6}")
         loads[van] -= made[stop : stop + 1].sum()
     return "\n".join([*lines, f"lost so far: {day.lost.sum()}"]) + "\n"

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from bikeenv.episodes.engine import Engine
 from bikeenv.inputs.checks import whole_array, whole_number
+from bikeenv.scenarios.demand import Days
 
 EngineT = TypeVar("EngineT", bound=Engine)
 ProblemT = TypeVar("ProblemT")
-_OF_THE_ENGINE = ("scenario", "days", "observation_space", "feature_names")
+_OF_THE_ENGINE = ("scenario", "observation_space", "feature_names")
 
 
 class BatchView(Generic[EngineT, ProblemT]):
@@ -28,7 +29,6 @@ class BatchView(Generic[EngineT, ProblemT]):
         action_mode: "target", "move" or "continuous".
         foresight: "forecast", "perfect" or "none".
         split: which of the scenario's days are played.
-        days: those days and their forecasts.
         observation_space: of one env.
         action_space: of one env.
         feature_names: the name of each entry of an observation.
@@ -37,7 +37,7 @@ class BatchView(Generic[EngineT, ProblemT]):
     def __init__(self, engine: EngineT) -> None:
         self._engine, self._coding = engine, engine.coding
         self.size, self.scenario = engine.size, engine.scenario
-        self.foresight, self.split, self.days = engine.foresight, engine.split, engine.days
+        self.foresight, self.split = engine.foresight, engine.split
         self.action_mode, self.action_space = engine.coding.mode, engine.coding.space
         self.observation_space, self.feature_names = engine.observation_space, engine.feature_names
 
@@ -45,7 +45,7 @@ class BatchView(Generic[EngineT, ProblemT]):
         return {name: value for name, value in vars(self).items() if name not in _OF_THE_ENGINE}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({name: value for name, value in state.items() if name != "days"})
         BatchView.__init__(self, self._engine)
 
     @classmethod
@@ -54,6 +54,12 @@ class BatchView(Generic[EngineT, ProblemT]):
         view = cls.__new__(cls)
         BatchView.__init__(view, engine)
         return view
+
+    @property
+    def days(self) -> Days:
+        """The split's days and their forecasts."""
+        days: Days = self._engine.days
+        return days
 
     @property
     def stock(self) -> NDArray[np.int64]:

@@ -57,7 +57,11 @@ def literal(text: str) -> str:
 def time_axis(axes: Axes, epochs: int, epoch_minutes: int | None, every: int = 180) -> None:
     """Label an x axis that counts epochs; on a clock, `every` so many minutes."""
     axes.set_xlim(0, epochs)
-    if epoch_minutes is None or epochs * epoch_minutes > 24 * 60:
+    if epoch_minutes and (days := -(-epochs * epoch_minutes // (24 * 60))) > 1:
+        axes.xaxis.set_major_locator(MultipleLocator(-(-days // 7) * 24 * 60 / epoch_minutes))
+        axes.xaxis.set_major_formatter(lambda x, _: f"{round(x * epoch_minutes / 60 / 24)}")
+        axes.set_xlabel("days")
+    elif epoch_minutes is None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set_xlabel("epoch")
     else:

@@ -59,6 +59,7 @@ class Kind(Generic[ScenarioT]):
         text: an episode so far, from its scenario and history.
         plots: the name of its module of figures, which is slow to import.
         adapters: by env id, how it takes a scenario of another kind.
+        spaces_of: the id of another env whose spaces it has, so that agents play in both.
     """
 
     name: str
@@ -87,6 +88,8 @@ class Kind(Generic[ScenarioT]):
     validation_episodes: Callable[[ScenarioT], int] = lambda _: 2000
     learner_settings: Mapping[str, Any] = field(default_factory=dict)
     adapters: Mapping[str, Callable[[Any], ScenarioT]] = field(default_factory=dict)
+
+    spaces_of: str | None = None
 
     @property
     def env_id(self) -> str:

@@ -21,6 +21,7 @@ class StockValues(NamedTuple):
     costs: Reals  # [epochs + 1, levels]: the faded cost from each epoch on, by station and stock
     first_levels: Ints  # [stations]: the column of each one's empty state
     totals: Reals  # [epochs + 1, stations]: the mean net flow before each epoch
+    first_epoch: int = 0  # that of the first row
 
 
 class Search(NamedTuple):
@@ -29,6 +30,9 @@ class Search(NamedTuple):
     discount: float  # for each minute until a stop
     minute_cost: float
     move_cost: float
+    # The rest is for Riders-v0, where a stop has a minute, and not only an epoch.
+    by_minute: bool
+    bike_minutes: float
 
 
 class Vans(NamedTuple):
@@ -37,6 +41,7 @@ class Vans(NamedTuple):
     van: Ints
     minute: Ints
     load: Ints
+    end: Ints  # of its shift
     stocks: Ints  # [stations]
     booked: Ints  # [vans]: stations, or -1
     arrivals: Ints  # [stations]: minutes, or -1
@@ -57,9 +62,10 @@ class _Paths(NamedTuple):
 
 @kernel
 def value_stocks(
-    flows: Ints, docks: Ints, prices: Floats, fade: float, values: StockValues
+    flows: Ints, docks: Ints, prices: Floats, fades: Floats, values: StockValues
 ) -> None:
-    """Add the means of `flows` [days, stations, epochs] to the zeros of `values`."""
+    """Add the means of `flows` [days, stations, epochs] to the zeros of `values`. `fades` has for
+    each epoch what the costs after it count."""
     epochs, share = flows.shape[2], 1 / max(1, len(flows))
     for station in range(len(docks)):
         levels, first = docks[station] + 1, values.first_levels[station]
@@ -69,7 +75,9 @@ def value_stocks(
                 costs = values.costs[epoch, first : first + levels]
                 for level in range(levels):
                     stock, surplus, stockout = settle(level + flow[epoch], levels - 1)
-                    now[level] = prices[0] * stockout + prices[1] * surplus + fade * later[stock]
+                    now[level] = (
+                        prices[0] * stockout + prices[1] * surplus + fades[epoch] * later[stock]
+                    )
                     costs[level] += share * now[level]
                 later, now = now, later
             total = 0
@@ -79,25 +87,49 @@ def value_stocks(
 
 
 @helper
-def _costs_at(fleet: Fleet, values: StockValues, station: int, minute: int) -> Reals:
+def _row(fleet: Fleet, values: StockValues, search: Search, minute: int) -> int:
+    """Of the tables. By the minute, it is that of the nearest edge of an epoch."""
+    epoch = epoch_of(fleet, minute + search.by_minute * (fleet.epoch_minutes // 2))
+    return min(epoch - values.first_epoch, len(values.totals) - 1)
+
+
+@helper
+def _costs_at(
+    fleet: Fleet, values: StockValues, search: Search, station: int, minute: int
+) -> Reals:
     first = values.first_levels[station]
-    return values.costs[epoch_of(fleet, minute), first : first + fleet.docks[station] + 1]
+    return values.costs[
+        _row(fleet, values, search, minute), first : first + fleet.docks[station] + 1
+    ]
 
 
 @helper
 def _call_at(
-    fleet: Fleet, values: StockValues, paths: _Paths, node: int, station: int, stock: int, at: int
+    fleet: Fleet,
+    values: StockValues,
+    search: Search,
+    paths: _Paths,
+    node: int,
+    station: int,
+    stock: int,
+    at: int,
 ) -> tuple[int, int]:
     """The minute and the expected stock of a stop after `node`, which its path may have served."""
-    since = epoch_of(fleet, paths.minute[0])
+    since = _row(fleet, values, search, paths.minute[0])
     while node >= 0 and paths.station[node] != station:
         node = paths.parent[node]
     if node >= 0:
-        stock, since = paths.left[node], epoch_of(fleet, paths.minute[node])
-        at = max(at, (since + 1) * fleet.epoch_minutes)
-    epoch = min(epoch_of(fleet, at), len(values.totals) - 1)
+        stock, since = paths.left[node], _row(fleet, values, search, paths.minute[node])
+        at = at if search.by_minute else max(at, (since + 1) * fleet.epoch_minutes)
+    epoch = _row(fleet, values, search, at)
     drift = values.totals[epoch, station] - values.totals[since, station]
     return at, clip(wide(np.rint(stock + drift)), 0, fleet.docks[station])
+
+
+@helper
+def _loading(search: Search, paths: _Paths, node: int) -> int:
+    """The minutes that a stop's bikes take. Its move is not yet settled, so this is a guess."""
+    return wide(search.bike_minutes * abs(paths.left[node] - paths.found[node]))
 
 
 @helper
@@ -106,7 +138,8 @@ def _worth(
 ) -> tuple[float, float]:
     """The weight of a stop's gain, and what the drive from `node` costs."""
     weight = search.discount ** float(minute - paths.minute[0])
-    return weight, weight * search.minute_cost * (minute - paths.minute[node] - fleet.drives[0, 0])
+    driving = minute - paths.minute[node] - fleet.drives[0, 0] - _loading(search, paths, node)
+    return weight, weight * search.minute_cost * driving
 
 
 @helper
@@ -149,13 +182,13 @@ def _extend(
         for station in range(len(closed)):
             drive = fleet.drives[paths.station[node], station]
             minute = paths.minute[node] + drive if node else vans.arrivals[env, station]
-            if closed[station] or not 0 <= minute < fleet.shifts[vans.van[env], 1]:
+            if closed[station] or not 0 <= minute < vans.end[env]:
                 continue
-            now = vans.stocks[env, station]
-            minute, stock = _call_at(fleet, values, paths, node, station, now, minute)
-            if minute >= fleet.shifts[vans.van[env], 1]:
+            now, minute = vans.stocks[env, station], minute + _loading(search, paths, node)
+            minute, stock = _call_at(fleet, values, search, paths, node, station, now, minute)
+            if minute >= vans.end[env]:
                 continue
-            costs, score = _costs_at(fleet, values, station, minute), _IMPOSSIBLE
+            costs, score = _costs_at(fleet, values, search, station, minute), _IMPOSSIBLE
             weight, driving = _worth(fleet, search, paths, node, minute)
             for move in range(-min(stock, most), min(len(costs) - 1 - stock, most) + 1):
                 gain = costs[stock] - costs[stock + move] - search.move_cost * abs(move)
@@ -172,7 +205,7 @@ def _extend(
     for row in range(stop, end):
         node, minute = paths.parent[row], paths.minute[row]
         weight, driving = _worth(fleet, search, paths, node, minute)
-        costs = _costs_at(fleet, values, paths.station[row], minute)
+        costs = _costs_at(fleet, values, search, paths.station[row], minute)
         _load_best(costs, paths.gains[node, : most + 1] - driving, weight, search, paths, row)
     return end
 
@@ -196,7 +229,9 @@ def search_stops(
         paths.found[0] = vans.stocks[env, here]
         arriving = np.full(fleet.places[van] + 1, _IMPOSSIBLE)
         arriving[vans.load[env]] = 0
-        _load_best(_costs_at(fleet, values, here, minute), arriving, 1.0, search, paths, wide(0))
+        _load_best(
+            _costs_at(fleet, values, search, here, minute), arriving, 1.0, search, paths, wide(0)
+        )
         first, stop = wide(0), wide(1)
         for _ in range(search.depth):
             first, stop = (
@@ -206,9 +241,9 @@ def search_stops(
         node = 1 + np.argmax(paths.score[1:stop]) if stop > 1 else 0
         load, out[env, 1] = np.argmax(paths.gains[node]), here
         while node:
-            out[env, 1], load, node = (
-                paths.station[node],
-                paths.before[node, load],
-                paths.parent[node],
-            )
+            # By the minute, a van need not drive anywhere just to let an epoch pass.
+            is_idle = search.by_minute and paths.before[node, load] == load
+            if not is_idle or paths.station[node] == here:
+                out[env, 1] = paths.station[node]
+            load, node = paths.before[node, load], paths.parent[node]
         out[env, 0] = vans.load[env] - load

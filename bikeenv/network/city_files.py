@@ -102,7 +102,8 @@ def city_texts(
         version: the one that `entries` need. It is raised only if the city needs more.
     """
     texts, city = dict[str, str](), dict[str, Any]()
-    demand, counts = demand_entry(scenario.demand, counts_name)
+    own = entries.get("demand")
+    demand, counts = (own, None) if own else demand_entry(scenario.demand, counts_name)
     if counts:
         from bikeenv.trips.network_counts import network_counts_csv
 
@@ -119,7 +120,7 @@ def city_texts(
         city["travel_minutes"] = name = travel_file_name(counts_name)
         texts[name] = travel_csv(minutes, scenario.station_ids)
     data = {
-        "version": CITY_VERSION if city or scenario.feed_ids else version,
+        "version": max(version, CITY_VERSION) if city or scenario.feed_ids else version,
         "name": scenario.name,
         "epoch_minutes": scenario.epoch_minutes,
         **costs_entry(scenario.costs),

@@ -13,7 +13,13 @@ from bikeenv.network.city_files import CITY_VERSION, CityFile, city_texts, in_ci
 from bikeenv.network.problem import NetworkProblem
 from bikeenv.network.route_entries import Route, route_entries, with_routes
 from bikeenv.network.scenario import NetworkScenario
-from bikeenv.scenarios.formats import Drawn, builtin_files, drawn_entry, problem_from_document
+from bikeenv.scenarios.formats import (
+    NEWEST_VERSION,
+    Drawn,
+    builtin_files,
+    drawn_entry,
+    problem_from_document,
+)
 from bikeenv.station.formats import problem_keys
 
 NetworkLike: TypeAlias = str | os.PathLike[str] | NetworkScenario | NetworkProblem
@@ -50,7 +56,7 @@ def network_from_document(document: Document, path: Path) -> NetworkScenario:
     """`path` gives the default name, and the folder of the counts."""
     if "net_flow" in document.data:
         return NetworkScenario.from_problem(network_problem(document), path.stem)
-    check_version(document, CITY_VERSION)
+    check_version(document, NEWEST_VERSION)
     file = validate(_NetworkFile, document, document.data)
     idle = read_city(
         NetworkScenario,

@@ -1,6 +1,7 @@
 """What has happened in an episode of many stations: stops, stocks and losses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class CityHistory(History):
     @property
     def lost(self) -> Ints:
         return self.surplus + self.stockout
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.problem is not None:
+            return super().to_dict()
+        return {"history": [getattr(self, field.name).tolist() for field in fields(self)[1:]]}
 
 
 def city_history(

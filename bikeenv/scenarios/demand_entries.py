@@ -29,12 +29,15 @@ class _Rates(Settings):
     day_variation: Number = 0.0
 
 
-class _Recorded(Settings):
-    counts: Text
+class Splits(Settings):
     validation_from: Text
     test_from: Text
     weekdays: list[Text] = Field(default_factory=lambda: list(WEEKDAYS))
     forecast_days: Whole = FORECAST_DAYS
+
+
+class _Recorded(Splits):
+    counts: Text
 
 
 class _Generated(Settings):

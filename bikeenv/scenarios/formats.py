@@ -15,6 +15,8 @@ from bikeenv.scenarios.clock import clock_minutes
 
 # Version 2 adds costs and networks. A file that needs neither is written as version 1.
 SCENARIO_VERSION = PROBLEM_VERSION = 2
+# Version 4 adds Riders-v0.
+NEWEST_VERSION = 4
 _PACKAGE = Path(__file__).parent.parent
 ProblemT = TypeVar("ProblemT")
 
@@ -73,6 +75,10 @@ def builtin_file(source: object, beside: Path = Path()) -> Path | None:
 def travel_file_name(counts_name: str) -> str:
     """A scenario's file of travel minutes is named like its counts."""
     return counts_name.removesuffix("counts.csv") + "travel_minutes.csv"
+
+
+def trips_file_name(counts_name: str) -> str:
+    return counts_name.removesuffix("counts.csv") + "trips.csv"
 
 
 def scenario_file(source: object) -> Path:

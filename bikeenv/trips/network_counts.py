@@ -53,8 +53,8 @@ def read_network_counts(path: Path, ids: Sequence[str], epoch_minutes: int | Non
     return Counts(days.astype("datetime64[D]"), totals[0], totals[1])
 
 
-def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]:
-    """The station of each cell. A spreadsheet may have turned the id 030 into 30."""
+def station_numbers(cells: list[str], ids: Sequence[str]) -> dict[str, int]:
+    """The station of each cell that has one. A spreadsheet may have turned the id 030 into 30."""
 
     def loosely(text: str) -> str:
         plain = tidy(text).removeprefix("'").casefold()
@@ -69,12 +69,18 @@ def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]
     for cell in set(cells) - set(numbers):
         spare.setdefault(loosely(cell), []).append(cell)
     for i in sorted(set(range(len(ids))) - set(numbers.values())):
-        if len(found := spare.pop(loosely(ids[i]), [])) != 1:
-            raise InputError(
-                f"{path}: has no rows for station {ids[i]!r}. Spell its id as the counts do, or "
-                "remove the station from the scenario."
-            )
-        numbers[found[0]] = i
+        if len(found := spare.pop(loosely(ids[i]), [])) == 1:
+            numbers[found[0]] = i
+    return numbers
+
+
+def _numbers(cells: list[str], ids: Sequence[str], path: Path) -> dict[str, int]:
+    numbers = station_numbers(cells, ids)
+    for i in sorted(set(range(len(ids))) - set(numbers.values())):
+        raise InputError(
+            f"{path}: has no rows for station {ids[i]!r}. Spell its id as the counts do, or "
+            "remove the station from the scenario."
+        )
     if others := sorted(set(cells) - set(numbers)):
         warnings.warn(
             f"{path}: the rows of {len(others)} station(s) that the scenario does not have are "

@@ -1,4 +1,4 @@
-"""Rebuild the built-in scenarios: python -m bikeenv_experiments.profiles BAY_AREA_FOLDER"""
+"""Rebuild the built-in scenarios: python -m bikeenv_experiments.profiles BAY_AREA BERGEN"""
 
 import sys
 from dataclasses import replace
@@ -8,15 +8,24 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bikeenv import Counts, NetworkScenario, PoissonDemand, RecordedDemand, Scenario
+from bikeenv import (
+    Counts,
+    NetworkScenario,
+    PoissonDemand,
+    RecordedDemand,
+    RecordedTrips,
+    Scenario,
+    TripLog,
+)
 from bikeenv.inputs.files import write_atomically
 from bikeenv.kinds import AnyScenario
 from bikeenv.loading import scenario_texts
 from bikeenv.planning import best_routes
-from bikeenv.scenarios import bay_area
+from bikeenv.scenarios import bay_area, builtin_trips
 from bikeenv.scenarios.formats import builtin_files
 from bikeenv.scenarios.recorded import on_weekdays
 from bikeenv.trips import import_network, import_station
+from bikeenv_experiments.config.imported import imported_city, with_shifts
 from bikeenv_experiments.config.starter import WORKING_DAYS, benchmark_scenario
 
 STATIONS = {
@@ -93,7 +102,9 @@ def town() -> NetworkScenario:
 def imported(folder: Path) -> Any:
     table = pl.read_csv(folder / "stations.csv").filter(landmark="San Francisco")
     ids = table["station_id"].unique().sort().to_list()
-    return import_network(folder / "trips.csv.gz", folder / "stations.csv", named=ids)
+    return import_network(
+        folder / "trips.csv.gz", folder / "stations.csv", named=ids, keep_trips=True
+    )
 
 
 def san_francisco(city: Any) -> NetworkScenario:
@@ -111,7 +122,7 @@ def san_francisco(city: Any) -> NetworkScenario:
 
 def _write(scenario: AnyScenario, description: str, counts: str = "") -> None:
     name = f"{scenario.name}.yaml"
-    path = builtin_files()[scenario.name.removesuffix("-2014")].with_name(name)
+    path = builtin_files()[scenario.name]
     write_atomically(path, f"# {description}\n{scenario_texts(scenario, name, counts)[name]}")
 
 
@@ -132,7 +143,52 @@ def rebuild(folder: Path) -> None:
         _write(fitted(real_station(name)), profile.format(f"station {station}"))
 
 
+def town_trips() -> TripLog:
+    """Four invented weeks. A rider goes where `town` has returns then, and weekends are calm."""
+    city, rng, trips = town(), np.random.default_rng(0), []
+    rentals, returns = (vars(city.demand)[side] for side in ("rentals", "returns"))
+    dates = np.datetime64("2024-01-01") + np.arange(28)
+    for day, working in enumerate(np.is_busday(dates)):
+        rates = rentals if working else np.outer(np.ones(len(TOWN)), 0.45 * peak(14, 3.5))
+        counts = rng.poisson(rates.T * rng.gamma(25, 1 / 25))
+        for epoch, station in np.argwhere(counts).repeat(counts[counts > 0], axis=0):
+            wanted = (returns if working else rates)[:, epoch] * (np.arange(len(TOWN)) != station)
+            to, start = (
+                rng.choice(len(TOWN), p=wanted / wanted.sum()),
+                1440 * day + 15 * epoch + rng.integers(15),
+            )
+            trips.append(
+                [start, start + 2 + int(1.5 * city.travel_minutes[station, to]), station, to]
+            )
+    return TripLog(dates, np.array(sorted(trips)), len(TOWN))
+
+
+def rebuild_trips(bay_area_folder: Path, bergen_folder: Path) -> None:
+    bay = imported(bay_area_folder)
+    files = (bergen_folder / "trips.parquet", bergen_folder / "stations.csv")
+    bergen = import_network(*files, timezone="Europe/Oslo", keep_trips=True)
+    assert bergen.trips
+    until_winter = bergen.trips.on(
+        bergen.trips.dates[bergen.trips.dates <= np.datetime64("2024-10-27")]
+    )
+    logs = [
+        (bay.trips, bay.ids),
+        (until_winter, bergen.ids),
+        (town_trips(), [row[0] for row in TOWN]),
+    ]
+    for name, (log, ids) in zip(builtin_trips.NAMES, logs, strict=True):
+        write_atomically(
+            builtin_trips.FOLDER / f"{name}.trips.npz", builtin_trips.file_content(log, ids)
+        )
+    idle = imported_city(bergen, "bergen-2024-riders", None, None)[0]
+    log = builtin_trips.builtin_log("bergen-2024", tuple(bergen.ids))
+    demand = RecordedTrips(log, "2024-06-10", "2024-08-19")
+    city = replace(with_shifts(idle, 1, 20, None, log), demand=demand)
+    _write(city, "Bergen Bysykkel's real weeks of 2024 at 96 stations, and one van.")
+
+
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
     rebuild(Path(sys.argv[1]))
+    rebuild_trips(*map(Path, sys.argv[1:]))

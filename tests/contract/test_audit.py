@@ -11,8 +11,9 @@ from bikeenv_agents import Policy
 from bikeenv_agents.any_agent import describe_agent
 from bikeenv_agents.auditing import Audit
 from bikeenv_agents.evaluation import EpisodeSet
+from bikeenv_agents.policy import acts_in
 from bikeenv_agents.registry import POLICIES, policy_class
-from kinds import RECORDED, SAMPLED
+from kinds import NETTED, RECORDED, SAMPLED
 
 each_recorded = pytest.mark.parametrize("scenario", RECORDED.values(), ids=RECORDED)
 each_scenario = pytest.mark.parametrize(
@@ -76,6 +77,8 @@ FORESEEING = {
 @each_recorded
 @pytest.mark.parametrize("read", FORESEEING)
 def test_reading_the_recorded_future_is_marked(scenario, read):
+    if scenario.env_id not in NETTED and read != "scenario":
+        pytest.skip("its `days` hold no future")
     assert "sees the future" in caveats(Reads(FORESEEING[read]), scenario)
 
 
@@ -135,5 +138,5 @@ def test_using_earlier_days_is_honest(scenario):
 def test_every_built_in_policy_without_foresight_passes(scenario):
     for name in POLICIES:
         policy = policy_class(name)
-        if scenario.env_id in policy.env_ids and not policy.knows_the_day:
+        if acts_in(policy, scenario) and not policy.knows_the_day:
             assert not caveats(name, scenario), name

@@ -10,7 +10,7 @@ from bikeenv.kinds import KINDS
 from bikeenv_agents import make_policy
 from bikeenv_agents.registry import POLICIES, policy_class
 from bikeenv_agents.vec_env import BikeVecEnv
-from kinds import SAMPLED
+from kinds import NETTED, SAMPLED
 
 WITH_ORACLE = [env_id for env_id, kind in KINDS.items() if issubclass(kind.engine, VisitEngine)]
 
@@ -79,7 +79,8 @@ def test_calls_and_attributes_are_those_of_gymnasiums_own_vector_env(env_id):
     for envs in (native, looped):
         envs.reset(seed=0)
         envs.set_attr("label", ["a", "b"])
-    for name in ("render", "action_masks", "problem", "label", "action_space", "render_mode"):
+    problem = ["problem"] * (env_id in NETTED)
+    for name in ("render", "action_masks", *problem, "label", "action_space", "render_mode"):
         np.testing.assert_equal(native.call(name), looped.call(name))
         np.testing.assert_equal(native.get_attr(name), looped.get_attr(name))
     for name in ("batch", "reset", "nothing"):

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import torch
 
-from bikeenv import Counts
+from bikeenv.episodes.batch import engine_of
 from bikeenv.kinds import KINDS
 from bikeenv.vector import make_vector_env
 from bikeenv_agents import load_agent, make_learner, make_policy
+from bikeenv_agents.policy import acts_in
 from bikeenv_agents.registry import LEARNERS, POLICIES, policy_class
-from kinds import RECORDED
+from kinds import NETTED, RECORDED
 from stations import recorded
 
 DAY = 2  # Of the test split.
@@ -23,18 +24,16 @@ CASES = [
         ("sampling", {"history": "trailing"}),
     ]
     for scenario in map(RECORDED.get, KINDS)
-    if scenario.env_id in policy_class(name).env_ids
+    if acts_in(policy_class(name), scenario)
 ]
 
 
 def with_another_future(scenario, epoch):
     """From the epoch on: a visit is decided before its own epoch's flow."""
-    counts, row = scenario.demand.counts, scenario.demand.rows("test")[DAY]
-    sides, rng = [counts.rentals.copy(), counts.returns.copy()], np.random.default_rng(epoch)
-    for side in sides:
-        for future in (side[row, ..., epoch:], side[row + 1 :]):
-            future[:] = rng.poisson(4, future.shape)
-    return replace(scenario, demand=scenario.demand.changed(counts=Counts(counts.dates, *sides)))
+    demand, day = scenario.demand, scenario.days_of("test").dates[DAY]
+    return replace(
+        scenario, demand=demand.with_other_future(day, epoch, np.random.default_rng(epoch))
+    )
 
 
 def untrained(name, settings, scenario):
@@ -55,9 +54,12 @@ def steps_until(policy, scenario, epoch):
     env = make_vector_env(12, scenario, split="test", **policy.env_options)
     observations, steps = env.reset(seed=0, options={"day": DAY})[0], []
     policy.seed(0)
+    unit = 1 if scenario.env_id in NETTED else scenario.epoch_minutes
     # Within the epoch, a clipped move can tell of its flow.
     early = np.ones(env.num_envs, bool)
-    while (early := early & (env.batch.epoch <= epoch) & ~env.batch.finished).any():
+    while (
+        early := early & (engine_of(env.batch).moments() <= epoch * unit) & ~env.batch.finished
+    ).any():
         actions = policy(observations, env)
         parts = observations.values() if isinstance(observations, dict) else [observations]
         seen = [part[early].tolist() for part in (*parts, env.action_masks())]

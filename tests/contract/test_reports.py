@@ -23,7 +23,7 @@ def test_a_run_leads_to_its_report(kind, tmp_path):
     assert idle["loss"].equals(idle["do_nothing_loss"]) and idle["loss"].sum() > 0
     assert results.curves[f"validation_{kind.measure}"].count() == 2
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "A typical day" in page and ("oracle" in page) == kind.exact
+    assert "A typical" in page and ("oracle" in page) == kind.exact
     assert ("regret" in pl.read_csv(tmp_path / "episodes.csv").columns) == kind.exact
     again = experiments.evaluate(tmp_path / f"models/{scenario.name}/ppo/seed-0").episodes
     assert again.filter(policy="agent")["loss"].equals(

@@ -5,14 +5,17 @@ import pytest
 from pettingzoo.test import api_test, seed_test
 
 from bikeenv import DispatchEnv
-from bikeenv.multi_agent import DispatchAECEnv
-from networks import small_dispatch
+from bikeenv.multi_agent import DispatchAECEnv, RidersAECEnv
+from networks import small_dispatch, small_riders
 
 
 @pytest.mark.filterwarnings("ignore:Action space for each agent", "ignore:.*unknown option")
-def test_pettingzoos_own_tests_pass():
-    api_test(DispatchAECEnv(small_dispatch(), render_mode="ansi"))
-    seed_test(lambda: DispatchAECEnv(small_dispatch()))
+@pytest.mark.parametrize(
+    ("env", "city"), [(DispatchAECEnv, small_dispatch), (RidersAECEnv, small_riders)]
+)
+def test_pettingzoos_own_tests_pass(env, city):
+    api_test(env(city(), render_mode="ansi"))
+    seed_test(lambda: env(city()))
 
 
 def test_the_vans_play_the_single_envs_day_and_share_its_rewards():

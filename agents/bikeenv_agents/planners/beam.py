@@ -1,21 +1,22 @@
 """The planners of dispatch that see no future: they search a few stops ahead."""
 
 from collections.abc import Callable
-from functools import cached_property
-from numbers import Real
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import DispatchScenario, InputError
-from bikeenv.dispatch.view import DispatchBatch
-from bikeenv.inputs.checks import whole_number
+from bikeenv import DispatchScenario, InputError, RidersScenario
+from bikeenv.dispatch.view import FleetBatch
+from bikeenv.inputs.checks import real_number, whole_number
 from bikeenv.inputs.pickles import WithoutCaches
+from bikeenv.kernels.compiling import Floats
+from bikeenv.kernels.riding import DAY
 from bikeenv.kernels.route_beam import Search, StockValues, Vans, search_stops, value_stocks
 from bikeenv.kinds import AnyScenario
 from bikeenv.scenarios.scenario import identity
-from bikeenv_agents.planners.example_days import Examples, example_days
+from bikeenv_agents.planners.example_days import example_days
 from bikeenv_agents.planners.planner import prices
 from bikeenv_agents.policy import Policy, check_kind
 
@@ -24,6 +25,8 @@ MAX_PLACES, MAX_TABLE_BYTES = 1000, 2**30
 _QUARTER_HOUR = 15
 # So small a price on moves only breaks ties.
 _LEAST_MOVE_COST = 1e-5
+BIKE_COST = 0.05
+QUIET = 1.0
 
 
 class Beam(WithoutCaches, Policy):
@@ -41,10 +44,12 @@ class Beam(WithoutCaches, Policy):
         width: how many paths of each length are kept.
         extra: how many more bikes it asks for when it fills or empties a station. In dispatch,
             a move may count on the trips of its own epoch, so it gets some of them.
+        past_midnight: in Riders-v0, whether it looks to the episode's end, or to the day's alone.
+        bike_cost: in Riders-v0, that of a minute of moving bikes, in lost requests.
     """
 
     env_ids = (DispatchScenario.env_id,)
-    extra = 0  # For a pickle of 0.3.0.
+    extra, past_midnight, bike_cost = 0, True, BIKE_COST  # For a pickle of 0.3.0.
 
     def __init__(
         self,
@@ -55,6 +60,8 @@ class Beam(WithoutCaches, Policy):
         depth: int = 6,
         width: int = 15,
         extra: int = 0,
+        past_midnight: bool = True,
+        bike_cost: float = BIKE_COST,
     ) -> None:
         self.days = whole_number("days", days, 1, 10_000)
         self.fade, self.discount = _share("fade", fade), _share("discount", discount)
@@ -62,10 +69,13 @@ class Beam(WithoutCaches, Policy):
         self.depth = whole_number("depth", depth, 1, 20)
         self.width = whole_number("width", width, 1, 1000)
         self.extra = whole_number("extra", extra, 0, MAX_PLACES)
+        if not isinstance(past_midnight, bool):
+            raise InputError(f"past_midnight: must be true or false, not {past_midnight!r}.")
+        self.past_midnight, self.bike_cost = past_midnight, _share("bike_cost", bike_cost)
 
     @cached_property
-    def _examples(self) -> dict[tuple[str, str], Examples]:
-        """Of the latest scenario and split."""
+    def _examples(self) -> dict[tuple[str, str], Callable[[int], Any]]:
+        """Of the latest scenario and split: the example days of a row of `batch.days`."""
         return {}
 
     @cached_property
@@ -80,11 +90,11 @@ class Beam(WithoutCaches, Policy):
             and _table_bytes(scenario) <= MAX_TABLE_BYTES
         )
 
-    def act(self, observations: Any, batch: DispatchBatch) -> NDArray[Any]:
+    def act(self, observations: Any, batch: FleetBatch[Any, Any]) -> NDArray[Any]:
         scenario = batch.scenario
         if (source := (identity(scenario), batch.split)) not in self._examples:
             check_reach(self, scenario)
-            examples = example_days(scenario, batch.split, self.days, "trailing")
+            examples = _examples_of(scenario, batch.split, self.days)
             self._examples, self._values = {source: examples}, {}
         return self.search(batch, lambda day: self._values_of(scenario, day))
 
@@ -92,31 +102,52 @@ class Beam(WithoutCaches, Policy):
         if day not in self._values:
             if len(self._values) * _table_bytes(scenario) > MAX_TABLE_BYTES:
                 self._values.popitem()
-            ((flows, chosen),) = self._examples.values()
-            rows = chosen[min(day, len(chosen) - 1)]
-            self._values[day] = self.stock_values(scenario, flows[rows[rows >= 0]])
+            (examples,) = self._examples.values()
+            self._values[day] = self.stock_values(scenario, examples(day))
         return self._values[day]
 
     def stock_values(self, scenario: DispatchScenario, flows: Any) -> StockValues:
         """From the example days in `flows` [days, stations, epochs]."""
-        fleet, rows = scenario.fleet, scenario.demand.epochs + 1
+        fleet, rows = scenario.fleet, scenario.epochs + 1
         ends = np.cumsum(fleet.docks + 1)
         costs, totals = (np.zeros((rows, size), np.float32) for size in (ends[-1], len(ends)))
         values = StockValues(costs, ends - fleet.docks - 1, totals)
-        fade = self.fade ** (fleet.epoch_minutes / _QUARTER_HOUR)
         chosen = np.array(flows, np.int64, order="C")
-        value_stocks(chosen, fleet.docks, np.array(prices(scenario)), fade, values)
+        value_stocks(
+            chosen, fleet.docks, np.array(prices(scenario)), self.fades(scenario, flows), values
+        )
         return values
 
-    def search(self, batch: DispatchBatch, values_of: Callable[[int], StockValues]) -> Any:
-        """The actions, given the values of each row of `batch.days`."""
+    def fades(self, scenario: DispatchScenario, flows: Any) -> Floats:
+        """[epochs]: what the costs after each count against its own."""
+        length, shifts = scenario.fleet.epoch_minutes, scenario.fleet.shifts
+        fades = np.full(scenario.epochs, self.fade ** (length / _QUARTER_HOUR))
+        if not isinstance(scenario, RidersScenario):
+            return fades
+        minutes = np.arange(scenario.epochs) * length
+        if not self.past_midnight:
+            return np.where((minutes + length) % DAY < length, 0, fades)
+        # A cost fades because a van may come first. Nothing changes while none works, or while
+        # nobody rides, so a night shift plans for the morning.
+        working = ((minutes[:, None] - shifts[:, 0]) % DAY < np.diff(shifts).T).any(axis=1)
+        busy = np.abs(flows).sum(axis=(0, 1))
+        return np.asarray(fades ** (working * np.minimum(1, busy / max(busy.mean() * QUIET, 1e-9))))
+
+    def search(
+        self, batch: FleetBatch[Any, Any], values_of: Callable[[int], StockValues], rows: Any = None
+    ) -> Any:
+        """The actions, given the values of each of `rows` [envs]; by default of `batch.day`."""
         stockout, surplus, move = prices(batch.scenario)
         request = (stockout + surplus) / 2
-        costs = (self.minute_cost * request, move + _LEAST_MOVE_COST * (request or 1))
-        search = Search(self.depth, self.width, self.discount ** (1 / _QUARTER_HOUR), *costs)
-        known = (batch.stocks, batch.booked_stations, batch.arrivals)
-        vans = Vans(batch.vehicle, batch.minute, batch.limits[1], *known)
-        chosen, days = np.zeros((batch.size, 2), np.int64), np.where(batch.finished, -1, batch.day)
+        loading = getattr(batch.scenario, "bike_minutes", 0)
+        move += _LEAST_MOVE_COST * (request or 1) + self.bike_cost * loading * request
+        costs = (self.discount ** (1 / _QUARTER_HOUR), self.minute_cost * request, move)
+        by_minute = isinstance(batch.scenario, RidersScenario)
+        search = Search(self.depth, self.width, *costs, by_minute, float(loading))
+        known = (batch.limits[1], batch.shift_end, batch.stocks, batch.heading_to, batch.arrivals)
+        vans = Vans(batch.vehicle, batch.minute, *known)
+        chosen = np.zeros((batch.size, 2), np.int64)
+        days = np.where(batch.finished, -1, batch.day if rows is None else rows)
         for day in np.unique(days[days >= 0]).tolist():
             envs = np.flatnonzero(days == day)
             search_stops(batch.scenario.fleet, values_of(day), search, vans, envs, chosen)
@@ -129,9 +160,21 @@ class Greedy(Beam):
     """Takes the best pair of this move and the next stop. It is a Beam of depth 1."""
 
     def __init__(
-        self, days: int = 40, fade: float = 0.92, discount: float = 0.7, minute_cost: float = 0.05
+        self,
+        days: int = 40,
+        fade: float = 0.92,
+        discount: float = 0.7,
+        minute_cost: float = 0.05,
+        bike_cost: float = BIKE_COST,
     ) -> None:
-        super().__init__(days, fade, discount, minute_cost, depth=1, width=1)
+        super().__init__(days, fade, discount, minute_cost, 1, 1, bike_cost=bike_cost)
+
+
+def _examples_of(scenario: DispatchScenario, split: str, count: int) -> Callable[[int], Any]:
+    if isinstance(scenario, RidersScenario):
+        return partial(scenario.runs(split).examples, count=count)
+    flows, chosen = example_days(scenario, split, count, "trailing")
+    return lambda day: flows[[row for row in chosen[min(day, len(chosen) - 1)] if row >= 0]]
 
 
 def check_reach(policy: Policy, scenario: AnyScenario) -> None:
@@ -144,10 +187,8 @@ def check_reach(policy: Policy, scenario: AnyScenario) -> None:
 
 
 def _table_bytes(scenario: DispatchScenario) -> int:
-    return 4 * (scenario.demand.epochs + 1) * (sum(scenario.capacities) + len(scenario.capacities))
+    return 4 * (scenario.epochs + 1) * (sum(scenario.capacities) + len(scenario.capacities))
 
 
 def _share(field: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{field}: must be a number from 0 to 1, not {value!r}.")
-    return float(value)
+    return float(real_number(field, value, 0, 1))

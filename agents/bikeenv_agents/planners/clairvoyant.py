@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bikeenv import DispatchScenario, DispatchVectorEnv, NetworkProblem
+from bikeenv import DispatchScenario, DispatchVectorEnv, NetworkProblem, RidersBatch
 from bikeenv.dispatch.scenario import routes_in
 from bikeenv.dispatch.view import DispatchBatch
-from bikeenv.episodes.batch import play_out
+from bikeenv.episodes.batch import engine_of, play_out
 from bikeenv.inputs.checks import whole_number
 from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.compiling import Floats, Ints
@@ -28,6 +28,7 @@ _STARTS = ((0.85, 0.85), (0.9, 0.8), (0.95, 0.9))
 _HEAT = (0.7, 0.1)
 _HOURS_OF_NEED, _LEAST_NEED = 4, 0.3
 _KEPT_PLANS = 1000
+_OF_RIDERS: dict[str, Any] = {"fade": 0.92, "discount": 0.8}
 
 
 class Clairvoyant(WithoutCaches, Policy):
@@ -35,6 +36,7 @@ class Clairvoyant(WithoutCaches, Policy):
 
     The routes start as those of `beam` on the true day, and are improved by simulated annealing.
     They are not optimal, so another policy could beat it. It plans each day from its start.
+    In Riders-v0 it is `beam` on the true flow, and tries no changes.
 
     Args:
         trials: how many changes of the routes it tries in a day.
@@ -50,8 +52,14 @@ class Clairvoyant(WithoutCaches, Policy):
     def _plans(self) -> dict[bytes, Ints]:
         return {}
 
-    def act(self, observations: Any, batch: DispatchBatch) -> NDArray[Any]:
+    @cached_property
+    def _values(self) -> dict[tuple[str, bytes], Any]:
+        return {}
+
+    def act(self, observations: Any, batch: DispatchBatch | RidersBatch) -> NDArray[Any]:
         check_reach(self, batch.scenario)
+        if isinstance(batch, RidersBatch):
+            return self._knowing_the_riders(batch)
         chosen, visits, used = np.zeros((batch.size, 2), np.int64), batch.visit, {}
         for env in np.flatnonzero(~batch.finished).tolist():
             day = batch.problem(env)
@@ -67,6 +75,19 @@ class Clairvoyant(WithoutCaches, Policy):
         if len(self._plans) > max(_KEPT_PLANS, 2 * batch.size):
             self._plans = used
         return batch.action_for(*chosen.T)
+
+    def _knowing_the_riders(self, batch: RidersBatch) -> NDArray[Any]:
+        engine: Any = engine_of(batch)
+        beam, scenario = Beam(**_OF_RIDERS), batch.scenario
+        keys = [(identity(scenario), engine.digest(env)) for env in range(batch.size)]
+        for key in self._values.keys() - set(keys):
+            del self._values[key]
+        for env, key in enumerate(keys):
+            if key not in self._values:
+                flow = engine.true_flow(env, scenario.epochs)
+                self._values[key] = beam.stock_values(scenario, flow[None])
+        rows = np.arange(batch.size)
+        return np.asarray(beam.search(batch, lambda env: self._values[keys[env]], rows))
 
     def plan(self, scenario: DispatchScenario, day: NetworkProblem) -> Ints:
         """[stops, 2]: each stop's move and next station."""

@@ -129,7 +129,12 @@ class Group:
 
     @property
     def days(self) -> int | None:
-        dates = {day for record in self._shared for day in record.measured["episodes"]["day"] or ()}
+        dates = {
+            np.datetime64(first) + day
+            for record in self._shared
+            for first in set(record.measured["episodes"]["day"] or ())
+            for day in range(record.measured.get("episode_days", 1))
+        }
         return len(dates) or None
 
     def is_oracle(self, policy: str) -> bool:

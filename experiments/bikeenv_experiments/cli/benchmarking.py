@@ -105,7 +105,11 @@ def _show(result: "Benchmark") -> None:
     from bikeenv_experiments.tasks.scores import AGENT
 
     summary, cells = result.summary, []
-    names = [name for name in ("cost", "regret", "loading_regret") if name in summary.columns]
+    names = [
+        name
+        for name in ("cost", "regret", "loading_regret", "lost_per_day")
+        if name in summary.columns
+    ]
     for row in summary.to_dicts():
         task, policy = result.tasks[row["task"]], row["policy"]
         style = ".3f" if task["episodes"] >= 10_000 else ".2f"

@@ -232,6 +232,7 @@ def list_builtins() -> None:
         "scenario": scenarios("station"),
         "network": scenarios("network"),
         "dispatch": scenarios("dispatch"),
+        "riders": scenarios("riders"),
         "policy": {name: text for name, (_, text) in POLICIES.items()},
         "learner": {name: text for name, (_, text) in LEARNERS.items()},
         "pretrained agent": {name: description(path) for name, path in agents.items()},

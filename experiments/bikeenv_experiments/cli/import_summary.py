@@ -38,11 +38,14 @@ def import_city(
         warnings.simplefilter("always", UserWarning)
         drives = routing.pop("travel_times"), routing.pop("speed")
         idle, notes = imported_city(found, out.resolve().name or "network", *drives)
+        if found.trips:  # Its days are split in another way.
+            notes = []
         if (vans := routing.pop("vehicles")) is None:
             vans = usual_vans(idle)
         scenario: AnyScenario
         if dispatch:
-            scenario = with_shifts(idle, vans, routing["vehicle_capacity"], routing["hours"])
+            fleet = (vans, routing["vehicle_capacity"], routing["hours"])
+            scenario = with_shifts(idle, *fleet, found.trips)
             work = [f"{vans} van(s) start at the busiest stations."]
         else:
             scenario = best_routes(idle, vans, on_progress=on_progress, **routing)

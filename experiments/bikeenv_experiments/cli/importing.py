@@ -68,6 +68,9 @@ def import_trips(
     dispatch: Annotated[
         bool, Option("--dispatch", help="Give a network's vans shifts, and leave the routes free.")
     ] = False,
+    riders: Annotated[
+        bool, Option("--riders", help="As --dispatch, but keep every trip, for Riders-v0.")
+    ] = False,
     top: Annotated[
         int | None, Option(metavar="N", help="Take a network's N busiest stations.")
     ] = None,
@@ -95,6 +98,9 @@ def import_trips(
     refuse_existing(out)
     routing: dict[str, Any] = {"vehicles": vehicles, "vehicle_capacity": vehicle_capacity}
     routing |= {"hours": hours, "min_gap": min_gap, "travel_times": travel_times}
+    if dispatch and riders:
+        raise InputError("Give either --dispatch or --riders, not both.")
+    dispatch |= riders
     if dispatch and min_gap is not None:
         raise InputError("--min-gap is for fixed routes. Set stop_minutes in scenario.yaml.")
     if network or dispatch:
@@ -102,7 +108,7 @@ def import_trips(
             raise InputError(
                 "--network takes its docks from a station table. Give --stations FILE."
             )
-        options |= {"top": top, "named": station}
+        options |= {"top": top, "named": station, "keep_trips": riders}
         return import_city(files, stations, out, dispatch, options, speed=speed, **routing)
     for name in (name for name, value in {"top": top, **routing}.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')} is for a network. Add --network.")

@@ -21,7 +21,8 @@ from bikeenv_experiments.config.settings import ConfigFile, ScenarioEntry, Trips
 from bikeenv_experiments.config.starter import benchmark_demand, benchmark_scenario
 
 _OF_ONE_STATION = ("capacity", "initial_stock", "visits")
-_SCENARIO_KEYS = (*_OF_ONE_STATION, "epoch_minutes", "vehicles", "demand")
+_OF_FREE_ROUTES = ("days", "stop_minutes", "bike_minutes", "walk_metres")
+_SCENARIO_KEYS = (*_OF_ONE_STATION, *_OF_FREE_ROUTES, "epoch_minutes", "vehicles", "demand")
 
 
 def build_scenario(entry: ScenarioEntry, file: ConfigFile) -> tuple[AnyScenario, list[Path]]:
@@ -120,6 +121,8 @@ def _changed(base: AnyScenario | None, changes: dict[str, Any], file: ConfigFile
     demand, former = dict(changes.get("demand") or {}), data.get("demand", {})
     if "counts" in demand:
         demand["counts"] = str(file.locate(str(demand["counts"])).absolute())
+    if isinstance(trips := demand.get("trips"), str) and file.locate(trips).is_file():
+        demand["trips"] = str(file.locate(trips).absolute())
     if "vehicles" in changes:
         data.pop("routes_searched_until", None)
     same_kind = demand.get("kind", former.get("kind")) == former.get("kind")

@@ -113,6 +113,10 @@ class ScenarioEntry(Settings):
     initial_stock: Any = None
     visits: Any = None
     vehicles: Any = None
+    days: Any = None
+    stop_minutes: Any = None
+    bike_minutes: Any = None
+    walk_metres: Any = None
     demand: dict[str, Any] | None = None
 
 

@@ -24,7 +24,7 @@ class Measured(TypedDict):
     Attributes:
         digest: of all that was drawn for the episodes. `demand_digest` is of their flows alone.
         surplus: the mean of each epoch, as `stockout` is.
-        days: a typical episode and the worst, with their problems and plans.
+        days: a typical episode and the worst, as their histories give them.
         episodes: a column for each figure. Those of costs are left out at the default prices.
         env_id: one station if it is left out.
         visits: their times, where they are fixed, and `regret_by_visit` their mean regrets.
@@ -32,6 +32,7 @@ class Measured(TypedDict):
         task: that of the benchmark, whose scenarios are taken together.
         resample: what the bootstrap keeps together.
         method: how the policy was trained or tuned, and `tuned` the settings that were chosen.
+        episode_days: how many days an episode has, if more than one.
         foresight: that of its env, if it asked for one.
         validation_regret: of a policy that is not trained; `validation_cost` without an oracle.
         caveats: what its audit found, if it had one.
@@ -59,6 +60,7 @@ class Measured(TypedDict):
     resample: NotRequired[str]
     method: NotRequired[str]
     tuned: NotRequired[dict[str, Any]]
+    episode_days: NotRequired[int]
     foresight: NotRequired[str]
     validation_regret: NotRequired[float]
     validation_cost: NotRequired[float]
@@ -67,7 +69,7 @@ class Measured(TypedDict):
 
 def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     scenario, digest, demand_digest = episodes.scenario, hashlib.sha256(), hashlib.sha256()
-    parts, idle, systemic, lost = [], [], [], np.zeros(())
+    parts, idle, systemic, figures, lost = [], [], [], [], np.zeros(())
     for part, batch in episodes.play_batches(policy):
         found = engine_of(batch).tally()
         digest.update(np.ascontiguousarray(found.inputs).data)
@@ -75,6 +77,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
         demand_digest.update(found.flows.astype(np.int16).data)
         parts.append(part)
         idle.append(found.idle)
+        figures.append(found.figures)
         systemic += [] if found.systemic_loss is None else [found.systemic_loss]
         lost = lost + found.lost / episodes.count
     if prices := costs_entry(scenario.costs):
@@ -82,6 +85,7 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
     kind, played, dates = kind_of(scenario), Rollouts.joined(parts), episodes.dates()
     columns = _columns(episodes, played, np.concatenate(idle))
     columns |= {"systemic_loss": np.concatenate(systemic)} if systemic else {}
+    columns |= {name: np.concatenate([part[name] for part in figures]) for name in figures[0]}
     starts = np.arange(0, epochs := scenario.demand.epochs, -(-epochs // MAX_PLOTTED_EPOCHS))
     surplus, stockout = np.add.reduceat(lost.sum(axis=1), starts, axis=1)
     measured = Measured(
@@ -100,6 +104,8 @@ def measure(policy: Policy, episodes: EpisodeSet) -> Measured:
         episodes={name: column.tolist() for name, column in columns.items()}
         | {"day": None if dates is None else dates.astype(str).tolist()},
     )
+    if (days := getattr(scenario, "days", 1)) > 1:
+        measured["episode_days"] = days
     if foresight := policy.env_options.get("foresight"):
         measured["foresight"] = foresight
     if (fixed := getattr(scenario, "visit_epochs", None)) is not None:
@@ -132,12 +138,14 @@ def _telling_days(
     episodes: EpisodeSet, played: Rollouts, columns: dict[str, Any]
 ) -> dict[str, Any]:
     """The worst day, and the typical one."""
-    demand = episodes.scenario.demand
-    if demand.epochs > MAX_PLOTTED_EPOCHS or np.prod(demand.shape) > _MAX_KEPT_CELLS:
+    epochs, stations = episodes.scenario.epochs, episodes.scenario.demand.stations or 1
+    if epochs > MAX_PLOTTED_EPOCHS or epochs * stations > _MAX_KEPT_CELLS:
         return {}
     scores, days = episodes.scores(played), {}
     avoidable = columns["do_nothing_loss"] - columns.get("optimal_loss", 0)
     worst = int(np.lexsort((played.loss, scores))[-1])
     for name, episode in (("typical", typical_episode(scores, avoidable)), ("worst", worst)):
         days[name] = {"episode": episode, **episodes.history(episode, played).to_dict()}
+        if "problem" not in days[name]:
+            days[name]["capacities"] = vars(episodes.scenario)["capacities"]
     return days

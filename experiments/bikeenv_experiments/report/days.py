@@ -9,6 +9,7 @@ import numpy as np
 from bikeenv import FixedDemand, NetworkScenario
 from bikeenv.episodes.history import History
 from bikeenv.kinds import kind_of
+from bikeenv.network.history import CityHistory
 from bikeenv_experiments.analysis.statistics import Group, Record
 from bikeenv_experiments.report.styles import Plot
 
@@ -16,9 +17,10 @@ from bikeenv_experiments.report.styles import Plot
 def day_plots(record: Record) -> Iterator[Plot]:
     measured = record.measured
     kind, dates = record.kind, measured["episodes"]["day"]
+    noun = "episode" if "episode_days" in measured else "day"
     for key, title, which in (
-        ("typical", "A typical day", f"the {kind.measure} nearest to its mean"),
-        ("worst", "The worst day", f"its greatest {kind.measure}"),
+        ("typical", f"A typical {noun}", f"the {kind.measure} nearest to its mean"),
+        ("worst", f"The worst {noun}", f"its greatest {kind.measure}"),
     ):
         if day := measured["days"].get(key):
             date = f" ({dates[day['episode']]})" if dates else ""
@@ -26,13 +28,26 @@ def day_plots(record: Record) -> Iterator[Plot]:
                 f"This is episode {day['episode']}{date}, on which {record.policy} with seed "
                 f"{record.seed} has {which}."
             )
-            fields = day["problem"] | measured.get("stations", {})
-            demand, minutes = FixedDemand(fields.pop("net_flow")), measured["epoch_minutes"]
-            fixed: Any = kind_of(kind.problem.env_id)
-            scenario = fixed.scenario("day", demand=demand, epoch_minutes=minutes, **fields)
-            history = History(fixed.known_problem(scenario), np.array(day["plan"], np.int64))
+            scenario, history = _stored_day(day, record)
             figure = kind.plotting.day_figure(scenario, history, fill(record.policy, 30))
             yield Plot(key, title, caption, figure)
+
+
+def _stored_day(day: dict[str, Any], record: Record) -> tuple[Any, History]:
+    """A scenario that has the day's stations and epochs, and its history."""
+    fields = {
+        "epoch_minutes": record.measured["epoch_minutes"],
+        **record.measured.get("stations", {}),
+    }
+    if "problem" not in day:
+        history = CityHistory(None, *(np.array(part, np.int64) for part in day["history"]))
+        return NetworkScenario(
+            "day", day["capacities"], FixedDemand(0 * history.lost), **fields
+        ), history
+    fields |= day["problem"]
+    fixed: Any = kind_of(record.kind.problem.env_id)
+    scenario = fixed.scenario("day", demand=FixedDemand(fields.pop("net_flow")), **fields)
+    return scenario, History(fixed.known_problem(scenario), np.array(day["plan"], np.int64))
 
 
 def map_plots(group: Group, featured: str) -> Iterator[Plot]:

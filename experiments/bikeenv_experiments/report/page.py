@@ -79,6 +79,7 @@ def report_files(results: Results) -> Files:
             differences=differences,
             methods=verdicts.methods(analysis.records),
             priced=analysis.priced,
+            daily=any("lost_per_day" in record.extra_columns for record in analysis.records),
             measures={group.measure for group in analysis.groups},
             weekly=any(record.measured.get("resample") == "week" for record in analysis.records),
             software=list({json.dumps(entry): entry for entry in analysis.software}.values()),

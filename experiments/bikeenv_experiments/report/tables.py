@@ -41,6 +41,16 @@ def _figures(row: Row, style: str, brief: bool) -> dict[str, tuple[str, str, boo
         "gap closed": ("gap_closed", ".1%", not brief),
         "cost saved": ("cost_saved", ".1%", not brief),
     }
+    if "lost_per_day" in row:  # An episode may have several days.
+        figures = {
+            "lost a day": ("lost_per_day", style, True),
+            "stockouts": ("stockouts_per_day", ".1f", False),
+            "surplus": ("surplus_per_day", ".1f", False),
+            "trips served": ("served_share", ".1%", False),
+            "bikes moved": ("bikes_moved_per_day", ".0f", False),
+            "minutes driven": ("minutes_driven_per_day", ".0f", False),
+        }
+        return figures | {"cost of an episode": ("cost", ".1f", not brief)}
     if not brief:
         figures |= {
             "regret IQM": ("regret_iqm", ".2f", True),
