@@ -32,9 +32,7 @@ def real_number(field: str, value: Any, low: float, high: float) -> float:
     """A whole one comes back as an int, so that it is written without a point."""
     number: Any = value
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= number <= high:
-        raise InputError(
-            f"{field}: must be a number from {low:,.0f} to {high:,.0f}, not {value!r}."
-        )
+        raise InputError(f"{field}: must be from {low:,.0f} to {high:,.0f}, not {value!r}.")
     return int(number) if float(number).is_integer() else float(number)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, wide
+from bikeenv.kernels.compiling import Floats, Ints, helper, kernel, lean_kernel, wide
 from bikeenv.kernels.driving import Fleet, epoch_of
 from bikeenv.kernels.model import clip, settle
 from bikeenv.kernels.network_state import Reals
@@ -21,13 +21,14 @@ class StockValues(NamedTuple):
     costs: Reals  # [epochs + 1, levels]: the faded cost from each epoch on, by station and stock
     first_levels: Ints  # [stations]: the column of each one's empty state
     totals: Reals  # [epochs + 1, stations]: the mean net flow before each epoch
+    lowest: Reals  # [epochs + 1, stations]: the least of each one's costs
     first_epoch: int = 0  # that of the first row
 
 
 class Search(NamedTuple):
     depth: int
     width: int
-    discount: float  # for each minute until a stop
+    discounts: Floats  # by the minutes until a stop
     minute_cost: float
     move_cost: float
     # The rest is for Riders-v0, where a stop has a minute, and not only an epoch.
@@ -86,6 +87,11 @@ def value_stocks(
                 values.totals[epoch + 1, station] += share * total
 
 
+@kernel
+def discounts_of(discount: float) -> Floats:
+    return np.array([discount ** float(minutes) for minutes in range(256)])
+
+
 @helper
 def _row(fleet: Fleet, values: StockValues, search: Search, minute: int) -> int:
     """Of the tables. By the minute, it is that of the nearest edge of an epoch."""
@@ -94,13 +100,9 @@ def _row(fleet: Fleet, values: StockValues, search: Search, minute: int) -> int:
 
 
 @helper
-def _costs_at(
-    fleet: Fleet, values: StockValues, search: Search, station: int, minute: int
-) -> Reals:
+def _levels(fleet: Fleet, values: StockValues, station: int) -> slice:
     first = values.first_levels[station]
-    return values.costs[
-        _row(fleet, values, search, minute), first : first + fleet.docks[station] + 1
-    ]
+    return slice(first, first + fleet.docks[station] + 1)
 
 
 @helper
@@ -137,7 +139,8 @@ def _worth(
     fleet: Fleet, search: Search, paths: _Paths, node: int, minute: int
 ) -> tuple[float, float]:
     """The weight of a stop's gain, and what the drive from `node` costs."""
-    weight = search.discount ** float(minute - paths.minute[0])
+    wait, known = minute - paths.minute[0], search.discounts
+    weight = known[wait] if wait < len(known) else known[1] ** float(wait)
     driving = minute - paths.minute[node] - fleet.drives[0, 0] - _loading(search, paths, node)
     return weight, weight * search.minute_cost * driving
 
@@ -159,7 +162,7 @@ def _load_best(
     paths.score[node] = best
 
 
-@helper
+@lean_kernel
 def _extend(
     fleet: Fleet,
     values: StockValues,
@@ -169,10 +172,11 @@ def _extend(
     paths: _Paths,
     layer: tuple[int, int],
     closed: Any,
+    scratch: Floats,
 ) -> int:
     """Put the best paths that are one stop longer behind those of `layer`, and give their end."""
     (first, stop), most = layer, fleet.places[vans.van[env]]
-    end, worst, reach = stop, stop, np.empty(2 * most + 1)
+    end, worst, reach = stop, stop, scratch[: 2 * most + 1]
     for node in range(first, stop):
         # The best that the path can have gained, and still be able to make each move.
         gains, low, high = paths.gains[node], _IMPOSSIBLE, _IMPOSSIBLE
@@ -188,8 +192,12 @@ def _extend(
             minute, stock = _call_at(fleet, values, search, paths, node, station, now, minute)
             if minute >= vans.end[env]:
                 continue
-            costs, score = _costs_at(fleet, values, search, station, minute), _IMPOSSIBLE
+            epoch, score = _row(fleet, values, search, minute), _IMPOSSIBLE
+            costs = values.costs[epoch, _levels(fleet, values, station)]
             weight, driving = _worth(fleet, search, paths, node, minute)
+            utmost = costs[stock] - values.lowest[epoch, station]
+            if end == stop + search.width and low + weight * utmost - driving < paths.score[worst]:
+                continue  # Most stations could not gain enough even with the best load.
             for move in range(-min(stock, most), min(len(costs) - 1 - stock, most) + 1):
                 gain = costs[stock] - costs[stock + move] - search.move_cost * abs(move)
                 score = max(score, reach[most + move] + weight * gain)
@@ -201,12 +209,18 @@ def _extend(
                 continue
             paths.parent[row], paths.station[row], paths.minute[row] = node, station, minute
             paths.found[row], paths.score[row] = stock, score - driving
-            worst = stop + wide(np.argmin(paths.score[stop:end]))
+            worst = stop
+            for other in range(stop, end):
+                worst = other if paths.score[other] < paths.score[worst] else worst
     for row in range(stop, end):
         node, minute = paths.parent[row], paths.minute[row]
         weight, driving = _worth(fleet, search, paths, node, minute)
-        costs = _costs_at(fleet, values, search, paths.station[row], minute)
-        _load_best(costs, paths.gains[node, : most + 1] - driving, weight, search, paths, row)
+        costs = values.costs[
+            _row(fleet, values, search, minute), _levels(fleet, values, paths.station[row])
+        ]
+        for load in range(most + 1):
+            scratch[load] = paths.gains[node, load] - driving
+        _load_best(costs, scratch[: most + 1], weight, search, paths, row)
     return end
 
 
@@ -218,6 +232,7 @@ def search_stops(
     rows, loads = 1 + search.depth * search.width, fleet.places.max() + 1
     whole, closed = np.zeros((5, rows), np.int64), np.empty(len(fleet.docks), np.bool_)
     tables = (np.empty(rows), np.empty((rows, loads)), np.zeros((rows, loads), np.int64))
+    scratch = np.empty(2 * loads)
     paths = _Paths(whole[0], whole[1], whole[2], whole[3], whole[4], *tables)
     for env in envs:
         van, closed[:] = vans.van[env], False
@@ -230,13 +245,18 @@ def search_stops(
         arriving = np.full(fleet.places[van] + 1, _IMPOSSIBLE)
         arriving[vans.load[env]] = 0
         _load_best(
-            _costs_at(fleet, values, search, here, minute), arriving, 1.0, search, paths, wide(0)
+            values.costs[_row(fleet, values, search, minute), _levels(fleet, values, here)],
+            arriving,
+            1.0,
+            search,
+            paths,
+            wide(0),
         )
         first, stop = wide(0), wide(1)
         for _ in range(search.depth):
             first, stop = (
                 stop,
-                _extend(fleet, values, search, vans, env, paths, (first, stop), closed),
+                _extend(fleet, values, search, vans, env, paths, (first, stop), closed, scratch),
             )
         node = 1 + np.argmax(paths.score[1:stop]) if stop > 1 else 0
         load, out[env, 1] = np.argmax(paths.gains[node]), here

@@ -13,7 +13,14 @@ from bikeenv.inputs.checks import real_number, whole_number
 from bikeenv.inputs.pickles import WithoutCaches
 from bikeenv.kernels.compiling import Floats
 from bikeenv.kernels.riding import DAY
-from bikeenv.kernels.route_beam import Search, StockValues, Vans, search_stops, value_stocks
+from bikeenv.kernels.route_beam import (
+    Search,
+    StockValues,
+    Vans,
+    discounts_of,
+    search_stops,
+    value_stocks,
+)
 from bikeenv.kinds import AnyScenario
 from bikeenv.scenarios.scenario import identity
 from bikeenv_agents.planners.example_days import example_days
@@ -111,11 +118,12 @@ class Beam(WithoutCaches, Policy):
         fleet, rows = scenario.fleet, scenario.epochs + 1
         ends = np.cumsum(fleet.docks + 1)
         costs, totals = (np.zeros((rows, size), np.float32) for size in (ends[-1], len(ends)))
-        values = StockValues(costs, ends - fleet.docks - 1, totals)
+        values = StockValues(costs, ends - fleet.docks - 1, totals, np.empty_like(totals))
         chosen = np.array(flows, np.int64, order="C")
         value_stocks(
             chosen, fleet.docks, np.array(prices(scenario)), self.fades(scenario, flows), values
         )
+        np.minimum.reduceat(costs, values.first_levels, axis=1, out=values.lowest)
         return values
 
     def fades(self, scenario: DispatchScenario, flows: Any) -> Floats:
@@ -141,7 +149,11 @@ class Beam(WithoutCaches, Policy):
         request = (stockout + surplus) / 2
         loading = getattr(batch.scenario, "bike_minutes", 0)
         move += _LEAST_MOVE_COST * (request or 1) + self.bike_cost * loading * request
-        costs = (self.discount ** (1 / _QUARTER_HOUR), self.minute_cost * request, move)
+        costs = (
+            discounts_of(self.discount ** (1 / _QUARTER_HOUR)),
+            self.minute_cost * request,
+            move,
+        )
         by_minute = isinstance(batch.scenario, RidersScenario)
         search = Search(self.depth, self.width, *costs, by_minute, float(loading))
         known = (batch.limits[1], batch.shift_end, batch.stocks, batch.heading_to, batch.arrivals)
