@@ -37,12 +37,12 @@ POLICIES = {
     ),
     "greedy": (
         "planners.beam:Greedy",
-        "the best pair of this move and the next stop; dispatch only",
+        "the best pair of this move and the next stop; dispatch and riders",
     ),
-    "beam": ("planners.beam:Beam", "searches several stops ahead; dispatch only"),
+    "beam": ("planners.beam:Beam", "searches several stops ahead; dispatch and riders"),
     "clairvoyant": (
         "planners.clairvoyant:Clairvoyant",
-        "a search for the best routes of the known day; dispatch only",
+        "a search for the best routes of the known day; dispatch and riders",
     ),
 }
 LEARNERS = {
@@ -51,7 +51,14 @@ LEARNERS = {
     "a2c": ("learners.sb3:A2C", "Stable-Baselines3's A2C"),
     "dqn": ("learners.sb3:DQN", "Stable-Baselines3's DQN"),
     "sac": ("learners.sb3:SAC", "Stable-Baselines3's SAC, on continuous actions"),
-    "pointer": ("learners.pointer:Pointer", "PPO with one network for all stations; dispatch only"),
+    "pointer": (
+        "learners.pointer:Pointer",
+        "PPO with one network for all stations; dispatch and riders",
+    ),
+    "learned-beam": (
+        "learners.learned_beam:LearnedBeam",
+        "learns the values of stocks for the search of beam; riders only",
+    ),
     "hindsight": ("learners.hindsight:Hindsight", "learns from the exact cost of every action"),
 }
 MAX_STEPS = 10**12

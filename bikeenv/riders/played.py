@@ -1,6 +1,6 @@
 """What an episode's riders and vans have done so far, as arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,13 +46,29 @@ class Played(NamedTuple):
         moved = self._by_time(len(self.loads), step, *self.stops[:, [VEHICLE, MINUTE, MOVE]].T)
         return np.column_stack([self.loads, -moved]).cumsum(axis=1)
 
+    def _mishaps(self) -> tuple[Any, Any]:
+        """By event, whether it was a stockout, and whether it was a return that never came."""
+        rentals, trips = riding.is_rental(self.events) == 1, riding.trip_of(self.events)
+        stockouts = rentals & (self.outcomes == OUTSIDE)
+        return stockouts, ~rentals & (trips > 0) & np.isin(trips, trips[stockouts])
+
     def losses(self) -> tuple[Ints, Ints]:
         """The events that were a surplus, and those that were a stockout."""
-        events, rentals = self.events, riding.is_rental(self.events).astype(bool)
-        stockouts = events[rentals & (self.outcomes == OUTSIDE)]
-        unmade = np.isin(riding.trip_of(events), riding.trip_of(stockouts))
-        moved = ~rentals & (self.outcomes != riding.station_of(events))
-        return events[moved & ~(unmade & (riding.trip_of(events) > 0))], stockouts
+        (stockouts, unmade), events = self._mishaps(), self.events
+        moved = (riding.is_rental(events) == 0) & (self.outcomes != riding.station_of(events))
+        return events[moved & ~unmade], events[stockouts]
+
+    def calls(self) -> Ints:
+        """[calls, 3] in the order of time: the minute and station of each rider who came, served
+        or not, with -1 for a rental and 1 for a return, and with 0 of each van that moved bikes."""
+        events, visits = self.events[~self._mishaps()[1]], self.stops[self.stops[:, MOVE] != 0]
+        riders = (
+            riding.minute_of(events),
+            riding.station_of(events),
+            1 - 2 * riding.is_rental(events),
+        )
+        calls = np.vstack([visits[:, [MINUTE, STATION, MOVE]] * [1, 1, 0], np.column_stack(riders)])
+        return np.asarray(calls[np.argsort(calls[:, 0], kind="stable")])
 
     def served_trips(self) -> Trips:
         """As an operator would have recorded them. A bike that has not come back is outside."""

@@ -33,7 +33,6 @@ _QUARTER_HOUR = 15
 # So small a price on moves only breaks ties.
 _LEAST_MOVE_COST = 1e-5
 BIKE_COST = 0.05
-QUIET = 1.0
 
 
 class Beam(WithoutCaches, Policy):
@@ -121,25 +120,19 @@ class Beam(WithoutCaches, Policy):
         values = StockValues(costs, ends - fleet.docks - 1, totals, np.empty_like(totals))
         chosen = np.array(flows, np.int64, order="C")
         value_stocks(
-            chosen, fleet.docks, np.array(prices(scenario)), self.fades(scenario, flows), values
+            chosen, fleet.docks, np.array(prices(scenario)), self._fades(scenario, flows), values
         )
         np.minimum.reduceat(costs, values.first_levels, axis=1, out=values.lowest)
         return values
 
-    def fades(self, scenario: DispatchScenario, flows: Any) -> Floats:
+    def _fades(self, scenario: DispatchScenario, flows: Any) -> Floats:
         """[epochs]: what the costs after each count against its own."""
-        length, shifts = scenario.fleet.epoch_minutes, scenario.fleet.shifts
-        fades = np.full(scenario.epochs, self.fade ** (length / _QUARTER_HOUR))
-        if not isinstance(scenario, RidersScenario):
-            return fades
-        minutes = np.arange(scenario.epochs) * length
-        if not self.past_midnight:
-            return np.where((minutes + length) % DAY < length, 0, fades)
-        # A cost fades because a van may come first. Nothing changes while none works, or while
-        # nobody rides, so a night shift plans for the morning.
-        working = ((minutes[:, None] - shifts[:, 0]) % DAY < np.diff(shifts).T).any(axis=1)
-        busy = np.abs(flows).sum(axis=(0, 1))
-        return np.asarray(fades ** (working * np.minimum(1, busy / max(busy.mean() * QUIET, 1e-9))))
+        length = scenario.fleet.epoch_minutes
+        if isinstance(scenario, RidersScenario) and self.past_midnight:
+            return np.asarray(self.fade ** fading(scenario, np.abs(flows).sum(axis=(0, 1))))
+        ends_a_day = np.arange(1, scenario.epochs + 1) * length % DAY < length
+        ends_a_day &= isinstance(scenario, RidersScenario)
+        return np.where(ends_a_day, 0, self.fade ** (length / _QUARTER_HOUR))
 
     def search(
         self, batch: FleetBatch[Any, Any], values_of: Callable[[int], StockValues], rows: Any = None
@@ -180,6 +173,19 @@ class Greedy(Beam):
         bike_cost: float = BIKE_COST,
     ) -> None:
         super().__init__(days, fade, discount, minute_cost, 1, 1, bike_cost=bike_cost)
+
+
+def fading(scenario: RidersScenario, trips: Any) -> Floats:
+    """[epochs]: for how many quarter hours costs fade in each, given the city's `trips` in each.
+
+    A cost fades because a van may come first. That cannot happen while none works, and is no
+    gain while nobody rides. So a night shift plans for the morning.
+    """
+    length, shifts = scenario.fleet.epoch_minutes, scenario.fleet.shifts
+    minutes = np.arange(scenario.epochs)[:, None] * length
+    working = ((minutes - shifts[:, 0]) % DAY < np.diff(shifts).T).any(axis=1)
+    busy = np.minimum(1, trips / max(trips.mean(), 1e-9))
+    return np.asarray(working * busy * length / _QUARTER_HOUR)
 
 
 def _examples_of(scenario: DispatchScenario, split: str, count: int) -> Callable[[int], Any]:
