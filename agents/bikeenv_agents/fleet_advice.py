@@ -103,7 +103,7 @@ def advise_fleet(
     Args:
         scenario: of dispatch or of a network.
         status: the file, or the http or https URL, of a GBFS station_status or gbfs.json.
-        vans: each one's station, by id or name, and its load.
+        vans: each one's station, by id, name or a part of its name, and its load.
         at: a clock time such as "08:00"; by default the feed's own.
         day: by default the feed's own.
         timezone: by default the scenario's, or else the feed's.
@@ -114,7 +114,9 @@ def advise_fleet(
     city = load_as(DISPATCH, scenario)
     if not all(isinstance(van, list | tuple) and len(van) == 2 for van in vans):
         raise InputError(f"vans: give a list of pairs such as ('443', 3), not {vans!r:.80}.")
-    placed = [(city.find_station(str(s), f"van {i + 1}"), load) for i, (s, load) in enumerate(vans)]
+    placed = [
+        (city.search_station(str(s), f"van {i + 1}"), load) for i, (s, load) in enumerate(vans)
+    ]
     asked = named_agent(best_planner(city)) if policy is None else policy
     agent = describe_agent(asked, None, env=env, vec_normalize=vec_normalize, **wrappers)
     chooser = agent.policy(city)

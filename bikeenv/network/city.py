@@ -1,5 +1,6 @@
 """What every scenario of many stations has: the stations, and the drives between them."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -111,6 +112,27 @@ class CityScenario(_Stations):
             raise InputError(f"{field}: there is no station {text!r}. {suggest(text, known)}")
         return found[0]
 
+    def search_station(self, text: str, field: str = "station") -> int:
+        """Like `find_station`, but a part of one station's name will do, with or without accents.
+
+        A number is never cut, so that a mistyped id 42 does not find "421 Mill Road".
+        """
+        if self.stations_called(text) or not (part := _plainly(text)):
+            return self.find_station(text, field)
+        first, last = (r"(?<!\d)" * part[0].isdigit(), r"(?!\d)" * part[-1].isdigit())
+        pattern = re.compile(first + re.escape(part) + last)
+        # Some cities have their names as ids.
+        ids = (i if any(map(str.isalpha, i)) else "" for i in self.station_ids)
+        names = (name or i for name, i in zip(self.station_names, ids, strict=True))
+        found = [at for at, name in enumerate(names) if pattern.search(_plainly(name))]
+        if len(found) > 1:
+            listed = "; ".join(map(self.station_label, found[:10])) + "; ..." * (len(found) > 10)
+            raise InputError(
+                f"{field}: {text!r} is part of {len(found):,} stations' names: {listed}. "
+                "Give more of the name, or an id."
+            )
+        return found[0] if found else self.find_station(text, field)
+
     def city_fields(self) -> dict[str, Any]:
         """The arguments that give a scenario of any kind these stations, demand and prices."""
         names = """name capacities demand initial_stocks epoch_minutes costs station_ids
@@ -138,6 +160,11 @@ def takes_travel_minutes(cls: type[CityT]) -> type[CityT]:
 
 def _loosely(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _plainly(text: str) -> str:
+    letters = unicodedata.normalize("NFD", _loosely(text).replace("\u2019", "'"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _texts(field: str, values: Sequence[Any], default: list[Any]) -> tuple[str, ...]:

@@ -113,7 +113,7 @@ def test_the_riders_saved_worked_by_hand(tmp_path):
     ("vans", "options", "message"),
     [
         ([("Hill", 1)], {"at": None}, "time zone is not known"),
-        ([("Hil", 1)], {}, "van 1: there is no station"),
+        ([("Hilt", 1)], {}, "van 1: there is no station"),
         ([("Hill", 1), ("b", 5)], {}, "van 2: its load: must be from 0 to 4"),
         ([], {}, "vehicles: their number"),
         (["Hill:1"], {}, "pairs"),
@@ -146,6 +146,23 @@ def test_the_command_prints_json_and_draws_a_map(tmp_path):
     assert "--load is missing" in bikeenv(
         "advise", "commuter", "--at", "7:00", "--stock", 3, status=2
     )
+
+
+def test_a_part_of_a_name_finds_a_van_s_station(tmp_path):
+    names = ["Café Quay", "Quay", "Mill Road 421", "Millpond"]
+    city = replace(small_dispatch(), station_ids=["7", "8", "9", "10.5"], station_names=names)
+    found = [city.search_station(text) for text in ("CAFE", "quay", " mill  r", "421", "pond", "8")]
+    assert found == [0, 1, 2, 2, 3, 1]
+    with pytest.raises(InputError, match=r"2 stations' names: 9 Mill Road 421; 10\.5 Millpond"):
+        city.search_station("mill")
+    for text in ("42", "10", "", "."):
+        with pytest.raises(InputError, match="there is no station"):
+            city.search_station(text)
+    with pytest.raises(InputError, match="there is no station"):
+        city.find_station("pond")
+    assert replace(city, station_ids=names, station_names=()).search_station("pond") == 3
+    advice = advise_fleet(city, feed(tmp_path, city, [1, 2, 3, 4]), [("pond", 0)], at="08:00")
+    assert advice.vehicles[0].name == "Millpond"
 
 
 def test_a_function_advises_behind_a_wrapper(tmp_path):
