@@ -36,13 +36,23 @@ def test_curves_in_hindsight_by_hand():
 @pytest.mark.slow
 def test_it_learns_on_several_cities_and_plays_another(tmp_path):
     cities = [small_riders(), recorded_riders()]
-    learner = make_learner("learned-beam", cities, steps=6000, settings={"fade": 0.8})
-    first, last = (learner.learn(until)["squared_error"] for until in (1, 6000))
+    learner = make_learner("learned-beam", cities, steps=6000)
+    learner.learn()
     save_agent(learner, tmp_path / "agent")
     episodes = EpisodeSet(RidersScenario.from_dispatch(generate_city(1, 15), days=2), 4)
     policies = (learner, load_agent(tmp_path / "agent"), make_policy("half-full"))
     trained, loaded, simple = (episodes.play(policy).loss.sum() for policy in policies)
-    assert last < first and trained == loaded < simple
+    assert trained == loaded < simple
+
+
+@pytest.mark.slow
+def test_it_learns_that_a_later_van_makes_a_move_worth_less():
+    moved, episodes = [], EpisodeSet(city := replace(small_riders(), stop_minutes=5), 12)
+    for after_visit in (1, 0):
+        settings = {"after_visit": after_visit, "fade": 1, "learning_rate": 0.01}
+        (learner := make_learner("learned-beam", city, steps=4000, settings=settings)).learn()
+        moved.append(np.abs(episodes.play(learner).interventions).sum())
+    assert moved[1] < moved[0]
 
 
 @pytest.mark.slow
