@@ -96,6 +96,7 @@ def advise_fleet(
     map_file: str | os.PathLike[str] | None = None,
     env: Mapping[str, Any] | None = None,
     vec_normalize: str | os.PathLike[str] | None = None,
+    headers: Mapping[str, str] | None = None,
     **wrappers: WrapperLike | None,
 ) -> FleetAdvice:
     """Say what each van should move, and where it should go next.
@@ -110,6 +111,7 @@ def advise_fleet(
         policy: anything that `evaluate` takes, with `env`, `vec_normalize` and wrappers as there;
             by default the best planner.
         map_file: a new .png, .svg or .pdf, for a map of the plans.
+        headers: for a feed behind a key, such as {"X-Key": "..."}. They go to its own host only.
     """
     city = load_as(DISPATCH, scenario)
     if not all(isinstance(van, list | tuple) and len(van) == 2 for van in vans):
@@ -124,7 +126,7 @@ def advise_fleet(
         raise InputError("policy: it needs the day's true flow, which nobody knows yet.")
     from bikeenv.network.live_state import read_live_state  # It loads polars.
 
-    live = read_live_state(city, status, timezone=timezone)
+    live = read_live_state(city, status, timezone=timezone, headers=headers)
     (today, minute), notes = _moment(city, live, at, day), list(live.notes)
     examples = max(_JUDGED_DAYS, getattr(chooser, "days", 0))
     demand = demand_on(city.demand, today, examples, notes.append)

@@ -1,6 +1,7 @@
 """The bikes and free docks at a scenario's stations now, from the operator's GBFS feed."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -13,6 +14,7 @@ from bikeenv.inputs.checks import check_timezone
 from bikeenv.network.city import CityScenario
 from bikeenv.network.feed_join import feed_ids_of
 from bikeenv.scenarios.scenario import MAX_CAPACITY
+from bikeenv.trips.files.access import Access
 from bikeenv.trips.files.downloads import is_url
 from bikeenv.trips.stations.status_feeds import Status, StatusFeed, read_status
 
@@ -60,6 +62,7 @@ def read_live_state(
     *,
     timezone: str | None = None,
     timeout: float = 20,
+    headers: Mapping[str, str] | None = None,
 ) -> LiveState:
     """Read a feed in GBFS 1, 2 or 3. One that does not fit the scenario is refused.
 
@@ -68,12 +71,20 @@ def read_live_state(
             fetched unless it is a URL.
         timezone: by default the scenario's, or else that of the feed's system_information.
         timeout: the seconds to wait for each file.
+        headers: for a feed behind a key. They and the URL's query go to its own host only.
     """
     check_timezone("timezone", timezone)
     if not 0 < timeout <= 3600:
         raise InputError(f"timeout: must be above 0 and at most 3,600 seconds, not {timeout}.")
-    notes: list[str] = []
-    feed = read_status(source, timeout, notes.append)
+    access, notes = Access(str(source) if is_url(source) else "", headers), list[str]()
+    if headers and not is_url(source):
+        notes.append("The headers were not used, since the feed is a file.")
+    try:
+        feed = read_status(source, timeout, access, notes.append)
+    except InputError as error:
+        error.args = (access.hidden_in(str(error)),)
+        raise
+    notes = list(map(access.hidden_in, notes))
     ids = feed_ids_of(scenario, feed, notes.append)
     reports = [feed.stations.get(feed_id or "") for feed_id in ids]
     silences = _silences(feed, reports)

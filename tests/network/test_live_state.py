@@ -14,7 +14,9 @@ import pytest
 from bikeenv import FixedDemand, InputError, NetworkScenario
 from bikeenv.network.live_state import read_live_state
 from bikeenv.trips import import_network
-from bikeenv.trips.stations import status_feeds
+from bikeenv.trips.files.access import Access
+from bikeenv.trips.stations import feed_files
+from commands import bikeenv
 
 NOW = datetime(2024, 7, 1, 6, 30, tzinfo=UTC)
 SECONDS = int(NOW.timestamp())
@@ -186,6 +188,7 @@ class Pages(BaseHTTPRequestHandler):
 
     def do_GET(self):
         self.server.asked.append(self.path)
+        self.server.keys.append(self.headers["X-Key"])
         page = self.server.pages.get(self.path)
         if page is None:
             return self.send_error(404)
@@ -203,16 +206,19 @@ class Pages(BaseHTTPRequestHandler):
         pass
 
 
-@pytest.fixture
-def server(monkeypatch):
+def serve(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     with ThreadingHTTPServer(("127.0.0.1", 0), Pages) as own:
         own.pages, own.asked, own.over = {"/status": feed()}, [], threading.Event()
-        own.url = f"http://127.0.0.1:{own.server_port}"
+        own.url, own.keys = f"http://127.0.0.1:{own.server_port}", []
         threading.Thread(target=own.serve_forever, args=[0.01]).start()
         yield own
         own.over.set()
         own.shutdown()
+
+
+server = pytest.fixture(serve, name="server")
+other_host = pytest.fixture(serve, name="other_host")
 
 
 def discovery(language="en", **links):
@@ -276,11 +282,103 @@ def trickle(to):
     ids=range(10),
 )
 def test_a_failure_is_explained_without_the_key(server, monkeypatch, page, message):
-    monkeypatch.setattr(status_feeds, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(feed_files, "MAX_BYTES", 2**20)
     server.pages["/feed?key=secret"] = page
     timeout = 0.1 if "seconds" in message else 20
     with pytest.raises(InputError, match=f"^{server.url}/feed: .*{message}"):
         read_live_state(city(), f"{server.url}/feed?key=secret", timeout=timeout)
+
+
+KEY = {"X-Key": "hush-hush"}
+
+
+def redirect(url):
+    return lambda to: to.answer("", 302, Location=url)
+
+
+def test_a_key_goes_to_the_feeds_own_host_and_to_no_other(server, other_host):
+    server.pages["/gbfs.json?key=a%2Fb&v=1"] = discovery(
+        station_status="old?v=2",
+        station_information=f"{other_host.url}/stations?key=a/b&page=1",
+        system_information=f"{server.url}/system",
+    )
+    server.pages["/old?v=2&key=a%2Fb"] = redirect("/status")
+    server.pages["/system?key=a%2Fb&v=1"] = redirect(f"{other_host.url}/z?key=a%2Fb&k=hush-hush")
+    other_host.pages["/z"] = '{"data": {"timezone": "Europe/Oslo"}}'
+    live = read_live_state(city(), f"{server.url}/gbfs.json?key=a%2Fb&v=1", headers=KEY)
+    assert (live.bikes.tolist(), live.local_time.hour) == (BIKES, 8)
+    assert server.keys == ["hush-hush"] * 4
+    assert (other_host.asked, other_host.keys) == (["/stations?page=1", "/z"], [None, None])
+    assert "were not sent, since it leads to another host" in live.notes[0]
+
+
+def test_the_links_of_a_feed_that_has_moved_are_the_new_hosts(server, other_host):
+    server.pages["/gbfs.json?key=1"] = redirect(f"{other_host.url}/gbfs.json")
+    other_host.pages["/gbfs.json"] = discovery(station_status="status")
+    read_live_state(city(), f"{server.url}/gbfs.json?key=1", headers=KEY)
+    assert (other_host.asked, other_host.keys) == (["/gbfs.json", "/status"], [None, None])
+
+
+def test_the_own_host_has_the_same_port_and_is_no_less_encrypted():
+    assert Access("https://a.test/x").is_own("HTTPS://A.test:443/y")
+    assert Access("http://a.test/x").is_own("https://a.test")
+    others = ("http://a.test", "https://a.test:8", "https://a.test.b.test", "https://a.test@b.test")
+    assert not any(map(Access("https://a.test/x").is_own, others))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        lambda to: to.send_error(403, f"{to.path} hush-hush"),
+        lambda to: to.wfile.write(b"hush-hush secret\r\n"),
+        redirect("nothing://x?key=secret"),
+        discovery(station_status="/secret/hush-hush"),
+        discovery(station_status="http://[?key=secret"),
+        feed(time="hush-hush").replace(str(SECONDS), "0"),
+        json.dumps({"data": {"datasets": [{"versions": [{"url": "/a?key=secret"}]}]}}),
+    ],
+    ids=range(7),
+)
+def test_a_key_that_the_server_repeats_is_in_no_message(server, page):
+    server.pages["/feed?key=secret"] = page
+    with pytest.raises(InputError) as caught:
+        read_live_state(city(), f"{server.url}/feed?key=secret", headers=KEY)
+    told = repr((caught.value, caught.value.__context__))
+    assert "secret" not in told and "hush" not in told
+
+
+@pytest.mark.parametrize(
+    ("source", "headers"),
+    [
+        ("a.test/gbfs.json?key=hush", None),
+        ("ftp://a.test?key=a@hush", None),
+        ("x", {"X-Key: hush": "1"}),
+        ("x", {"X-Key": "hush\nhush"}),
+        ("x", ["X-Key: hush"]),
+    ],
+)
+def test_a_key_that_is_given_wrongly_is_in_no_message(source, headers):
+    with pytest.raises(InputError, match=r"URL|header") as caught:
+        read_live_state(city(), source, headers=headers)
+    assert "hush" not in str(caught.value)
+
+
+def test_the_command_sends_its_headers_and_prints_none(server):
+    asked = ("advise", "town", "--status", f"{server.url}/none", "--van", "Station:0", "--header")
+    assert "404" in bikeenv(*asked, "X-Key: a:b", "--header", "X-City: town", status=1)
+    assert server.keys == ["a:b"]
+    for wrong in (["hush"], ["X-Key:", "hush"], ["X-Key: hush", "--header", "x-key: hush"]):
+        told = bikeenv(*asked, *wrong, status=1)
+        assert "--header" in told and "hush" not in told
+
+
+def test_a_manifest_lists_its_systems(tmp_path):
+    def system(name):
+        versions = [{"version": v, "url": f"https://a.test/{name}/{v}"} for v in ("2.3", "3.0")]
+        return {"system_id": name, "versions": versions}
+
+    with pytest.raises(InputError, match=r"2 system.*\n  east: https://a.test/east/3.0\n  west: "):
+        state(tmp_path, json.dumps({"data": {"datasets": [system("east"), system("west")]}}))
 
 
 @pytest.mark.real_data

@@ -1,30 +1,21 @@
 """A system's present state, from station_status or gbfs.json in GBFS 1, 2 or 3."""
 
 import os
-import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
-from urllib.parse import urljoin
 
 from bikeenv.errors import InputError
-from bikeenv.trips.files.decoding import Decoder
-from bikeenv.trips.files.downloads import download, is_url
-from bikeenv.trips.files.sources import Source, single_source
-from bikeenv.trips.stations.feeds import flat_row, parse_json, timezone_in
+from bikeenv.trips.files.access import Access
+from bikeenv.trips.stations.feed_files import WANTED, FeedFiles
+from bikeenv.trips.stations.feeds import flat_row, timezone_in
 from bikeenv.trips.text.names import tidy, whole_number_in
 from bikeenv.trips.text.options import OnNote
 
-# A system of 2,000 stations takes about 1 MiB.
-MAX_BYTES = 2**25
-_STATUS, _STATIONS, _SYSTEM = "station_status", "station_information", "system_information"
 _BIKES = ("num_bikes_available", "num_vehicles_available")
 _BROKEN = ("num_bikes_disabled", "num_vehicles_disabled"), ("num_docks_disabled",)
 _FLAGS = ("is_installed", "is_renting", "is_returning")
-_WANTED = "Give the station_status file of the operator's GBFS feed, or its gbfs.json."
 
 
 @dataclass(frozen=True)
@@ -60,77 +51,19 @@ class StatusFeed:
     timezone: str | None
 
 
-def read_status(source: str | os.PathLike[str], timeout: float, on_note: OnNote) -> StatusFeed:
-    """A file is read with those beside it. Links are followed only from a URL."""
-
-    def read(place: str | Path) -> tuple[str, Any]:
-        is_file = isinstance(place, Path)
-        found = single_source(Path(place)) if is_file else download(str(place), MAX_BYTES, timeout)
-        return found.name, _document(found)
-
-    given = str(source) if is_url(source) else Path(source)
-    name, document = read(given)
-    links = _links(document)
-    if links and _STATUS not in links:
-        raise InputError(f"{name}: lists no station_status, so the system may have no stations.")
-    places: dict[str, str | Path]
-    if isinstance(given, Path):
-        places = {f: path for f in (_STATUS, _STATIONS, _SYSTEM) if (path := _beside(given, f))}
-    else:
-        places = {feed: urljoin(given.strip(), link) for feed, link in links.items()}
-    if links and _STATUS not in places:
-        raise InputError(
-            f"{name}: only links to the feed, and a file's links are not followed. Save "
-            f"station_status.json beside it, or give its URL, {links[_STATUS][:200]!r}."
-        )
-    if links:
-        name, document = read(places[_STATUS])
+def read_status(
+    source: str | os.PathLike[str], timeout: float, access: Access, on_note: OnNote
+) -> StatusFeed:
+    files = FeedFiles(source, timeout, access)
+    name, document = files.name, files.status
     stations = _stations(name, document)
-
-    def optional(feed: str, content: Callable[[Any], Any]) -> Any:
-        try:
-            return content(read(places[feed])[1] if feed in places else None)
-        except InputError as error:
-            on_note(f"The feed's {feed} was not used. {error}")
-            return content(None)
-
-    described = optional(_STATIONS, lambda found: list(map(flat_row, _listed(found))))
-    described = [row for row in described if row["station_id"] in stations]
-    time = _feed_time(name, document, stations, on_note)
+    rows = files.optional("station_information", _listed, on_note)
+    rows = [row for row in rows if tidy(row["station_id"]) in stations]
     # A file that describes few of these stations is another system's.
-    described *= 2 * len(described) > len(stations)
-    return StatusFeed(name, time, stations, described, optional(_SYSTEM, timezone_in))
-
-
-def _beside(path: Path, feed: str) -> Path | None:
-    """oslo_station_status.json goes with oslo_station_information.json."""
-    names = re.sub(f"{_STATUS}|gbfs", feed, path.name), f"{feed}.json"
-    return next((p for p in map(path.with_name, names) if p != path and p.is_file()), None)
-
-
-def _document(source: Source) -> Any:
-    if len(source.head(MAX_BYTES + 1)) > MAX_BYTES:
-        raise InputError(f"{source.name}: larger than the limit of {MAX_BYTES // 2**20} MiB.")
-    decoder = Decoder(source, None, lambda _: None)
-    text = decoder.text(b"".join(decoder.blocks(MAX_BYTES))).lstrip()
-    if not text.startswith(("{", "[")):
-        what = "a page of HTML or XML" if text.startswith("<") else "text"
-        raise InputError(f"{source.name}: is {what}, and not a feed in JSON. {_WANTED}")
-    return parse_json(source.name, text)
-
-
-def _links(document: Any) -> dict[str, str]:
-    """The files that a gbfs.json lists. Before version 3, it lists them for each language."""
-    links: dict[str, str] = {}
-    match document:
-        case {"data": dict(data)}:
-            for part in (data, data.get("en"), *data.values()):
-                feeds = part.get("feeds") if isinstance(part, dict) else None
-                for feed in feeds if isinstance(feeds, list) else ():
-                    match feed:
-                        case {"name": str(name), "url": str(url)}:
-                            links.setdefault(name.removesuffix(".json"), url)
-    return links
+    rows *= 2 * len(rows) > len(stations)
+    time = _feed_time(name, document, stations, on_note)
+    zone = files.optional("system_information", timezone_in, on_note)
+    return StatusFeed(name, time, stations, list(map(flat_row, rows)), zone)
 
 
 def _listed(document: Any) -> list[dict[str, Any]]:
@@ -142,13 +75,13 @@ def _listed(document: Any) -> list[dict[str, Any]]:
 
 def _stations(name: str, document: Any) -> dict[str, Status | None]:
     if not (rows := _listed(document)):
-        raise InputError(f"{name}: lists no stations with a station_id. {_WANTED}")
+        raise InputError(f"{name}: lists no stations with a station_id. {WANTED}")
     stations: dict[str, Status | None] = {}
     for row in rows:
         key, status = tidy(row["station_id"]), _status(row)
         stations[key] = status if stations.get(key, status) == status else None
     if not any(stations.values()):
-        raise InputError(f"{name}: has no readable {' or '.join(_BIKES)}. {_WANTED}")
+        raise InputError(f"{name}: has no readable {' or '.join(_BIKES)}. {WANTED}")
     return stations
 
 

@@ -15,6 +15,27 @@ if TYPE_CHECKING:
     from bikeenv_agents import Advice, FleetAdvice
 
 
+def _headers(lines: list[str] | None) -> dict[str, str]:
+    """No message quotes a line, since it holds a key."""
+    from bikeenv import InputError
+
+    headers: dict[str, str] = {}
+    for line in lines or ():
+        name, _, value = (part.strip() for part in line.partition(":"))
+        if not name or not value:
+            raise InputError('--header: write "NAME: VALUE" in quotes, as in "X-Key: abc".')
+        if name.lower() in headers:
+            raise InputError("--header: two have the same name. Give each name once.")
+        headers[name.lower()] = value
+    return headers
+
+
+def _checked_headers(lines: list[str] | None) -> list[str] | None:
+    """Without quotes the key is a stray argument, which the parser would go on to print."""
+    _headers(lines)
+    return lines
+
+
 @with_agent_flags
 def advise(
     scenario: Annotated[str, Argument(help="A scenario file or a built-in scenario.")],
@@ -53,6 +74,15 @@ def advise(
         int | None, Option(metavar="N", help="The van's places, if they are not the scenario's.")
     ] = None,
     as_json: Json = False,
+    headers: Annotated[
+        list[str] | None,
+        Option(
+            "--header",
+            metavar='"NAME: VALUE"',
+            callback=_checked_headers,
+            help="Send this to the feed's own host, such as a key. It may be repeated.",
+        ),
+    ] = None,
     **agent_flags: Any,
 ) -> None:
     """Say what a van should do now: at one station, or with --status for the vans of a city."""
@@ -62,6 +92,7 @@ def advise(
     loaded = load_scenario(scenario)
     for_station = {"--stock": stock, "--load": load, "--vehicle-capacity": vehicle_capacity}
     for_city = {"--status": status, "--van": vans, "--timezone": timezone, "--map": map_file}
+    for_city |= {"--header": headers or None}
     is_station = isinstance(loaded, Scenario)
     needed = ("--at", "--stock", "--load") if is_station else ("--status", "--van")
     flags = for_station | for_city | {"--at": at}
@@ -78,6 +109,7 @@ def advise(
         advice = advise(loaded, *asked, vehicle_capacity=vehicle_capacity, **options)
     else:
         options |= {"at": at, "timezone": timezone, "map_file": map_file}
+        options |= {"headers": _headers(headers)}
         advice = advise_fleet(loaded, str(status), list(map(_van, vans or ())), **options)
     if as_json:
         echo(json.dumps(asdict(advice)))
