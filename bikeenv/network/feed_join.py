@@ -101,9 +101,10 @@ def _check_docks(scenario: CityScenario, feed: StatusFeed, ids: _Ids) -> None:
     Where they do not, a few that differ prove nothing: docks break, and stations are rebuilt.
     """
     counted = [
-        (station, status.bikes + status.free_docks + status.broken)
+        (station, status.bikes + status.free_docks + status.others)
         for station, feed_id in enumerate(ids)
-        if (status := feed.stations.get(feed_id or "")) and status.is_open
+        if (status := feed.stations.get(feed_id or "")) and status.is_installed
+        if feed_id not in feed.unlimited
         if status.free_docks is not None
     ]
     if len(counted) < 2:

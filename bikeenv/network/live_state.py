@@ -1,14 +1,16 @@
 """The bikes and free docks at a scenario's stations now, from the operator's GBFS feed."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bikeenv.episodes.wording import counted
 from bikeenv.errors import InputError
 from bikeenv.inputs.checks import check_timezone
 from bikeenv.network.city import CityScenario
@@ -17,10 +19,14 @@ from bikeenv.scenarios.scenario import MAX_CAPACITY
 from bikeenv.trips.files.access import Access
 from bikeenv.trips.files.downloads import is_url
 from bikeenv.trips.stations.status_feeds import Status, StatusFeed, read_status
+from bikeenv.trips.text.options import OnNote
 
 # Many stations report only when a bike comes or goes, so an hour's silence is no fault. Empty and
 # full ones, which most need a van, are the quietest.
 _QUIET, _SILENT = timedelta(hours=1), timedelta(days=1)
+_STALE = timedelta(minutes=10)
+# A flag that is off at more of the stations than this is off for the system, as at night.
+_MOST = 2 / 3
 _FAULTS = {
     "missing": "are missing from the feed",
     "unreadable": "have an unreadable or contradictory report",
@@ -34,9 +40,11 @@ class LiveState:
     """The arrays are [stations], in the scenario's order.
 
     Attributes:
-        bikes: those that can be rented; 0 where a station may not be visited.
-        free_docks: those that work; 0 there too. With the bikes, they are the usable docks, which
-            may be fewer or more than the scenario's capacity.
+        bikes: those that can be rented, or could if the station were open; 0 without a report.
+        free_docks: those that work. With the bikes, they are the usable docks, which may be fewer
+            or more than the scenario's capacity.
+        broken: the disabled bikes.
+        unlimited: whether it is a valet or a virtual station, which takes every return.
         faults: why a station may not be visited: "missing", "unreadable", "closed" or "silent".
             It is empty for the others.
         time: the feed's own, in UTC.
@@ -46,6 +54,8 @@ class LiveState:
 
     bikes: NDArray[np.int64]
     free_docks: NDArray[np.int64]
+    broken: NDArray[np.int64]
+    unlimited: NDArray[np.bool_]
     faults: tuple[str, ...]
     time: datetime
     local_time: datetime | None
@@ -63,6 +73,7 @@ def read_live_state(
     timezone: str | None = None,
     timeout: float = 20,
     headers: Mapping[str, str] | None = None,
+    vehicle_types: Collection[str] = (),
 ) -> LiveState:
     """Read a feed in GBFS 1, 2 or 3. One that does not fit the scenario is refused.
 
@@ -72,6 +83,7 @@ def read_live_state(
         timezone: by default the scenario's, or else that of the feed's system_information.
         timeout: the seconds to wait for each file.
         headers: for a feed behind a key. They and the URL's query go to its own host only.
+        vehicle_types: the form factors or ids of those to count; by default bicycles.
     """
     check_timezone("timezone", timezone)
     if not 0 < timeout <= 3600:
@@ -80,7 +92,7 @@ def read_live_state(
     if headers and not is_url(source):
         notes.append("The headers were not used, since the feed is a file.")
     try:
-        feed = read_status(source, timeout, access, notes.append)
+        feed = read_status(source, timeout, access, vehicle_types, notes.append)
     except InputError as error:
         error.args = (access.hidden_in(str(error)),)
         raise
@@ -88,7 +100,9 @@ def read_live_state(
     ids = feed_ids_of(scenario, feed, notes.append)
     reports = [feed.stations.get(feed_id or "") for feed_id in ids]
     silences = _silences(feed, reports)
-    faults = tuple(map(_fault, ids, reports, silences))
+    stopped = _stopped_everywhere(feed, notes.append)
+    faults = tuple(map(partial(_fault, stopped), ids, reports, silences))
+    unlimited = np.array([feed_id in feed.unlimited for feed_id in ids])
     if all(faults):
         raise InputError(
             f"{feed.name}: no station of {scenario.name} can be visited. Most "
@@ -107,20 +121,26 @@ def read_live_state(
     usable = {at: report for at, report in enumerate(reports) if report and not faults[at]}
     quiet = [at for at in usable if silences[at] > _QUIET]
     note(quiet, "have been silent for over an hour, and are taken as they last reported")
-    uncounted = [at for at, report in usable.items() if report.free_docks is None]
+    uncounted = [
+        at for at, report in usable.items() if report.free_docks is None and not unlimited[at]
+    ]
     note(uncounted, "have no count of free docks, which was worked out from their capacity")
+    note([at for at in usable if unlimited[at]], "are valet or virtual, and never overflow")
     if new := len(feed.stations.keys() - set(ids)):
         notes.append(f"{new:,} station(s) of the feed are new, or otherwise not in the scenario.")
 
-    bikes, free_docks = np.zeros((2, len(ids)), np.int64)
-    for at, report in usable.items():
-        unused = max(0, scenario.capacities[at] - report.bikes - report.broken)
-        bikes[at] = report.bikes
-        free_docks[at] = unused if report.free_docks is None else report.free_docks
+    bikes, free_docks, broken = np.zeros((3, len(ids)), np.int64)
+    for at, report in enumerate(reports):
+        if report and faults[at] != "unreadable":
+            unused = max(0, scenario.capacities[at] - report.bikes - report.others)
+            bikes[at], broken[at] = report.bikes, report.broken
+            free_docks[at] = unused if report.free_docks is None else report.free_docks
     zone = timezone or scenario.timezone or feed.timezone
     local_time = feed.time.astimezone(ZoneInfo(zone)) if zone else None
     notes += _doubts_about_time(feed, local_time, is_url(source))
-    return LiveState(bikes, free_docks, faults, feed.time, local_time, tuple(notes))
+    return LiveState(
+        bikes, free_docks, broken, unlimited, faults, feed.time, local_time, tuple(notes)
+    )
 
 
 def _silences(feed: StatusFeed, reports: list[Status | None]) -> list[timedelta]:
@@ -130,12 +150,28 @@ def _silences(feed: StatusFeed, reports: list[Status | None]) -> list[timedelta]
     return [feed.time - time if time and is_kept else timedelta() for time in times]
 
 
-def _fault(feed_id: str | None, report: Status | None, silence: timedelta) -> str:
+def _stopped_everywhere(feed: StatusFeed, on_note: OnNote) -> list[str]:
+    """The flags that say nothing of a station, since nearly all have them off."""
+    installed = [report for report in feed.stations.values() if report and report.is_installed]
+    stopped = [
+        flag
+        for flag in ("is_renting", "is_returning")
+        if sum(not getattr(report, flag) for report in installed) > _MOST * len(installed)
+    ]
+    if stopped:
+        on_note("The system is closed for now. It is taken to open again, as after a night.")
+    return stopped
+
+
+def _fault(
+    stopped: list[str], feed_id: str | None, report: Status | None, silence: timedelta
+) -> str:
     if not feed_id:
         return "missing"
     if not report or report.bikes + (report.free_docks or 0) > MAX_CAPACITY:
         return "unreadable"
-    if not report.is_open:
+    flags = {"is_installed", "is_renting", "is_returning"}.difference(stopped)
+    if not all(getattr(report, flag) for flag in flags):
         return "closed"
     return "silent" if silence > _SILENT else ""
 
@@ -145,8 +181,21 @@ def _doubts_about_time(feed: StatusFeed, local: datetime | None, is_fetched: boo
     stated = feed.time.astimezone(ZoneInfo(feed.timezone)) if feed.timezone else None
     if local and stated and stated.utcoffset() != local.utcoffset():
         doubts.append(f"The feed's time zone is {feed.timezone}, but {local.tzinfo} was used.")
-    if is_fetched and datetime.now(UTC) - feed.time > _QUIET:
-        doubts.append(
-            f"The feed has not been updated since {local or feed.time:%Y-%m-%d %H:%M %Z}."
-        )
+    if is_fetched:
+        age, when = datetime.now(UTC) - feed.time, f"{local or feed.time:%Y-%m-%d %H:%M %Z}"
+        if age < -_STALE:
+            doubts.append(f"Warning: the feed is dated {when}, which is still to come.")
+        elif age >= _STALE:
+            doubts.append(
+                f"Warning: the feed is {_in_words(age)} old. It has not been updated since {when}."
+            )
+        else:
+            doubts.append(f"The feed is {_in_words(age)} old.")
     return doubts
+
+
+def _in_words(age: timedelta) -> str:
+    seconds = max(0, int(age.total_seconds()))
+    units = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+    unit, length = next((u for u in units if seconds >= 2 * u[1]), units[-1])
+    return counted(seconds // length, unit)

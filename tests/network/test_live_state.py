@@ -105,7 +105,9 @@ def test_a_station_that_cannot_be_relied_on_is_not_visited(tmp_path, content, fa
     live = state(tmp_path, content)
     assert live.faults == (fault, "", "", "")
     assert live.visitable.tolist() == [not fault, True, True, True]
-    assert (live.bikes[0], live.free_docks[0]) == ((0, 0) if fault else (3, 7))
+    assert (live.bikes[0], live.free_docks[0]) == (
+        (0, 0) if fault in ("missing", "unreadable") else (3, 7)
+    )
     assert note in " ".join(live.notes)
 
 
@@ -230,7 +232,7 @@ def test_a_url_of_the_status_is_all_that_is_fetched(server):
     server.pages["/old%20place?key=1"] = lambda to: to.answer("", 302, Location="/status")
     live = read_live_state(city(), f"{server.url}/old place?key=1")
     assert (live.bikes.tolist(), server.asked[1:]) == (BIKES, ["/status"])
-    assert live.notes[-1] == "The feed has not been updated since 2024-07-01 06:30 UTC."
+    assert live.notes[-1].endswith("old. It has not been updated since 2024-07-01 06:30 UTC.")
 
 
 @pytest.mark.parametrize("language", ["nb", None])
@@ -396,3 +398,44 @@ def test_oslos_feeds_fit_its_trips_unless_their_ids_are_shuffled(data, tmp_path)
     shuffled = [row | {"station_id": rows[at - 1]["station_id"]} for at, row in enumerate(rows)]
     with pytest.raises(InputError, match="ids to other stations"):
         state(tmp_path, feed(shuffled), oslo)
+
+
+def test_a_station_that_is_only_empty_or_full_is_open(tmp_path):
+    reports = [REPORTS[0] | {"is_returning": 0}, REPORTS[1] | {"is_renting": 0}, *REPORTS[2:]]
+    assert state(tmp_path, feed(reports)).visitable.all()
+    reports[1] |= {"is_returning": 0}
+    assert state(tmp_path, feed(reports)).faults == ("", "", "closed", "")
+
+
+def test_a_system_that_is_closed_for_the_night_still_has_closed_stations(tmp_path):
+    reports = [report | {"is_renting": False} for report in REPORTS]
+    reports[3] |= {"is_returning": False}
+    live = state(tmp_path, feed(reports))
+    assert live.faults == ("closed", "", "", "") and "system is closed" in " ".join(live.notes)
+
+
+def test_one_stations_wrong_clock_does_not_move_the_feeds_time(tmp_path):
+    assert state(tmp_path, with_first(last_reported=SECONDS + 7200)).time == NOW
+    stuck = feed([*REPORTS[:3], REPORTS[3] | {"last_reported": SECONDS + 7200}], SECONDS - 9000)
+    assert state(tmp_path, stuck).time == NOW
+
+
+def test_only_the_vans_types_of_vehicle_and_dock_count(tmp_path):
+    forms = {"b": "bicycle", "c": "cargo_bicycle", "k": "scooter_standing"}
+    rows = [{"vehicle_type_id": i, "form_factor": form} for i, form in forms.items()]
+    (tmp_path / "vehicle_types.json").write_text(json.dumps({"data": {"vehicle_types": rows}}))
+    vehicles = [{"vehicle_type_id": i, "count": n} for i, n in (("b", 1), ("c", 0), ("k", 2))]
+    docks = [{"vehicle_type_ids": ids, "count": n} for ids, n in ((["b", "c"], 4), (["k"], 3))]
+    mixed = with_first(vehicle_types_available=vehicles, vehicle_docks_available=docks)
+    for types, counts in (((), (1, 4)), (["scooter"], (2, 3)), (["b", "k"], (3, 7))):
+        live = state(tmp_path, mixed, vehicle_types=types)
+        assert (live.bikes[0], live.free_docks[0]) == counts
+    with pytest.raises(InputError, match=r"'moped'.*b \(bicycle\)"):
+        state(tmp_path, mixed, vehicle_types=["moped"])
+
+
+@pytest.mark.parametrize(("minutes", "told"), [(3, "The feed is 3 minutes old."), (11, "Warning")])
+def test_a_fetched_feed_says_its_age(server, minutes, told):
+    seconds = int(datetime.now(UTC).timestamp()) - 60 * minutes
+    server.pages["/status"] = feed().replace(str(SECONDS), str(seconds))
+    assert told in read_live_state(city(), f"{server.url}/status").notes[-1]

@@ -1,21 +1,25 @@
 """A system's present state, from station_status or gbfs.json in GBFS 1, 2 or 3."""
 
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from bikeenv.errors import InputError
 from bikeenv.trips.files.access import Access
 from bikeenv.trips.stations.feed_files import WANTED, FeedFiles
 from bikeenv.trips.stations.feeds import flat_row, timezone_in
+from bikeenv.trips.stations.vehicle_types import form_factors, handled_types, type_groups
 from bikeenv.trips.text.names import tidy, whole_number_in
 from bikeenv.trips.text.options import OnNote
 
 _BIKES = ("num_bikes_available", "num_vehicles_available")
 _BROKEN = ("num_bikes_disabled", "num_vehicles_disabled"), ("num_docks_disabled",)
 _FLAGS = ("is_installed", "is_renting", "is_returning")
+# Reports may be a little newer than their feed, which is put together from them.
+_LAG = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -23,15 +27,21 @@ class Status:
     """One station's report.
 
     Attributes:
+        bikes: those of the van's types, as `free_docks` are.
         free_docks: None if the feed has no count, as it need not for a station without docks.
-        broken: the docks that are disabled, or hold a disabled bike.
-        is_open: whether it is installed, rents bikes and takes them back.
+        others: the docks that are disabled, hold a disabled bike or another type, or are for one.
+        broken: the disabled vehicles.
+        is_renting: also true if it has stopped only because it is empty.
+        is_returning: likewise, if it is full.
     """
 
     bikes: int
     free_docks: int | None
+    others: int
     broken: int
-    is_open: bool
+    is_installed: bool
+    is_renting: bool
+    is_returning: bool
     reported: datetime | None
 
 
@@ -42,6 +52,7 @@ class StatusFeed:
         stations: by id. None stands for a report that cannot be read.
         described: the rows of station_information, if it was at hand.
         timezone: that of system_information, if it was at hand.
+        unlimited: the ids of valet and virtual stations, which take every return.
     """
 
     name: str
@@ -49,21 +60,33 @@ class StatusFeed:
     stations: dict[str, Status | None]
     described: list[dict[str, str]]
     timezone: str | None
+    unlimited: frozenset[str]
 
 
 def read_status(
-    source: str | os.PathLike[str], timeout: float, access: Access, on_note: OnNote
+    source: str | os.PathLike[str],
+    timeout: float,
+    access: Access,
+    types: Collection[str],
+    on_note: OnNote,
 ) -> StatusFeed:
+    """`types` are the form factors or ids of the vehicles to count; by default bicycles."""
     files = FeedFiles(source, timeout, access)
     name, document = files.name, files.status
-    stations = _stations(name, document)
+    forms = files.optional("vehicle_types", form_factors, on_note)
+    stations = _stations(name, document, handled_types(_listed(document), forms, types, on_note))
     rows = files.optional("station_information", _listed, on_note)
     rows = [row for row in rows if tidy(row["station_id"]) in stations]
     # A file that describes few of these stations is another system's.
     rows *= 2 * len(rows) > len(stations)
     time = _feed_time(name, document, stations, on_note)
     zone = files.optional("system_information", timezone_in, on_note)
-    return StatusFeed(name, time, stations, list(map(flat_row, rows)), zone)
+    unlimited = frozenset(
+        tidy(row["station_id"])
+        for row in rows
+        if any(_flag(row, key, False) for key in ("is_valet_station", "is_virtual_station"))
+    )
+    return StatusFeed(name, time, stations, list(map(flat_row, rows)), zone, unlimited)
 
 
 def _listed(document: Any) -> list[dict[str, Any]]:
@@ -73,37 +96,52 @@ def _listed(document: Any) -> list[dict[str, Any]]:
     return []
 
 
-def _stations(name: str, document: Any) -> dict[str, Status | None]:
+def _stations(name: str, document: Any, handled: set[str] | None) -> dict[str, Status | None]:
     if not (rows := _listed(document)):
         raise InputError(f"{name}: lists no stations with a station_id. {WANTED}")
     stations: dict[str, Status | None] = {}
     for row in rows:
-        key, status = tidy(row["station_id"]), _status(row)
+        key, status = tidy(row["station_id"]), _status(row, handled)
         stations[key] = status if stations.get(key, status) == status else None
     if not any(stations.values()):
         raise InputError(f"{name}: has no readable {' or '.join(_BIKES)}. {WANTED}")
     return stations
 
 
-def _status(row: dict[str, Any]) -> Status | None:
+def _flag(row: dict[str, Any], key: str, usual: bool = True) -> bool | None:
+    """Flags are 0 and 1 in version 1, and booleans later. None is for anything else."""
+    text = str(usual if row.get(key) is None else row[key]).lower()
+    return {"0": False, "false": False, "1": True, "true": True}.get(text)
+
+
+def _status(row: dict[str, Any], handled: set[str] | None) -> Status | None:
     def first(*keys: str) -> Any:
         return next((row[key] for key in keys if row.get(key) is not None), None)
 
-    docks = [row["num_docks_available"]] if first("num_docks_available") is not None else []
-    if not docks and isinstance(by_type := row.get("vehicle_docks_available"), list):
-        docks = [group.get("count") for group in by_type if isinstance(group, dict)]
-    counts = [_count(value) for value in (first(*_BIKES), *docks)]
-    # Flags are 0 and 1 in version 1, and booleans later.
-    flags = {str(row[key]).lower() for key in _FLAGS if row.get(key) is not None}
-    if min(counts) < 0 or flags - {"0", "1", "false", "true"}:
+    def counted(total: Any, by_type: str) -> tuple[int, int] | None:
+        """Those of the handled types, and all."""
+        groups = [(ids, _count(count)) for ids, count in type_groups(row, by_type)]
+        if total is None and not groups:
+            return None
+        whole = sum(count for _, count in groups) if total is None else _count(total)
+        if min((count for _, count in groups), default=0) < 0:
+            return -1, whole
+        others = sum(n for ids, n in groups if handled is not None and ids and not ids & handled)
+        # Some feeds leave the other types out of the total.
+        return (sum(n for _, n in groups) - others if others else whole), max(whole, others)
+
+    bikes = counted(first(*_BIKES), "vehicle_types_available")
+    docks = counted(first("num_docks_available"), "vehicle_docks_available")
+    installed, renting, returning = flags = [_flag(row, key) for key in _FLAGS]
+    if bikes is None or min(*bikes, *(docks or ())) < 0 or None in flags:
         return None
-    return Status(
-        counts[0],
-        sum(counts[1:]) if docks else None,
-        sum(max(0, _count(first(*keys))) for keys in _BROKEN),
-        not flags & {"0", "false"},
-        _time(row.get("last_reported")),
-    )
+    disabled = [max(0, _count(first(*keys))) for keys in _BROKEN]
+    others = sum(disabled) + sum(max(0, whole - own) for own, whole in filter(None, (bikes, docks)))
+    is_full = docks is not None and not docks[1]
+    open_for = (renting or (returning and not bikes[1]), returning or (renting and is_full))
+    counts = (bikes[0], docks[0] if docks else None, others, disabled[0])
+    reported = _time(row.get("last_reported"))
+    return Status(*counts, bool(installed), bool(open_for[0]), bool(open_for[1]), reported)
 
 
 def _count(value: Any) -> int:
@@ -126,16 +164,23 @@ def _time(value: Any) -> datetime | None:
 def _feed_time(
     name: str, document: dict[str, Any], stations: dict[str, Status | None], on_note: OnNote
 ) -> datetime:
+    def is_set(time: datetime | None) -> bool:
+        return time is not None and 2000 < time.year < 9999  # One that is not is written as 1970.
+
     updated = _time(document.get("last_updated"))
-    reports = [status.reported for status in stations.values() if status]
-    # A time that was never set is written as 1970.
-    known = [time for time in (updated, *reports) if time and 2000 < time.year < 9999]
-    if not known:
+    reports: list[Any] = sorted(
+        s.reported for s in stations.values() if s and s.reported and is_set(s.reported)
+    )
+    if not reports and not is_set(updated):
         raise InputError(
             f"{name}: last_updated must be POSIX seconds, or a date and time with its offset from "
             f"UTC, not {document.get('last_updated')!r:.60}."
         )
-    if known[0] == updated:
-        return known[0]
-    on_note("The feed does not say when it was updated, so its latest report gives the time.")
-    return max(known)
+    # A few stations may have wrong clocks, so the latest report needs others to bear it out.
+    borne_out = reports[-min(len(reports), 2 + len(reports) // 20)] if reports else None
+    if updated and is_set(updated) and not (borne_out and borne_out > updated + _LAG):
+        return updated
+    fault = "is older than its stations' reports" if is_set(updated) else "is not given"
+    on_note(f"The feed's own time {fault}, so the latest report gives the time.")
+    latest: datetime = max(time for time in reports if borne_out and time <= borne_out + 5 * _LAG)
+    return latest
