@@ -39,4 +39,6 @@ benchmark: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/dispatch.py
+	$(BIN)/python benchmarks/riders.py
+	$(BIN)/python benchmarks/advice.py
 	$(BIN)/python benchmarks/importing.py

@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bikeenv import DispatchScenario, InputError, NetworkProblem
-from bikeenv.dispatch.kind import DISPATCH
+from bikeenv import InputError, RidersScenario
+from bikeenv.episodes.wording import counted
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.driving import MINUTE, MOVE, STATION, VEHICLE
+from bikeenv.kernels.riding import DAY
 from bikeenv.loading import AnyScenarioLike, load_as
-from bikeenv.network.solver import nearest_real_plan, simulate_network
+from bikeenv.riders.kind import RIDERS
 from bikeenv.scenarios.clock import clock_label, clock_minutes
 from bikeenv.scenarios.recorded import parse_day
 from bikeenv_agents.any_agent import AgentLike, describe_agent, named_agent
 from bikeenv_agents.evaluation import steps_of
-from bikeenv_agents.live_city import PresentEnv, city_now, demand_on
-from bikeenv_agents.planners.example_days import example_days
+from bikeenv_agents.live_city import Note, PresentEnv, Van, city_now, demand_on, first_stops
+from bikeenv_agents.plan_effects import JUDGED_DAYS, Effects, effects_of
+from bikeenv_agents.planners.beam import Beam
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
 from bikeenv_agents.registry import best_planner
@@ -29,7 +31,9 @@ from bikeenv_agents.wrapping import WrapperLike
 if TYPE_CHECKING:
     from bikeenv.network.live_state import LiveState
 
-_LATER_STOPS, _JUDGED_MINUTES, _JUDGED_DAYS = 3, 180, 40
+_LATER_STOPS = 3
+# In minutes: from the feed's time to one that is asked for, and from a van's due time to now.
+_FAR_FROM_THE_FEED, _MOST_OVERDUE = 30, 60
 _UNTESTED = "This advice has been tested in simulation only."
 
 
@@ -41,6 +45,8 @@ class PlannedStop:
     name: str
     arrival: str
     intervention: int
+    reason: str = ""
+    broken_bikes: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,16 +54,20 @@ class VanAdvice:
     """What one van should do.
 
     Attributes:
-        station: the id of the station at which it stands, and `name` its name.
+        station: the id of the station at which it stands or is due, and `name` its name.
         stock: the bikes there, after the move of any van that is there before it.
+            A van that is due later may find others.
         free_docks: likewise.
         load: the bikes on the van.
         intervention: the bikes to unload; a negative number loads them.
         next_station: an id; its own to wait, and None if its shift is over.
         arrival: the clock time of that stop.
         plan: its next few stops, from `next_station` on. Ask again at each.
-        riders_saved: by this move and its plan, within three hours, against doing nothing. It is
-            the mean over example days.
+        riders_saved: by this move and its plan, against doing nothing, up to the advice's
+            `saved_until`. It is the mean over example days.
+        reason: for this move, in a line.
+        broken_bikes: at this station.
+        due: the clock time of this stop, if the van is still on its way.
     """
 
     station: str
@@ -70,24 +80,33 @@ class VanAdvice:
     arrival: str | None
     plan: tuple[PlannedStop, ...]
     riders_saved: float
+    reason: str = ""
+    broken_bikes: int = 0
+    due: str | None = None
 
 
 @dataclass(frozen=True)
 class FleetAdvice:
-    """The advice of `policy` for `day` at the local time `at`, with `notes` for the user."""
+    """The advice of `policy` for `day` at the local time `at`, with `notes` for the user.
+
+    Riders who are saved are counted for `saved_hours`, until the clock time `saved_until`. That
+    takes in the next rush.
+    """
 
     vehicles: tuple[VanAdvice, ...]
     day: str
     at: str
     policy: str
     notes: tuple[str, ...]
+    saved_until: str = ""
+    saved_hours: float = 3
 
 
 @kept_random_state()
 def advise_fleet(
     scenario: AnyScenarioLike,
     status: str | os.PathLike[str],
-    vans: Sequence[tuple[str, int]],
+    vans: Sequence[tuple[str, int] | tuple[str, int, str]],
     *,
     at: str | None = None,
     day: date | str | None = None,
@@ -97,14 +116,17 @@ def advise_fleet(
     env: Mapping[str, Any] | None = None,
     vec_normalize: str | os.PathLike[str] | None = None,
     headers: Mapping[str, str] | None = None,
+    vehicle_capacity: int | None = None,
+    vehicle_types: Sequence[str] = (),
     **wrappers: WrapperLike | None,
 ) -> FleetAdvice:
     """Say what each van should move, and where it should go next.
 
     Args:
-        scenario: of dispatch or of a network.
+        scenario: of Riders-v0, of dispatch or of a network.
         status: the file, or the http or https URL, of a GBFS station_status or gbfs.json.
-        vans: each one's station, by id, name or a part of its name, and its load.
+        vans: each one's station, by id, name or a part of its name, and its load. A van that
+            is on the road also has the clock time at which it is due there.
         at: a clock time such as "08:00"; by default the feed's own.
         day: by default the feed's own.
         timezone: by default the scenario's, or else the feed's.
@@ -112,13 +134,13 @@ def advise_fleet(
             by default the best planner.
         map_file: a new .png, .svg or .pdf, for a map of the plans.
         headers: for a feed behind a key, such as {"X-Key": "..."}. They go to its own host only.
+        vehicle_capacity: the places of each van, if they are not the scenario's.
+        vehicle_types: the form factors or type ids that the vans handle; by default bicycles.
     """
-    city = load_as(DISPATCH, scenario)
-    if not all(isinstance(van, list | tuple) and len(van) == 2 for van in vans):
+    city = load_as(RIDERS, scenario)
+    if not all(isinstance(van, list | tuple) and len(van) in (2, 3) for van in vans):
         raise InputError(f"vans: give a list of pairs such as ('443', 3), not {vans!r:.80}.")
-    placed = [
-        (city.search_station(str(s), f"van {i + 1}"), load) for i, (s, load) in enumerate(vans)
-    ]
+    stations = [city.search_station(str(van[0]), f"van {i + 1}") for i, van in enumerate(vans)]
     asked = named_agent(best_planner(city)) if policy is None else policy
     agent = describe_agent(asked, None, env=env, vec_normalize=vec_normalize, **wrappers)
     chooser = agent.policy(city)
@@ -126,26 +148,37 @@ def advise_fleet(
         raise InputError("policy: it needs the day's true flow, which nobody knows yet.")
     from bikeenv.network.live_state import read_live_state  # It loads polars.
 
-    live = read_live_state(city, status, timezone=timezone, headers=headers)
-    (today, minute), notes = _moment(city, live, at, day), list(live.notes)
-    examples = max(_JUDGED_DAYS, getattr(chooser, "days", 0))
-    demand = demand_on(city.demand, today, examples, notes.append)
-    now = city_now(city, live, placed, minute, demand, notes.append)
-    stops = _planned_stops(chooser, now)
-    flows = _example_flows(now)
-    advice = tuple(_advice_for(van, now, stops, flows) for van in range(len(placed)))
+    types = [vehicle_types] if isinstance(vehicle_types, str) else vehicle_types
+    live = read_live_state(city, status, timezone=timezone, headers=headers, vehicle_types=types)
+    notes = list(live.notes)
+    today, minute = _moment(city, live, at, day, notes.append)
+    placed = [
+        Van(station, van[1], _due(f"van {i + 1}", minute, *van[2:]))
+        for i, (station, van) in enumerate(zip(stations, vans, strict=True))
+    ]
+    demand = demand_on(city, today, max(JUDGED_DAYS, getattr(chooser, "days", 0)), notes.append)
+    now = city_now(city, live, placed, minute, demand, vehicle_capacity)
+    present = PresentEnv(now, minute, first_stops(now, placed, notes.append), **chooser.env_options)
+    stops = _planned_stops(chooser, present)
+    effects = effects_of(now, minute, stops)
+    advice = tuple(_advice_for(van, now, live, minute, stops, effects) for van in range(len(vans)))
+    for station in np.unique(stops[live.broken[stops[:, STATION]] > 0, STATION]).tolist():
+        broken = counted(int(live.broken[station]), "broken bike")
+        notes.append(f"{city.station_label(station)} has {broken}, besides those that are counted.")
     if map_file is not None:
-        from bikeenv.dispatch.plotting import plan_figure
         from bikeenv.episodes.figures import save_figure
+        from bikeenv.riders.plan_map import plan_figure
 
         save_figure(
             "map", Path(map_file), plan_figure(now, stops, f"{today} {clock_label(minute)}")
         )
-    return FleetAdvice(advice, str(today), clock_label(minute), agent.name, (*notes, _UNTESTED))
+    horizon = (clock_label(effects.until % DAY), round((effects.until - minute) / 60, 1))
+    told = (str(today), clock_label(minute), agent.name, (*notes, _UNTESTED))
+    return FleetAdvice(advice, *told, *horizon)
 
 
 def _moment(
-    city: DispatchScenario, live: "LiveState", at: str | None, day: date | str | None
+    city: RidersScenario, live: "LiveState", at: str | None, day: date | str | None, note: Note
 ) -> tuple[np.datetime64, int]:
     if live.local_time is None and at is None:
         raise InputError(
@@ -154,76 +187,95 @@ def _moment(
         )
     # Without a zone, the sun's time at the city tells the date.
     local: datetime = live.local_time or live.time + timedelta(hours=_hours_east(city))
-    minute = 60 * local.hour + local.minute if at is None else clock_minutes("at", at)
-    return parse_day("day", local.date() if day is None else day), minute
+    of_feed = 60 * local.hour + local.minute
+    minute = of_feed if at is None else clock_minutes("at", at)
+    today = parse_day("day", local.date() if day is None else day)
+    apart = (today - np.datetime64(local.date())).astype(int) * DAY + minute - of_feed
+    if abs(apart) > (_FAR_FROM_THE_FEED if live.local_time else 6 * _FAR_FROM_THE_FEED):
+        note(
+            f"Warning: the feed is of {live.local_time or live.time:%H:%M %Z on %Y-%m-%d}, "
+            f"but the advice is for {clock_label(minute)} on {today}."
+        )
+    return today, minute
 
 
-def _hours_east(city: DispatchScenario) -> float:
+def _hours_east(city: RidersScenario) -> float:
     known = city.positions[~np.isnan(city.positions[:, 1]), 1]
     return float(np.median(known)) / 15 if len(known) else 0.0
 
 
-def _planned_stops(policy: Policy, city: DispatchScenario) -> Ints:
-    """[stops, columns of kernels/driving.py]: each van's first few, as the env plays them."""
-    env = PresentEnv(city, split="test", **policy.env_options)
-    policy.seed(derive_seed("act", 0))
-    made, stops = np.zeros(len(city.vehicle_capacities), int), []
-    for _, info in steps_of(policy, env, [{}]):
-        made[van := info["vehicle"]] += 1
-        if made[van] <= 1 + _LATER_STOPS:
-            stops.append([info[key] for key in ("minute", "station", "vehicle", "intervention")])
-        if (made[env.batch.booked_minutes[0] >= 0] > _LATER_STOPS).all():
-            break
-    return np.array(stops, np.int64)
-
-
-def _example_flows(city: DispatchScenario) -> Ints:
-    flows, chosen = example_days(city, "test", _JUDGED_DAYS, "trailing")
-    return np.asarray(flows[chosen[0][chosen[0] >= 0]])
-
-
-def _advice_for(van: int, city: DispatchScenario, stops: Ints, flows: Ints) -> VanAdvice:
-    here, its_stops = city.vehicle_starts[van], np.flatnonzero(stops[:, VEHICLE] == van)
-    before = stops[: its_stops[0] if len(its_stops) else None]
-    stock = (city.initial_stocks or ())[here] + before[before[:, STATION] == here, MOVE].sum()
-    plan = tuple(
-        PlannedStop(city.station_ids[at], _name(city, at), clock_label(minute), move)
-        for minute, at, _, move in stops[its_stops[1:]].tolist()
+def _due(field: str, now: int, at: Any = None) -> int:
+    """The minute of a van's first stop, which may be past midnight. A late van is there now."""
+    ahead = (
+        0 if at is None else (clock_minutes(field, at) - now + _MOST_OVERDUE) % DAY - _MOST_OVERDUE
     )
+    if ahead > DAY // 2:
+        raise InputError(f"{field}: is due at {at}, long before the advice's {clock_label(now)}.")
+    return now + max(0, ahead)
+
+
+def _planned_stops(policy: Policy, env: PresentEnv) -> Ints:
+    """[stops, columns of kernels/driving.py]: each van's first few in its shift, as it plays."""
+    policy.seed(derive_seed("act", 0))
+    city, ends = env.batch.scenario, env.shift_ends
+    each: list[list[list[int]]] = [[] for _ in ends]
+    for _, info in steps_of(policy, env, [{}]):
+        van = info["vehicle"]
+        if len(each[van]) <= _LATER_STOPS and info["minute"] < ends[van]:
+            each[van].append(
+                [info[key] for key in ("minute", "station", "vehicle", "intervention")]
+            )
+        # Wrappers may have taken the env beyond this step, so only the step's own minute counts.
+        if all(
+            len(its) > _LATER_STOPS or info["minute"] >= end
+            for its, end in zip(each, ends, strict=True)
+        ):
+            break
+    if isinstance(policy, Beam):
+        each = [_without_idle_drives(its, city) for its in each]
+    return np.array(sorted((s for its in each for s in its), key=lambda s: s[MINUTE]), np.int64)
+
+
+def _without_idle_drives(stops: list[list[int]], city: RidersScenario) -> list[list[int]]:
+    """The planner decides anew at each stop, so it may drive to one and then move nothing."""
+    kept = stops[:1]
+    for stop in stops[1:]:
+        minute, here, van, move = kept[-1]
+        if stop[MOVE] or stop[STATION] == here:
+            drive = city.travel_minutes[here, stop[STATION]] + city.bike_minutes * abs(move)
+            kept.append([minute + int(np.ceil(city.stop_minutes + drive - 1e-9)), *stop[1:]])
+    if len(kept) == 1 < len(stops):
+        return _without_idle_drives([kept[0], [minute, here, van, 0]], city)
+    return kept
+
+
+def _advice_for(
+    van: int, city: RidersScenario, live: "LiveState", now: int, stops: Ints, effects: Effects
+) -> VanAdvice:
+    its_stops = np.flatnonzero(stops[:, VEHICLE] == van)
+    (minute, here, _, move), before = stops[its_stops[0]].tolist(), stops[: its_stops[0]]
+    unloaded = int(before[before[:, STATION] == here, MOVE].sum())
+
+    def planned(stop: int) -> PlannedStop:
+        minute, at, _, move = stops[stop].tolist()
+        name, told = city.station_names[at] or city.station_ids[at], effects.reasons[stop]
+        return PlannedStop(
+            city.station_ids[at], name, clock_label(minute % DAY), move, told, int(live.broken[at])
+        )
+
+    first, *plan = map(planned, its_stops.tolist())
     return VanAdvice(
-        city.station_ids[here],
-        _name(city, here),
-        int(stock),
-        city.capacities[here] - int(stock),
+        first.station,
+        first.name,
+        max(0, int(live.bikes[here]) + unloaded),
+        max(0, int(live.free_docks[here]) - unloaded),
         int((city.vehicle_loads or ())[van] or 0),
-        int(stops[its_stops[:1], MOVE].sum()),
+        move,
         plan[0].station if plan else None,
         plan[0].arrival if plan else None,
-        plan,
-        _riders_saved(van, city, stops[its_stops], flows),
+        tuple(plan),
+        round(float(effects.saved[its_stops].sum()), 2) + 0.0,
+        first.reason,
+        first.broken_bikes,
+        first.arrival if minute > now else None,
     )
-
-
-def _name(city: DispatchScenario, station: int) -> str:
-    return city.station_names[station] or city.station_ids[station]
-
-
-def _riders_saved(van: int, city: DispatchScenario, stops: Ints, flows: Ints) -> float:
-    if not stops[:, MOVE].any() or not len(flows):
-        return 0.0
-    length, (served, stations) = (
-        city.fleet.epoch_minutes,
-        np.unique(stops[:, STATION], return_inverse=True),
-    )
-    now, epochs = city.vehicle_shifts[van][0] // length, stops[:, MINUTE] // length
-    end = max(now + _JUDGED_MINUTES // length, epochs[-1] + 1)
-    docks, stocks = city.fleet.docks[served], np.array(city.initial_stocks)[served]
-    places, load = [city.vehicle_capacities[van]], np.array(city.vehicle_loads)[[van]]
-    saved = 0
-    for flow in flows[:, served, now:end]:
-        day = NetworkProblem(
-            docks, stocks, flow, places, load, epochs - now, stations, 0 * stations
-        )
-        moves = nearest_real_plan(day, np.ascontiguousarray(stops[:, MOVE]))
-        saved += simulate_network(day).loss - simulate_network(day, moves).loss
-    return round(saved / len(flows), 2)

@@ -67,14 +67,6 @@ class DispatchEngine(FleetEngine):
     def shift_ends(self) -> Ints:
         return self.scenario.fleet.shifts[self.now.van, 1]
 
-    def assume_usual_past(self) -> None:
-        """Where the trips so far are not known, show them as no surprise."""
-        now, forecasts = self.now, self._forecasts
-        for env, (day, epoch) in enumerate(zip(self.forecast_rows(), now.epoch, strict=True)):
-            expected = (forecasts.returns[day] - forecasts.rentals[day])[:, :epoch].sum(axis=1)
-            now.seen[env] = np.rint(expected) * (self.foresight == "forecast")
-            now.activity[env] = round(forecasts.activity[day, epoch])
-
     def problem(self, env: int) -> NetworkProblem:
         stocks, loads = self._first_stocks_and_loads(env)
         return self.scenario.problem_with(self.now.flows[env], stocks, loads, self._stops(env))

@@ -6,28 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from bikeenv.dispatch.scenario import DispatchScenario
 from bikeenv.episodes.figures import literal, new_figure
 from bikeenv.episodes.history import History
-from bikeenv.kernels.compiling import Ints
-from bikeenv.kernels.driving import MOVE, STATION, VEHICLE
 from bikeenv.network import drawing
 from bikeenv.network.city import CityScenario
 from bikeenv.network.history import CityHistory, city_history
 from bikeenv.network.solver import NetworkSolution
 
 _TRAIL = 6
-
-
-def _draw_path(
-    axes: Axes, points: NDArray[np.float64], van: int, alphas: Any, **style: Any
-) -> None:
-    style = {"arrowstyle": "-|>", "color": drawing.van_colour(van), "shrinkB": 5} | style
-    for tail, head, alpha in zip(points, points[1:], alphas, strict=False):
-        if (tail != head).any():
-            axes.annotate("", head, tail, arrowprops={"alpha": alpha, **style}, zorder=1)
 
 
 def _mark_vans(axes: Axes, vans: Mapping[int, tuple[Any, str]], stations: int) -> None:
@@ -53,7 +40,9 @@ def frame_figure(scenario: CityScenario, day: CityHistory, label: str) -> Figure
         stops = np.flatnonzero(day.vehicles == van)
         trail = day.stations[stops[: np.searchsorted(stops, len(made)) + 1]][-_TRAIL:]
         if len(trail):
-            _draw_path(axes, places[trail], van, np.linspace(0.1, 1, _TRAIL - 1)[1 - len(trail) :])
+            drawing.draw_path(
+                axes, places[trail], van, np.linspace(0.1, 1, _TRAIL - 1)[1 - len(trail) :]
+            )
             load = day.loads[van, 0] - made[stops[stops < len(made)]].sum()
             vans[van] = (
                 places[trail[-1]],
@@ -117,40 +106,4 @@ def day_figure(scenario: CityScenario, day: History, label: str, optimal: Any = 
     figure.suptitle(literal(title))
     handles = fills.get_legend_handles_labels()[0][: 1 + len(drawing.VAN_COLOURS)]
     figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
-    return figure
-
-
-def plan_figure(city: DispatchScenario, stops: Ints, when: str) -> Figure:
-    """Each station's fill at the start, and the vans' planned stops with their moves."""
-    figure, places, docks = new_figure(7.2, 7.2), drawing.places_of(city), city.fleet.docks
-    axes, working = figure.subplots(), docks > 0
-    stocks = np.array(city.initial_stocks)[working]
-    drawing.draw_stations(axes, places[working], stocks, docks[working], 0 * stocks)
-    axes.scatter(places[~working, 0], places[~working, 1], 12, "0.5", marker="x", linewidths=0.8)
-    vans = {}
-    for van, start in enumerate(city.vehicle_starts):
-        its_stops, colour = stops[stops[:, VEHICLE] == van], drawing.van_colour(van)
-        _draw_path(
-            axes,
-            places[its_stops[:, STATION]],
-            van,
-            np.linspace(1, 0.5, len(its_stops)),
-            linewidth=1.6,
-        )
-        for station in np.unique(its_stops[:, STATION]):
-            moves = ", ".join(
-                f"{move:+d}" for move in its_stops[its_stops[:, STATION] == station, MOVE]
-            )
-            words: Any = {"textcoords": "offset points", "color": colour, "weight": "bold"}
-            axes.annotate(moves, tuple(places[station]), (6, 6), size=9, **words)
-        vans[van] = places[start], f"at {city.station_label(start):.26}"
-    _mark_vans(axes, vans, len(places))
-    # A square around the plans, since in a whole city they would be too small to read.
-    visited = places[[*city.vehicle_starts, *stops[:, STATION]]]
-    centre = (visited.min(axis=0) + visited.max(axis=0)) / 2
-    drawing.as_map(axes, centre[None], 0.04 + 0.6 * np.ptp(visited, axis=0).max())
-    drawing.fill_key(figure, axes, "right")
-    axes.set_title(literal(f"{city.name}, {when}"))
-    key = "A number with + is bikes to unload, and with - to load. A cross is not visited."
-    figure.supxlabel(key, size="small")
     return figure

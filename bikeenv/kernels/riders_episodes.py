@@ -114,7 +114,7 @@ def _count_served(
 
 
 @lean_kernel
-def _next_turn(
+def next_turn(
     fleet: Fleet, streets: Streets, state: RidersState, forecasts: Forecasts, env: int
 ) -> tuple[int, int]:
     """Play the riders up to the next stop, or to the end. Gives the stockouts and surplus."""
@@ -187,7 +187,7 @@ def start(
             for van in range(len(fleet.places)):
                 # A night shift of the day before may still be going on.
                 _begin_shift(fleet, streets, state, env, van, (fleet.shifts[van, 1] - 1) % DAY + 1)
-            lost = _next_turn(fleet, streets, state, forecasts, env)
+            lost = next_turn(fleet, streets, state, forecasts, env)
             state.opening[env, 0], state.opening[env, 1] = lost
         seen = (stations[env], vehicles[env])
         observe(rules, fleet, streets, state, forecasts, env, state.van[env], *seen)
@@ -218,7 +218,7 @@ def advance(
         move = intervention_of(rules[0], actions[env, 0], stock, *limits)
         note_stop(state, env, move)
         _drive_on(fleet, streets, state, env, move, actions[env, 1])
-        lost = _next_turn(fleet, streets, state, forecasts, env)
+        lost = next_turn(fleet, streets, state, forecasts, env)
         book_step(rules[0], state, env, lost, rewards, results)
         seen = (stations[env], vehicles[env])
         observe(rules, fleet, streets, state, forecasts, env, state.van[env], *seen)

@@ -110,3 +110,10 @@ def label_day(fills: Axes, loads: Axes, scenario: CityScenario) -> None:
         fills.set_ylabel("station")
     loads.set_ylabel("bikes on\neach van", size="small")
     loads.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+
+
+def draw_path(axes: Axes, points: NDArray[np.float64], van: int, alphas: Any, **style: Any) -> None:
+    style = {"arrowstyle": "-|>", "color": van_colour(van), "shrinkB": 5} | style
+    for tail, head, alpha in zip(points, points[1:], alphas, strict=False):
+        if (tail != head).any():
+            axes.annotate("", head, tail, arrowprops={"alpha": alpha, **style}, zorder=1)

@@ -139,6 +139,24 @@ class RidersEngine(FleetEngine):
         np.add.at(flow, (riding.station_of(events), epoch), 1 - 2 * riding.is_rental(events))
         return flow
 
+    def take_up(self, minute: int, first_stops: Ints) -> None:
+        """Put the only env, just reset, at a minute of a day that goes as forecast, with its first
+        stocks. `first_stops` [vans, 3] has each van's minute, station and end of shift."""
+        self._put(0, self._runs.usual(row := int(self.forecast_rows()[0]), minute), 0, 0)
+        now = self.now
+        events = now.events[0, : now.progress["events"][0]]
+        past = events[riding.minute_of(events) < minute]
+        now.outcomes[0, : len(past)], now.stocks[0] = (
+            riding.station_of(past),
+            self._first_stocks_and_loads(0)[0],
+        )
+        now.progress[["played", "counted", "dawn"]] = len(past), 0, 0
+        now.minutes[0], now.stations[0], now.shift_ends[0] = first_stops.T
+        now.seen[0] = now.epoch[0] = 0
+        kernels.next_turn(*self._shared()[1:], 0)
+        expected = self._forecasts.activity[row]
+        now.activity[0] = round(expected[now.epoch[0]] - expected[now.progress["dawn"][0]])
+
     def advance(
         self, indices: Ints, observations: Observations, rewards: Floats, results: Ints
     ) -> None:

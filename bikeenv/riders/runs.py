@@ -78,6 +78,27 @@ class Runs:
         check_trip_count(counts.sum() / 2, self._midnights.step // DAY)
         return np.repeat(np.arange(len(counts)), counts)
 
+    def usual(self, row: int, minute: int) -> Trips:
+        """Trips as forecast: all of them before a minute, and from then on the net flow alone."""
+        rates = np.array([self.forecasts.rentals[row], self.forecasts.returns[row]])[
+            ..., : self.epochs
+        ]
+        now = (minute + self.epoch_minutes // 2) // self.epoch_minutes
+        past, net = (
+            np.diff(np.rint(part.cumsum(axis=-1)), prepend=0).astype(int)
+            for part in (rates[..., :now], rates[1, :, now:] - rates[0, :, now:])
+        )
+        counts = np.concatenate([past, np.maximum([-net, net], 0)], axis=-1)
+        trips = self._one_ended(self._cells(*counts), 0, np.random.default_rng(0))
+        # Each stays on its own side of the minute.
+        returning = trips[:, FROM] == OUTSIDE
+        at = trips[:, START] + returning
+        sides = np.where(
+            at < now * self.epoch_minutes, at.clip(max=minute - 1), at.clip(min=minute)
+        )
+        trips[:, :FROM] += (sides - at)[:, None].astype(np.int32)
+        return trips
+
     def _one_ended(self, cells: Ints, first: int, rng: Rng) -> Trips:
         """Rentals that leave the network and returns that enter it, from places in `_by_epoch`."""
         (epochs, stations), is_return = np.divmod(cells // 2, self.demand.stations), cells % 2
@@ -208,11 +229,11 @@ class _Recorded(Runs):
         return list(np.is_busday(first + np.arange(self.days + 1)).tolist())
 
     def earlier_days(self, first: np.datetime64) -> dict[bool, Ints]:
-        """The rows of the counts before a date: those of working days, and the others."""
-        dates = self.demand.counts.dates
-        return {
-            w: np.flatnonzero((dates < first) & (np.is_busday(dates) == w)) for w in (True, False)
-        }
+        """The rows of the counts before a date: those of working days, and the others. Where one
+        type has none, the other stands in."""
+        earlier = np.flatnonzero(self.demand.counts.dates < first)
+        working = np.is_busday(self.demand.counts.dates[earlier])
+        return {w: earlier[working == w] if w in working else earlier for w in (True, False)}
 
     def _first(self, row: int) -> np.datetime64:
         return np.datetime64(np.asarray(self.forecasts.dates)[row])

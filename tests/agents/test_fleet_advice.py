@@ -1,18 +1,21 @@
 """Advice for a fleet, from feeds that are written here."""
 
 import json
+import runpy
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gymnasium.wrappers import TransformAction
 
-from bikeenv import Counts, DispatchEnv, InputError, RecordedDemand, generate_city
+from bikeenv import Counts, InputError, RecordedDemand, RidersEnv, RidersScenario, generate_city
 from bikeenv.scenarios.clock import clock_label
 from bikeenv_agents import advise_fleet, make_policy
+from bikeenv_agents.evaluation import EpisodeSet
 from commands import bikeenv
-from networks import recorded_dispatch, recorded_town, small_dispatch
+from networks import recorded_dispatch, recorded_riders, recorded_town, small_dispatch, small_riders
 
 MONDAY = datetime(2024, 2, 12, 7, 5, tzinfo=UTC)
 
@@ -39,35 +42,58 @@ def with_one_van(city):
     return replace(city, timezone="UTC", **{name: getattr(city, name)[:1] for name in fields})
 
 
-@pytest.mark.parametrize("name", ["beam", "half-full"])
-@pytest.mark.parametrize("city", [small_dispatch(), recorded_dispatch()], ids=["drawn", "recorded"])
+@pytest.mark.parametrize("city", [small_riders(), recorded_dispatch()], ids=["drawn", "recorded"])
 @pytest.mark.slow
-def test_a_feed_of_an_envs_state_gets_that_envs_action(tmp_path, city, name):
-    # With such long stops no van is back within an epoch, which a feed could not tell.
-    city, policy, moved = replace(with_one_van(city), stop_minutes=30), make_policy(name), 0
-    env = DispatchEnv(city, split="test")
+def test_a_feed_of_an_envs_state_gets_that_envs_action(tmp_path, city):
+    city, policy, moved = with_one_van(city), make_policy("half-full"), 0
+    env = RidersEnv(city, split="test")
     seen, batch = env.reset(seed=1)[0], env.batch
-    day = MONDAY.date() if batch.days.dates is None else batch.days.dates[batch.day[0]].item()
     while not batch.finished[0]:
-        time = datetime(*day.timetuple()[:3], tzinfo=UTC) + timedelta(minutes=int(batch.minute[0]))
+        time = MONDAY.replace(hour=0, minute=0) + timedelta(minutes=int(batch.minute[0]))
         vans = [(city.station_ids[batch.station[0]], batch.loads[0, 0])]
         status = feed(tmp_path, city, batch.stocks[0], time=time)
-        (van,) = advise_fleet(city, status, vans, policy=None if name == "beam" else name).vehicles
-        move, onward = action = policy(seen, env)
-        arrival = batch.arrivals[0, onward]
-        expected = (
-            (city.station_ids[onward], clock_label(arrival)) if arrival >= 0 else (None, None)
+        (van,) = advise_fleet(city, status, vans, policy="half-full").vehicles
+        end = batch.shift_end[0]
+        seen, *_, info = env.step(policy(seen, env))
+        expected = (city.station_ids[batch.station[0]], clock_label(batch.minute[0] % 1440))
+        assert van.intervention == info["intervention"]
+        assert (van.next_station, van.arrival) == (
+            expected if batch.minute[0] < end else (None, None)
         )
-        assert (van.intervention, van.next_station, van.arrival) == (move - 5, *expected)
         moved += abs(van.intervention)
-        seen = env.step(action)[0]
     assert moved > 10
+
+
+@pytest.mark.slow
+def test_following_the_advice_loses_about_what_the_planner_does(tmp_path):
+    follow = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/advice.py"))[
+        "loss_by_advice"
+    ]
+    episodes = EpisodeSet(
+        replace(recorded_riders(), days=7, vehicle_shifts=["6-19", "23-1"]), 2, "train"
+    )
+    advised = sum(
+        follow(episodes.scenario, "train", r, tmp_path / "feed.json")
+        for r in list(episodes.resets())[1:]
+    )
+    direct, idle = (episodes.play(make_policy(p)).loss[1] for p in ("beam", "do-nothing"))
+    assert abs(advised - direct) < 0.1 * (idle - direct)
+
+
+def test_a_van_on_the_road_keeps_its_destination_even_past_midnight(tmp_path):
+    city = replace(small_riders(), timezone="UTC")
+    status = feed(tmp_path, city, [0, 3, 8, 3], time=MONDAY.replace(hour=23, minute=55))
+    first, second = advise_fleet(city, status, [("c", 0), ("Hill", 4, "00:10")]).vehicles
+    assert (first.due, second.station, second.due) == (None, "010", "00:10")
+    assert first.next_station != "010" and second.intervention > 0
+    with pytest.raises(InputError, match="van 1: is due at 20:00, long before"):
+        advise_fleet(city, status, [("c", 0, "20:00")])
 
 
 @pytest.mark.parametrize("name", ["beam", "greedy"])
 def test_several_vans_get_the_envs_first_actions(tmp_path, name):
     city, policy = replace(generate_city(1, 30, 3), timezone="UTC"), make_policy(name)
-    env = DispatchEnv(city, split="test")
+    env = RidersEnv(RidersScenario.from_dispatch(city, days=2), split="test")
     seen, batch, expected = env.reset(seed=2)[0], env.batch, []
     places = zip(batch.booked_stations[0], batch.loads[0], strict=True)
     vans = [(city.station_ids[station], load) for station, load in places]
@@ -103,10 +129,13 @@ def test_the_riders_saved_worked_by_hand(tmp_path):
     city = replace(recorded_town(), demand=demand, timezone="Europe/Oslo")
     advice = advise_fleet(city, feed(tmp_path, city, [1, 3, 3, 3]), [("Hill", 5), ("b", 4)])
     assert (advice.day, advice.at, advice.policy) == ("2024-02-12", "08:05", "beam")
-    assert [(van.intervention, van.riders_saved) for van in advice.vehicles] == [(2, 2), (0, 0)]
+    assert [(van.intervention, van.riders_saved) for van in advice.vehicles] == [(5, 2), (0, 0)]
     assert "35 days ago" in " ".join(advice.notes) and "simulation only" in advice.notes[-1]
     sunday = feed(tmp_path, city, [1, 3, 3, 3], time=MONDAY - timedelta(1))
-    assert advise_fleet(city, sunday, [("Hill", 5)]).vehicles[0].intervention == 0
+    ahead = advise_fleet(city, sunday, [("Hill", 5)])
+    assert (ahead.vehicles[0].riders_saved, ahead.saved_hours) == (2, 23.9)
+    assert advice.vehicles[0].reason == "expected to run empty at 08:05; saves about 2 riders"
+    assert (advice.saved_until, advice.saved_hours) == ("11:00", 2.9)
 
 
 @pytest.mark.parametrize(

@@ -36,11 +36,11 @@ class LearnedBeamSettings(Settings):
     n_envs: int = Field(8, ge=1, le=1000)
     net_arch: list[PositiveInt] = Field(default_factory=lambda: [32, 32], max_length=20)
     learning_rate: PositiveFloat = 3e-3
-    fade: float = Field(0.96, ge=0, le=1)
-    after_visit: float = Field(0.5, ge=0, le=1)
+    fade: float = Field(0.95, ge=0, le=1)
+    after_visit: float = Field(0.6, ge=0, le=1)
     discount: float = 0.75
     minute_cost: float = 0.02
-    bike_cost: float = 0.04
+    bike_cost: float = 0.03
 
 
 class LearnedBeam(WithoutCaches, Learner):

@@ -1,6 +1,7 @@
 """The command `advise`."""
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,7 +52,11 @@ def advise(
     ] = None,
     vans: Annotated[
         list[str] | None,
-        Option("--van", metavar="STATION:LOAD", help="Where a van of that city is, and its bikes."),
+        Option(
+            "--van",
+            metavar="STATION:LOAD",
+            help="Where a van of that city is, and its bikes. Add @08:05 if it is due there then.",
+        ),
     ] = None,
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="The city's time zone, such as Europe/Oslo.")
@@ -74,6 +79,14 @@ def advise(
         int | None, Option(metavar="N", help="The van's places, if they are not the scenario's.")
     ] = None,
     as_json: Json = False,
+    vehicle_types: Annotated[
+        list[str] | None,
+        Option(
+            "--vehicle-type",
+            metavar="NAME",
+            help="Count this form factor or type id, and not bicycles. It may be repeated.",
+        ),
+    ] = None,
     headers: Annotated[
         list[str] | None,
         Option(
@@ -90,9 +103,9 @@ def advise(
     from bikeenv_agents import advise, advise_fleet
 
     loaded = load_scenario(scenario)
-    for_station = {"--stock": stock, "--load": load, "--vehicle-capacity": vehicle_capacity}
+    for_station = {"--stock": stock, "--load": load}
     for_city = {"--status": status, "--van": vans, "--timezone": timezone, "--map": map_file}
-    for_city |= {"--header": headers or None}
+    for_city |= {"--header": headers or None, "--vehicle-type": vehicle_types}
     is_station = isinstance(loaded, Scenario)
     needed = ("--at", "--stock", "--load") if is_station else ("--status", "--van")
     flags = for_station | for_city | {"--at": at}
@@ -103,13 +116,14 @@ def advise(
     for flag in (f for f in needed if flags[f] is None):
         raise BadParameter(printable(f"{flag} is missing. {needs}"))
     options: dict[str, Any] = {"policy": described(policy, agent_flags), "day": day}
+    options["vehicle_capacity"] = vehicle_capacity
     advice: Any
     if isinstance(loaded, Scenario):
         asked: Any = (at, stock, load)
-        advice = advise(loaded, *asked, vehicle_capacity=vehicle_capacity, **options)
+        advice = advise(loaded, *asked, **options)
     else:
         options |= {"at": at, "timezone": timezone, "map_file": map_file}
-        options |= {"headers": _headers(headers)}
+        options |= {"headers": _headers(headers), "vehicle_types": vehicle_types or ()}
         advice = advise_fleet(loaded, str(status), list(map(_van, vans or ())), **options)
     if as_json:
         echo(json.dumps(asdict(advice)))
@@ -119,13 +133,12 @@ def advise(
         _tell_fleet(advice, map_file)
 
 
-def _van(text: str) -> tuple[str, int]:
+def _van(text: str) -> Any:
     from bikeenv import InputError
 
-    station, _, load = (part.strip() for part in text.rpartition(":"))
-    if not station or not load.isdecimal():
-        raise InputError(f"--van: write STATION:LOAD, as in 443:3, and not {text!r}.")
-    return station, int(load)
+    if not (found := re.fullmatch(r"\s*(\S.*?)\s*:\s*(\d+)\s*(?:@(.*))?", text)):
+        raise InputError(f"--van: write STATION:LOAD, as in 443:3 or 443:3@08:05, not {text!r}.")
+    return found[1], int(found[2]), *([] if found[3] is None else [found[3]])
 
 
 def _order(move: int) -> str:
@@ -136,19 +149,26 @@ def _tell_fleet(advice: "FleetAdvice", map_file: Path | None) -> None:
     def place(stop: Any) -> str:
         return stop.name if stop.name == stop.station else f"{stop.name} ({stop.station})"
 
+    def why(stop: Any) -> str:
+        broken = f"; {stop.broken_bikes} broken bike(s) there" * bool(stop.broken_bikes)
+        return f"{stop.reason}{broken}"
+
     for number, van in enumerate(advice.vehicles, 1):
+        where = f"due at {van.due} at" if van.due else "at"
         there = f"{van.stock} bike(s) and {van.free_docks} free dock(s)"
-        say(f"Van {number} at {place(van)}, which has {there}, with {van.load} on board:")
+        say(f"Van {number} {where} {place(van)}, which has {there}, with {van.load} on board:")
         if not van.plan:
             onward = "Its shift is then over."
         elif van.next_station == van.station:
             onward = f"Then wait here until {van.arrival}."
         else:
             onward = f"Then drive to {place(van.plan[0])}, to arrive at {van.arrival}."
-        say(f"  {_order(van.intervention).capitalize()}. {onward}")
+        say(f"  {_order(van.intervention).capitalize()} ({why(van)}). {onward}")
         for stop in van.plan:
-            say(f"    planned at {stop.arrival}: {_order(stop.intervention)} at {place(stop)}")
-        say(f"  These stops should save {van.riders_saved:.1f} riders within three hours.")
+            order = f"{_order(stop.intervention)} at {place(stop)}"
+            say(f"    planned at {stop.arrival}: {order}: {why(stop)}")
+        span = f"in the {advice.saved_hours:g} hours until {advice.saved_until}"
+        say(f"  These stops should save {van.riders_saved:.1f} riders {span}.")
     say(f"This is the advice of {advice.policy} for {advice.day} at {advice.at}.")
     for note in advice.notes:
         say(f"note: {note}")

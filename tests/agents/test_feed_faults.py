@@ -1,0 +1,34 @@
+"""Small cities whose feeds have the faults of real ones. Each case.json says what is right."""
+
+import json
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+from commands import bikeenv
+
+CASES = sorted((Path(__file__).parent.parent / "feed_faults").glob("*/case.json"))
+
+
+@pytest.mark.parametrize("file", CASES, ids=lambda file: file.parent.name)
+def test_the_advice_is_right(file):
+    case = json.loads(file.read_text("utf-8"))
+    advice = json.loads(bikeenv(*case["command"], cwd=file.parent))
+    van = advice["vehicles"][0]
+    stops = [van, *van["plan"]]
+    checks = {
+        "at": lambda at: advice["at"] == at,
+        "stock": lambda stock: van["stock"] == stock,
+        "move": lambda ends: ends[0] <= van["intervention"] <= ends[1],
+        "saved": lambda ends: ends[0] <= van["riders_saved"] <= ends[1],
+        "brings_to": lambda to: any(s["station"] == to and s["intervention"] > 0 for s in stops),
+        "not_next": lambda station: van["next_station"] != station,
+        "says": lambda pattern: any(re.search(pattern, note) for note in advice["notes"]),
+    }
+    for key, right in case["right"].items():
+        assert key == "no_idle_drive" or checks[key](right), (key, advice)
+    for last, stop in pairwise(stops):
+        assert stop["intervention"] or stop["station"] == last["station"]
+    assert all(stop["reason"] for stop in stops) and len(CASES) == 15
