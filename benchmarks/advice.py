@@ -1,7 +1,6 @@
 """Advice as it is used: weeks that it drives through a feed, and its time in a large city."""
 
 import json
-import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bikeenv import RidersEnv, generate_city, load_scenario
+import bikeenv
 from bikeenv_agents import advise_fleet, make_policy
 from bikeenv_agents.evaluation import EpisodeSet
 
@@ -29,7 +28,7 @@ def write_feed(file: Path, city: Any, stocks: Any, when: datetime) -> Path:
 
 def loss_by_advice(city: Any, split: str, reset: dict[str, Any], file: Path) -> int:
     """At each stop a feed is written, and the van whose turn it is follows the answer."""
-    env, ids = RidersEnv(city, split=split), city.station_ids
+    env, ids = bikeenv.RidersEnv(city, split=split), city.station_ids
     env.reset(**reset)
     batch, dates = env.batch, env.batch.days.dates
     first = np.datetime64("2024-01-01") if dates is None else dates[batch.day[0]]
@@ -49,22 +48,41 @@ def loss_by_advice(city: Any, split: str, reset: dict[str, Any], file: Path) -> 
     return int(info["episode_loss"])
 
 
-def main(file: Path, weeks: int) -> None:
-    city = replace(generate_city(0, 2000, 20), timezone="UTC")
-    write_feed(file, city, np.array(city.capacities) // 3, datetime(2024, 1, 1, 8, tzinfo=UTC))
-    for _ in range(2):  # The first call may compile.
-        started = time.perf_counter()
-        advise_fleet(replace(city), file, [(str(i), 5) for i in range(20)])
-    print(f"2,000 stations and 20 vans: {time.perf_counter() - started:.1f} s")
-    episodes = EpisodeSet(load_scenario("san-francisco-2014-riders"), weeks, "validation")
-    advised = [
-        loss_by_advice(episodes.scenario, episodes.split, r, file) for r in episodes.resets()
-    ]
-    print(f"Riders lost in {weeks} weeks by advice: {sum(advised):,} {advised}")
+def large_city() -> None:
+    rng, sampled = np.random.default_rng(0), bikeenv.generate_city(0, 2000, 20)
+    days, dates = (
+        sampled.demand.days("train"),
+        np.arange("2024-01", "2024-04", dtype="datetime64[D]"),
+    )
+    trips = (
+        rng.poisson(rates[0], (len(dates), 2000, 96)) for rates in (days.rentals, days.returns)
+    )
+    history = bikeenv.RecordedDemand(bikeenv.Counts(dates, *trips), dates[-14], dates[-7])
+    bikes = rng.integers(0, np.add(sampled.capacities, 1))
+    vans = [(str(station), 5) for station in sampled.vehicle_starts]
+    with tempfile.TemporaryDirectory() as folder:
+        feed = write_feed(
+            Path(folder, "feed.json"), sampled, bikes, datetime(2024, 4, 2, tzinfo=UTC)
+        )
+        for name, demand in (("sampled", sampled.demand), ("91 recorded", history)):
+            advise_fleet(bikeenv.generate_city(0, 2000, 20), feed, vans[:1], at="19:00")
+            city, start = replace(sampled, demand=demand), time.perf_counter()
+            advise_fleet(city, feed, vans, at="08:00")
+            seconds = time.perf_counter() - start
+            print(f"advice for 2,000 stations and 20 vans, on {name} days: {seconds:.1f} s")
+
+
+def weeks() -> None:
+    episodes = EpisodeSet(bikeenv.load_scenario("san-francisco-2014-riders"), 10, "validation")
+    with tempfile.TemporaryDirectory() as folder:
+        played = (episodes.scenario, episodes.split)
+        advised = [loss_by_advice(*played, r, Path(folder, "feed.json")) for r in episodes.resets()]
     direct = episodes.play(make_policy("beam")).loss
-    print(f"By beam in the env itself: {direct.sum():,} {direct.tolist()}")
+    print(f"riders lost in ten weeks, by advice: {sum(advised):,} {advised}")
+    print(f"by beam in the env itself: {direct.sum():,} {direct.tolist()}")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder, "status.json"), int(sys.argv[1]) if sys.argv[1:] else 10)
+    from timing import run
+
+    run(large_city, weeks)

@@ -1,11 +1,7 @@
 """The speed of dispatch, through the public interface: python benchmarks/dispatch.py [PART...]"""
 
-import json
 import resource
-import tempfile
 import time
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,35 +70,5 @@ def _seconds(policy: Any, scenario: str, days: int) -> float:
     return float(np.mean(spent))
 
 
-def advice() -> None:
-    from bikeenv_agents import advise_fleet
-
-    rng, sampled = np.random.default_rng(0), bikeenv.generate_city(0, 2000, 20)
-    days, dates = (
-        sampled.demand.days("train"),
-        np.arange("2024-01", "2024-04", dtype="datetime64[D]"),
-    )
-    trips = (
-        rng.poisson(rates[0], (len(dates), 2000, 96)) for rates in (days.rentals, days.returns)
-    )
-    history = bikeenv.RecordedDemand(bikeenv.Counts(dates, *trips), dates[-14], dates[-7])
-    bikes = rng.integers(0, np.add(sampled.capacities, 1)).tolist()
-    stations = [
-        {"station_id": str(i), "num_bikes_available": stock, "num_docks_available": docks - stock}
-        for i, (stock, docks) in enumerate(zip(bikes, sampled.capacities, strict=True))
-    ]
-    vans = [(str(station), 5) for station in sampled.vehicle_starts]
-    print()
-    with tempfile.TemporaryDirectory() as folder:
-        feed = Path(folder, "station_status.json")
-        feed.write_text(json.dumps({"last_updated": 1712044800, "data": {"stations": stations}}))
-        for name, demand in (("sampled", sampled.demand), ("91 recorded", history)):
-            advise_fleet(bikeenv.generate_city(0, 2000, 20), feed, vans[:1], at="19:00")
-            city, start = replace(sampled, demand=demand), time.perf_counter()
-            advise_fleet(city, feed, vans, at="08:00")
-            seconds = time.perf_counter() - start
-            print(f"advice for 2,000 stations and 20 vans, on {name} days: {seconds:.1f} s")
-
-
 if __name__ == "__main__":
-    run(memory, against_peers, decisions, advice)
+    run(memory, against_peers, decisions)

@@ -130,10 +130,10 @@ def test_the_riders_saved_worked_by_hand(tmp_path):
     advice = advise_fleet(city, feed(tmp_path, city, [1, 3, 3, 3]), [("Hill", 5), ("b", 4)])
     assert (advice.day, advice.at, advice.policy) == ("2024-02-12", "08:05", "beam")
     assert [(van.intervention, van.riders_saved) for van in advice.vehicles] == [(5, 2), (0, 0)]
-    assert "35 days ago" in " ".join(advice.notes) and "simulation only" in advice.notes[-1]
-    sunday = feed(tmp_path, city, [1, 3, 3, 3], time=MONDAY - timedelta(1))
+    assert "29 days ago" in " ".join(advice.notes) and "simulation only" in advice.notes[-1]
+    sunday = feed(tmp_path, city, [1, 3, 3, 3], time=MONDAY - timedelta(hours=22))
     ahead = advise_fleet(city, sunday, [("Hill", 5)])
-    assert (ahead.vehicles[0].riders_saved, ahead.saved_hours) == (2, 23.9)
+    assert (ahead.vehicles[0].riders_saved, ahead.saved_hours) == (2, 22.9)
     assert advice.vehicles[0].reason == "expected to run empty at 08:05; saves about 2 riders"
     assert (advice.saved_until, advice.saved_hours) == ("11:00", 2.9)
 
