@@ -1,6 +1,9 @@
 """The Gymnasium environments."""
 
+import os
 from copy import deepcopy
+from datetime import date
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import gymnasium
@@ -27,6 +30,7 @@ from bikeenv.network.view import NetworkBatch
 from bikeenv.riders.formats import RidersLike
 from bikeenv.riders.kind import RIDERS
 from bikeenv.riders.view import RidersBatch
+from bikeenv.scenarios.recorded import parse_day
 from bikeenv.scenarios.trip_demand import FixedTrips
 from bikeenv.station.formats import ScenarioLike
 from bikeenv.station.kind import STATION
@@ -377,6 +381,30 @@ class RidersEnv(FleetEnv[RidersBatch, FixedTrips], gymnasium.Env[Any, Any]):
         render_mode: str | None = None,
     ) -> None:
         super().__init__(scenario, render_mode, reward=reward, foresight=foresight, split=split)
+
+    def save_records(
+        self,
+        folder: str | os.PathLike[str],
+        poll_minutes: int = 5,
+        first_day: date | str | None = None,
+    ) -> None:
+        """Write the episode so far as its operator would have recorded it, for `bikeenv import`.
+
+        The served trips go into `trips/`, a log of the stocks into `status/`, and the stations
+        into `stations.csv`. Episodes of other dates can be added to the same folder.
+
+        Args:
+            first_day: its date; by default the recorded one, or else one of 2024's first week.
+        """
+        from bikeenv.riders.records import write_records  # It loads polars.
+
+        days, row = self.batch.days, self.batch.day[0]
+        usual = f"2024-01-0{max(1, days.weekday[row])}" if days.dates is None else days.dates[row]
+        first, polls = (
+            parse_day("first_day", first_day or usual),
+            whole_number("poll_minutes", poll_minutes, 1, 1440),
+        )
+        write_records(Path(folder), self.batch.scenario, self._engine.played(0), first, polls)
 
 
 def make_env(scenario: AnyScenarioLike, **options: Any) -> BikeEnv[Any, Any]:
