@@ -14,7 +14,14 @@ from bikeenv.model.distances import DEFAULT_SPEED
 from bikeenv.network.city import CityScenario, CityT
 from bikeenv.network.travel import with_travel_times
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
-from bikeenv.scenarios.formats import Drawn, ScenarioFile, in_file_terms, placed, travel_file_name
+from bikeenv.scenarios.formats import (
+    NEWEST_VERSION,
+    Drawn,
+    ScenarioFile,
+    in_file_terms,
+    placed,
+    travel_file_name,
+)
 
 # Version 3 adds travel minutes, speed, feed ids, the time zone and the routes' last day.
 CITY_VERSION = 3
@@ -119,6 +126,7 @@ def city_texts(
 
         city["travel_minutes"] = name = travel_file_name(counts_name)
         texts[name] = travel_csv(minutes, scenario.station_ids)
+    version = NEWEST_VERSION if scenario.demand.estimated else version
     data = {
         "version": max(version, CITY_VERSION) if city or scenario.feed_ids else version,
         "name": scenario.name,

@@ -61,7 +61,11 @@ def _has_trips(document: Document) -> bool:
 def signs_of_riders(document: Document) -> int:
     """More than of any other kind, where a city's file has anything that only riders have."""
     has_own = _has_trips(document) or document.data.keys() & _Rules.model_fields.keys()
-    is_new = signs_of_dispatch(document) and str(document.data.get("version")) == "4"
+    # Dispatch needs version 4 only to mark its demand as estimated.
+    is_marked = isinstance(demand := document.data.get("demand"), dict) and "estimated" in demand
+    is_new = (
+        signs_of_dispatch(document) and str(document.data.get("version")) == "4" and not is_marked
+    )
     is_city = document.data.keys() & {"stations", "network", "generate"}
     return 9 if is_city and (has_own or is_new) else 0
 

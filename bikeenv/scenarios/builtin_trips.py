@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bikeenv.errors import InputError
-from bikeenv.kernels.riding import END, FROM, OUTSIDE, START
+from bikeenv.kernels.riding import END, FROM, START
 from bikeenv.model.trip_log import TripLog
 
 FOLDER = Path(__file__).parent / "builtin"
@@ -32,9 +32,8 @@ def builtin_log(name: str, ids: tuple[str, ...]) -> TripLog:
         known, dates = stored["ids"].tolist(), stored["dates"]
     for station in (station for station in ids if station not in known):
         raise InputError(f"trips: the built-in {name} has no station {station!r}.")
-    numbers = np.array([OUTSIDE, *(ids.index(i) if i in ids else OUTSIDE for i in known)])
-    trips = np.column_stack([waits.cumsum(), waits.cumsum() + lengths, *numbers[ends]])
-    log = TripLog(dates, trips[trips[:, FROM:].max(axis=1) != OUTSIDE], len(ids))
+    trips = np.column_stack([waits.cumsum(), waits.cumsum() + lengths, *np.subtract(ends, 1)])
+    log = TripLog(dates, trips, len(known)).among(list(map(known.index, ids)))
     vars(log)["builtin"] = (name, ids)
     return log
 

@@ -64,11 +64,13 @@ class Demand(WithoutCaches, ABC):
         stations: how many a network's demand has; None for the demand of one station.
         is_fixed: whether every episode has the same flow.
         generate: the user's function that makes its days, if one does.
+        estimated: whether it includes an estimate of hidden demand.
     """
 
     epochs: int
     stations: int | None = None
     is_fixed: ClassVar[bool] = False
+    estimated = False
     generate: Callable[[np.random.Generator], ArrayLike] | None = None
 
     @property

@@ -34,6 +34,7 @@ class Splits(Settings):
     test_from: Text
     weekdays: list[Text] = Field(default_factory=lambda: list(WEEKDAYS))
     forecast_days: Whole = FORECAST_DAYS
+    estimated: bool = False
 
 
 class _Recorded(Splits):
@@ -117,6 +118,7 @@ def demand_entry(demand: Demand, counts_name: str) -> tuple[dict[str, Any], Coun
                 "validation_from": str(demand.validation_from),
                 "test_from": str(demand.test_from),
                 "forecast_days": demand.forecast_days,
+                **({"estimated": True} if demand.estimated else {}),
             }, demand.counts
         case GeneratedDemand():
             function = demand.generate

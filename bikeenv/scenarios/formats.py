@@ -15,7 +15,7 @@ from bikeenv.scenarios.clock import clock_minutes
 
 # Version 2 adds costs and networks. A file that needs neither is written as version 1.
 SCENARIO_VERSION = PROBLEM_VERSION = 2
-# Version 4 adds Riders-v0.
+# Version 4 adds Riders-v0, and demand that is marked as estimated.
 NEWEST_VERSION = 4
 _PACKAGE = Path(__file__).parent.parent
 ProblemT = TypeVar("ProblemT")

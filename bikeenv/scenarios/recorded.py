@@ -44,6 +44,7 @@ class RecordedDemand(Demand):
         weekdays: the days of the week to keep, from "mon" to "sun".
         forecast_days: a day's forecast is the mean of this many earlier days of its type
             (Monday to Friday, or weekend), or of as many as there are.
+        estimated: whether the counts include an estimate of hidden demand, which reports then say.
     """
 
     def __init__(
@@ -53,10 +54,11 @@ class RecordedDemand(Demand):
         test_from: date | str | np.datetime64,
         weekdays: Sequence[str] = WEEKDAYS,
         forecast_days: int = FORECAST_DAYS,
+        estimated: bool = False,
     ) -> None:
         if not isinstance(counts, Counts):
             raise InputError("counts: must be a bikeenv.Counts; see bikeenv.trips.read_counts.")
-        self.counts = counts
+        self.counts, self.estimated = counts, bool(estimated)
         self._set_shape(counts.rentals.shape[1:])
         self.validation_from = parse_day("validation_from", validation_from)
         self.test_from = parse_day("test_from", test_from)
@@ -72,8 +74,12 @@ class RecordedDemand(Demand):
 
     def describe(self) -> str:
         return (
-            f"Its days are recorded from {self.kept.dates[0]} to {self.kept.dates[-1]}, with "
-            f"validation days from {self.validation_from} and test days from {self.test_from}."
+            (
+                f"Its days are recorded from {self.kept.dates[0]} to {self.kept.dates[-1]}, with "
+                f"validation days from {self.validation_from} and test days from {self.test_from}."
+            )
+            + " They include an estimate of the riders whom empty and full stations hid."
+            * self.estimated
         )
 
     def variation_near(self, split: str, row: int) -> float:
@@ -88,7 +94,7 @@ class RecordedDemand(Demand):
 
     def changed(self, **arguments: Any) -> "RecordedDemand":
         """A copy, with other values for some of the constructor's arguments."""
-        names = ("counts", "validation_from", "test_from", "weekdays", "forecast_days")
+        names = ("counts", "validation_from", "test_from", "weekdays", "forecast_days", "estimated")
         return RecordedDemand(**{name: getattr(self, name) for name in names} | arguments)
 
     def with_other_future(

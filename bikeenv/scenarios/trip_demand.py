@@ -54,17 +54,23 @@ class RecordedTrips(RecordedDemand):
         weekdays: Any = WEEKDAYS,
         forecast_days: int = FORECAST_DAYS,
         epoch_minutes: int = EPOCH_MINUTES,
+        estimated: bool = False,
     ) -> None:
         self.log = log
         super().__init__(
-            log.counts(epoch_minutes), validation_from, test_from, weekdays, forecast_days
+            log.counts(epoch_minutes),
+            validation_from,
+            test_from,
+            weekdays,
+            forecast_days,
+            estimated,
         )
 
     def changed(self, **arguments: Any) -> "RecordedTrips":
         """Of other `counts`, it takes the dates."""
         if "counts" in arguments:
             arguments["log"] = self.log.on(arguments.pop("counts").dates)
-        names = ("log", "validation_from", "test_from", "weekdays", "forecast_days")
+        names = ("log", "validation_from", "test_from", "weekdays", "forecast_days", "estimated")
         kept: Any = {name: getattr(self, name) for name in names}
         return RecordedTrips(**kept | {"epoch_minutes": self.counts.epoch_minutes} | arguments)
 

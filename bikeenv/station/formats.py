@@ -15,6 +15,7 @@ from bikeenv.model.costs import costs_entry
 from bikeenv.model.problem import BaseProblem, Problem
 from bikeenv.scenarios.demand_entries import demand_entry, demand_of, demand_settings
 from bikeenv.scenarios.formats import (
+    NEWEST_VERSION,
     SCENARIO_VERSION,
     Drawn,
     ScenarioFile,
@@ -84,7 +85,7 @@ def station_from_document(document: Document, path: Path) -> Scenario:
     """`path` gives the default name, and the folder of the counts."""
     if "net_flow" in document.data:
         return Scenario.from_problem(station_problem(document), path.stem)
-    check_version(document, SCENARIO_VERSION)
+    check_version(document, NEWEST_VERSION)
     file = validate(_StationFile, document, document.data)
     settings = demand_settings(document, file.demand)
 
@@ -142,8 +143,9 @@ def station_texts(scenario: Scenario, file_name: str, counts_name: str) -> dict[
         | {"capacity": capacity, "load": drawn_entry(load)}
         for epoch, capacity, load in zip(*vehicles, strict=True)
     ]
+    needed = SCENARIO_VERSION if costs_entry(scenario.costs) else 1
     data = {
-        "version": SCENARIO_VERSION if costs_entry(scenario.costs) else 1,
+        "version": NEWEST_VERSION if scenario.demand.estimated else needed,
         "name": scenario.name,
         "capacity": scenario.capacity,
         "epoch_minutes": scenario.epoch_minutes,
