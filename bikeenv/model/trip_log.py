@@ -90,6 +90,13 @@ class TripLog:
         kept = np.isin(trips[:, START] // MINUTES_PER_DAY, (dates - dates[0]).astype(int))
         return TripLog(dates, trips[kept], self.stations)
 
+    def among(self, stations: list[int]) -> "TripLog":
+        """Of some of its stations, in this order. All others count as outside."""
+        numbers = np.full(self.stations + 1, OUTSIDE)
+        numbers[stations] = range(len(stations))
+        trips = np.hstack([self.trips[:, :FROM], numbers[self.trips[:, FROM:]]])
+        return TripLog(self.dates, trips[trips[:, FROM:].max(axis=1) != OUTSIDE], len(stations))
+
     def counts(self, epoch_minutes: int = 15) -> Counts:
         """A return on a day that was not recorded is left out."""
         shape = (len(self.dates), self.stations, epochs_per_day(epoch_minutes))

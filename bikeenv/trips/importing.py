@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from bikeenv.model.counts import Counts, epochs_per_day
 from bikeenv.trips.counting.count_tables import counts_of
@@ -13,8 +14,9 @@ from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.recognition import recognise
 from bikeenv.trips.counting.system import System
 from bikeenv.trips.files.sources import Paths, open_sources
+from bikeenv.trips.hidden.recovering import recover, trips_of_counts
 from bikeenv.trips.stations.capacity import Docks
-from bikeenv.trips.stations.directory import Station
+from bikeenv.trips.stations.directory import Directory, Station
 from bikeenv.trips.stations.station_tables import read_listing
 from bikeenv.trips.text.options import OnProgress, Options, Report
 
@@ -33,6 +35,7 @@ class StationImport:
         left_out: how many rows, rentals or returns were not counted, by reason.
         notes: what was matched, assumed or skipped, and warnings.
         capacity: its docks, if a station table was given.
+        hidden: with a status history, its row as in `NetworkImport`.
     """
 
     counts: Counts
@@ -43,6 +46,7 @@ class StationImport:
     left_out: dict[str, int]
     notes: list[str]
     capacity: int | None = None
+    hidden: pl.DataFrame | None = None
 
 
 def import_station(
@@ -56,6 +60,8 @@ def import_station(
     encoding: str | None = None,
     on_progress: OnProgress | None = None,
     stations: str | os.PathLike[str] | None = None,
+    status_history: Paths | None = None,
+    seed: int = 0,
 ) -> StationImport:
     """Count a station's rentals and returns in each epoch of each recorded day.
 
@@ -71,6 +77,8 @@ def import_station(
         encoding: of text files that do not mark theirs. By default it is detected.
         on_progress: is called with the share of the input that has been read.
         stations: a station table or GBFS file, for the station's `capacity`.
+        status_history: a log of the stations' stocks, as files or folders. The counts then include
+            an estimate, drawn from `seed`, of the riders whom an empty or a full station hid.
     """
     epochs_per_day(epoch_minutes)
     epoch_minutes, query = int(epoch_minutes), str(station).strip()
@@ -82,23 +90,37 @@ def import_station(
         if count_tables:
             counts = counts_of(count_tables, query, epoch_minutes, options, report)
             known, index = [Station([query])], 0
-            docks = Docks(listing, known, report.note) if listing else None
+            docks, placing = Docks(listing, known, report.note) if listing else None, None
         else:
             system = System(trip_tables, options, report)
             known, index = system.directory.stations, system.find(query)
             report.notes += system.directory.matches(index, query)
-            counts = _counts(system, index, epoch_minutes, report)
-            docks = system.match(listing)[0] if listing else None
+            trips = system.trips(None if status_history else index)
+            counts = _counts(system, index, trips, epoch_minutes, report)
+            docks, placing = system.match(listing) if listing else (None, None)
+    hidden = None
+    if status_history:
+        everywhere = list(range(len(known)))
+        whole = trips_of_counts(counts) if count_tables else system.log(trips, everywhere)
+        directory = Directory([[(query, "")]]) if count_tables else system.directory
+        described = (placing.positions, docks.feed_ids(everywhere)) if docks and placing else None
+        history = (status_history, seed)
+        recovered = recover(whole, [index], directory, described, history, options, report)
+        counts, hidden = recovered.added_to(counts), recovered.stations
     capacity = docks.sole_capacity(index) if docks else None
     found = known[index]
-    return StationImport(counts, found.label, found.name, capacity=capacity, **report.as_fields())
+    return StationImport(
+        counts, found.label, found.name, capacity=capacity, hidden=hidden, **report.as_fields()
+    )
 
 
-def _counts(system: System, index: int, epoch_minutes: int, report: Report) -> Counts:
+def _counts(
+    system: System, index: int, trips: pl.DataFrame, epoch_minutes: int, report: Report
+) -> Counts:
     system.check_resolution(epoch_minutes)
     rentals, returns = (
         system.tally(events["slot"], epoch_minutes)
-        for events in system.events(epoch_minutes, only=index)
+        for events in system.events(epoch_minutes, index, trips)
     )
     days = open_days(system.days, system.rentals, (rentals + returns).sum(axis=1))
     counts = Counts(system.dates[days], rentals[days], returns[days])

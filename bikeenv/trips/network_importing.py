@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from bikeenv.errors import InputError
@@ -16,6 +17,7 @@ from bikeenv.model.trip_log import TripLog
 from bikeenv.trips.counting.periods import open_days
 from bikeenv.trips.counting.system import System, read_system
 from bikeenv.trips.files.sources import Paths
+from bikeenv.trips.hidden.recovering import recover
 from bikeenv.trips.stations.station_tables import read_listing
 from bikeenv.trips.text.options import OnProgress, Options, Report
 
@@ -37,6 +39,9 @@ class NetworkImport:
         feed_ids: each station's `station_id` if the table is a GBFS feed; else empty.
         timezone: the one that was given, or that the feed's system_information names.
         trips: each one's minutes and stations, if they were asked for.
+        hidden: with a status history, a row for each station: the share of the time that it was
+            `logged`, the shares of that in which it was `empty` and `full`, its recorded
+            `rentals`, those `added`, and the returns `moved` back to it.
     """
 
     ids: list[str]
@@ -52,6 +57,7 @@ class NetworkImport:
     feed_ids: Sequence[str] = ()
     timezone: str | None = None
     trips: TripLog | None = None
+    hidden: pl.DataFrame | None = None
 
 
 def import_network(
@@ -67,11 +73,13 @@ def import_network(
     encoding: str | None = None,
     on_progress: OnProgress | None = None,
     keep_trips: bool = False,
+    status_history: Paths | None = None,
+    seed: int = 0,
 ) -> NetworkImport:
     """Count the rentals and returns of all stations that have docks, or of some of them.
 
     A trip to or from a station outside the network still counts at its other end. The arguments
-    that say how to read the files are `import_station`'s.
+    that say how to read the files, `status_history` and `seed` are `import_station`'s.
 
     Args:
         stations: a station table or GBFS file, for docks and positions.
@@ -86,7 +94,7 @@ def import_network(
     system = read_system(files, epoch_minutes, options, report)
     known = system.directory.stations
     docks, placing = system.match(listing)
-    trips = system.trips() if keep_trips else None
+    trips = system.trips() if keep_trips or status_history else None
     slots = system.slots_by_station(epoch_minutes, trips)
     visits = {i: sum(len(side.get(i, ())) for side in slots) for i in {*slots[0], *slots[1]}}
     wanted = _find(system, queries) or sorted(visits, key=lambda i: (-visits[i], known[i].label))
@@ -112,16 +120,30 @@ def import_network(
     if top and len(kept) < top:
         report.note(f"Only {len(kept):,} station(s) have both trips and docks.")
     _note_closures(system, totals.sum(axis=(0, 3)), ids, report)
+    counts, log, hidden = Counts(system.dates, *totals), None, None
+    if trips is not None and status_history:
+        everywhere = list(range(len(known)))
+        described, whole = (
+            (placing.positions, docks.feed_ids(everywhere)),
+            system.log(trips, everywhere),
+        )
+        found = recover(
+            whole, kept, system.directory, described, (status_history, seed), options, report
+        )
+        counts, log, hidden = found.added_to(counts), found.trips, found.stations
+    elif trips is not None:
+        log = system.log(trips, kept)
     return NetworkImport(
         ids,
         list(map(docks.name_of, kept)),
         np.array([capacities[index] for index in kept], np.int64),
         placing.positions[kept],
-        Counts(system.dates, *totals),
+        counts,
         [known[index].label for index in wanted if not capacities[index]],
         feed_ids=docks.feed_ids(kept),
         timezone=timezone or listing.timezone,
-        trips=None if trips is None else system.log(trips, kept),
+        trips=log if keep_trips else None,
+        hidden=hidden,
         **report.as_fields(),
     )
 

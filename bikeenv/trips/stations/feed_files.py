@@ -75,7 +75,7 @@ class FeedFiles:
             found = single_source(place)
         else:
             found, place = download(place, MAX_BYTES, self._timeout, self._access)
-        return found.name, _document(found), place
+        return found.name, document_in(found), place
 
 
 def _beside(path: Path, feed: str) -> Path | None:
@@ -84,7 +84,7 @@ def _beside(path: Path, feed: str) -> Path | None:
     return next((p for p in map(path.with_name, names) if p != path and p.is_file()), None)
 
 
-def _document(source: Source) -> Any:
+def document_in(source: Source) -> Any:
     if len(source.head(MAX_BYTES + 1)) > MAX_BYTES:
         raise InputError(f"{source.name}: larger than the limit of {MAX_BYTES // 2**20} MiB.")
     decoder = Decoder(source, None, lambda _: None)

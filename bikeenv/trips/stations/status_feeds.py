@@ -9,7 +9,8 @@ from typing import Any
 
 from bikeenv.errors import InputError
 from bikeenv.trips.files.access import Access
-from bikeenv.trips.stations.feed_files import WANTED, FeedFiles
+from bikeenv.trips.files.sources import Source
+from bikeenv.trips.stations.feed_files import WANTED, FeedFiles, document_in
 from bikeenv.trips.stations.feeds import flat_row, timezone_in
 from bikeenv.trips.stations.vehicle_types import form_factors, handled_types, type_groups
 from bikeenv.trips.text.names import tidy, whole_number_in
@@ -87,6 +88,12 @@ def read_status(
         if any(_flag(row, key, False) for key in ("is_valet_station", "is_virtual_station"))
     )
     return StatusFeed(name, time, stations, list(map(flat_row, rows)), zone, unlimited)
+
+
+def read_poll(source: Source) -> tuple[datetime, dict[str, Status | None]]:
+    """The time and the stations of one saved station_status, with vehicles of all types."""
+    stations = _stations(source.name, document := document_in(source), None)
+    return _feed_time(source.name, document, stations, lambda _: None), stations
 
 
 def _listed(document: Any) -> list[dict[str, Any]]:
