@@ -10,8 +10,10 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from bikeenv import Counts, DispatchScenario, InputError, RecordedDemand, generate_city
 from bikeenv.inputs.checks import whole_number
+from bikeenv.kernels.riding import DAY
 from bikeenv.kinds import AnyBatch
 from bikeenv_agents.learner import check_task, largest_vehicle
+from bikeenv_agents.learners.clocked import ClockedBuffer
 from bikeenv_agents.learners.imitating import ImitatingPPO, TaughtCities
 from bikeenv_agents.learners.pointer_policy import PointerPolicy
 from bikeenv_agents.learners.sb3 import PPO
@@ -31,6 +33,7 @@ class Pointer(PPO):
     - `imitation_steps`: by default half of the budget, up to 400,000.
     - `generated_cities`: trains on so many invented cities in place of the scenario, and on new
       ones at each stage of training. They must share `n_envs` evenly.
+    - `discount_minutes`: `gamma` and `gae_lambda` apply to so many minutes, and not to a step.
     """
 
     algorithm, policy = ImitatingPPO, PointerPolicy
@@ -39,6 +42,7 @@ class Pointer(PPO):
         **PPO.own_types,
         "imitation_steps": int,
         "generated_cities": int,
+        "discount_minutes": int,
     }
     defaults: ClassVar[Mapping[str, Any]] = {
         "n_envs": 128,
@@ -63,6 +67,9 @@ class Pointer(PPO):
         if cities and settings["n_envs"] % cities:
             raise InputError(f"generated_cities: must divide n_envs ({settings['n_envs']}).")
         steps = settings.pop("imitation_steps", min(self.task.steps // 2, _MOST_IMITATION))
+        if minutes := whole_number("discount_minutes", settings.pop("discount_minutes", 0), 0, DAY):
+            settings["rollout_buffer_class"] = ClockedBuffer
+            settings["rollout_buffer_kwargs"] = {"minutes": minutes}
         model = super()._build(settings)
         model.imitation_steps = whole_number("imitation_steps", steps, 0, 10**12)
         return model

@@ -8,6 +8,7 @@ from stable_baselines3 import PPO
 from bikeenv import DispatchVectorEnv, InputError, generate_city, load_scenario
 from bikeenv_agents import load_agent, make_learner, make_policy, save_agent
 from bikeenv_agents.evaluation import EpisodeSet
+from bikeenv_agents.learners.clocked import ClockedBuffer
 from bikeenv_agents.pointer import PointerPolicy
 from bikeenv_agents.vec_env import BikeVecEnv, DispatchVecEnv
 from networks import small_dispatch, small_town
@@ -88,3 +89,17 @@ def test_it_can_start_from_an_agent_of_another_city():
     general, episodes = load_agent("general-dispatch"), EpisodeSet(small_dispatch(), 3)
     learner = make_learner("pointer", episodes.scenario, start_from=general)
     assert np.array_equal(episodes.play(learner).cost, episodes.play(general).cost)
+
+
+def test_discounting_by_the_clock_is_the_same_for_long_and_short_steps():
+    spaces = DispatchVectorEnv(1, "town-dispatch")
+    options = {"device": "cpu", "gamma": 0.5, "gae_lambda": 1, "n_envs": 2, "minutes": 10}
+    buffer = ClockedBuffer(
+        4, spaces.single_observation_space, spaces.single_action_space, **options
+    )
+    time = spaces.batch.feature_names["vehicle"].index("time")
+    minutes = np.array([[1430, 600], [1435, 610], [0, 630], [10, 640]])
+    buffer.observations["vehicle"][..., time] = minutes / 1440
+    buffer.rewards[2, 0] = buffer.rewards[1, 1] = -8  # Both come ten minutes after the start.
+    buffer.compute_returns_and_advantage(None, None)
+    assert buffer.returns[0] == pytest.approx([-4, -4], rel=1e-3)
