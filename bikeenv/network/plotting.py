@@ -108,3 +108,23 @@ def loss_map(scenario: NetworkScenario, losses: dict[str, NDArray[np.float64]]) 
     key = "Area shows lost requests. Red stations mostly ran empty, and blue ones ran full."
     figure.supxlabel(key, size="small")
     return figure
+
+
+def hidden_demand_figure(stations: Any) -> Figure:
+    """From the `hidden` of an import, for the stations whose demand changed most."""
+    shown = stations.sort(stations["added"] + stations["moved"], descending=True).head(40)
+    figure, rows = new_figure(9, 1.6 + 0.24 * len(shown)), np.arange(len(shown))
+    time, trips = figure.subplots(1, 2, sharey=True)
+    for shift, colour, state, change, words in (
+        (-0.2, FILL(0.0), "empty", "added", "rentals added"),
+        (0.2, FILL(1.0), "full", "moved", "returns moved back"),
+    ):
+        time.barh(rows + shift, 100 * shown[state], 0.4, color=colour, label=state)
+        trips.barh(rows + shift, shown[change], 0.4, color=colour, label=words)
+    time.set_yticks(rows, list(map(literal, shown["station"])), size="small")
+    time.set(xlabel="% of the logged time", ylim=(len(shown) - 0.4, -0.6))
+    trips.set_xlabel("estimated trips")
+    for axes in (time, trips):
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    figure.suptitle(f"Hidden demand at {len(shown):,} of {len(stations):,} station(s)")
+    return figure

@@ -11,6 +11,7 @@ import bikeenv
 from bikeenv import InputError
 from bikeenv.trips import import_network, import_station
 from bikeenv_agents import make_policy
+from commands import bikeenv as command
 
 FIRST, WEEKS = np.datetime64("2024-03-11"), 4
 
@@ -207,3 +208,19 @@ def test_a_table_of_counts_gains_rentals_and_returns(city, tmp_path):
     found = import_station(tmp_path / "counts.csv", "A", status_history=city / "status")
     assert found.counts.rentals.sum() > served.rentals.sum()
     assert found.counts.returns.sum() > served.returns.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["--station A", "--network --dispatch", "--network --riders"])
+def test_the_scenario_and_its_report_say_that_they_hold_estimates(city, tmp_path, kind):
+    from bikeenv_experiments import run
+
+    files = (city / "trips", "--stations", city / "stations.csv", "--out", tmp_path / "out")
+    said = command("import", *files, *kind.split(), "--status-history", city / "status")
+    assert "That includes an estimate" in said
+    assert (tmp_path / "out/hidden_demand.png").stat().st_size
+    scenario = tmp_path / "out/scenario.yaml"
+    assert bikeenv.load_scenario(scenario).demand.estimated
+    config = {"scenarios": [str(scenario)], "policies": ["half-full"]}
+    run(config, tmp_path / "run", overrides={"evaluation.episodes": 4})
+    assert "estimate" in (tmp_path / "run/report.html").read_text()

@@ -9,7 +9,7 @@ from bikeenv.network.travel import late_stops
 from bikeenv.planning import best_routes
 from bikeenv.trips import NetworkImport, StationImport, import_network
 from bikeenv.trips.text.options import describe
-from bikeenv_experiments.cli.terminal import progress, say
+from bikeenv_experiments.cli.terminal import progress, say, show_table
 from bikeenv_experiments.config.imported import imported_city, usual_vans, with_shifts
 from bikeenv_experiments.config.starter import write_starter_folder
 
@@ -22,6 +22,24 @@ def say_what_was_read(found: StationImport | NetworkImport, notes: list[str], su
     say(
         f"{subject}: {counts.rentals.sum():,} rentals and {counts.returns.sum():,} returns on "
         f"{len(counts.dates):,} day(s), {counts.dates[0]} to {counts.dates[-1]}."
+    )
+    if found.hidden is not None:
+        _say_what_was_hidden(found.hidden)
+
+
+def _say_what_was_hidden(stations: Any) -> None:
+    ranked = stations.sort(stations["added"] + stations["moved"], descending=True)
+    rows = [
+        [name, *(f"{share:.1%}" for share in (logged, empty, full)), *(f"{n:,}" for n in trips)]
+        for name, logged, empty, full, *trips in ranked.rows()
+    ]
+    header = ["station", "logged", "empty", "full", "rentals", "added", "returns moved back"]
+    show_table(header, rows)
+    say(
+        f"That includes an estimate: {stations['added'].sum():,} trips were added to "
+        f"{stations['rentals'].sum():,} rentals, and {stations['moved'].sum():,} returns were "
+        "moved back to full stations. It assumes that riders come to an empty station as often as "
+        "to a stocked one."
     )
 
 
@@ -51,7 +69,7 @@ def import_city(
             scenario = best_routes(idle, vans, on_progress=on_progress, **routing)
             work = [f"{vans} van(s) make {len(scenario.visit_epochs)} stops a day."]
             work += late_stops(scenario)
-    write_starter_folder(out, scenario)
+    write_starter_folder(out, scenario, hidden=found.hidden)
 
     if found.without_docks:
         names = ", ".join(found.without_docks)

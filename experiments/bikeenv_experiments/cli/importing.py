@@ -82,6 +82,14 @@ def import_trips(
     min_gap: MinGap = None,
     travel_times: TravelTimes = None,
     speed: Speed = None,
+    status_history: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE_OR_FOLDER",
+            help="Estimate the riders whom empty and full stations hid, from this log of stocks.",
+        ),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Draw those riders from this seed.")] = 0,
 ) -> None:
     """Turn trip files or counts into a scenario and an experiment.
 
@@ -96,6 +104,7 @@ def import_trips(
 
     options = _reading_options(epoch_minutes, timezone, day_first, month_first, column, encoding)
     refuse_existing(out)
+    options |= {"status_history": status_history or None, "seed": seed}
     routing: dict[str, Any] = {"vehicles": vehicles, "vehicle_capacity": vehicle_capacity}
     routing |= {"hours": hours, "min_gap": min_gap, "travel_times": travel_times}
     if dispatch and riders:
@@ -123,7 +132,7 @@ def import_trips(
         )
     docks = found.capacity or docks
     scenario, notes = benchmark_scenario(f"station-{found.station}", found.counts, docks)
-    write_starter_folder(out, scenario, found.counts)
+    write_starter_folder(out, scenario, found.counts, found.hidden)
     if len(set(station)) > 1:
         notes.append(
             f"Warning: only the last --station, {station[-1]}, was imported. "
@@ -132,7 +141,8 @@ def import_trips(
 
     name = f" ({found.name})" if found.name not in ("", found.station) else ""
     say_what_was_read(found, notes, f"Station {found.station}{name}, {docks} docks")
-    say(f"Wrote counts.csv, scenario.yaml and experiment.yaml in {out}.")
+    plot = "hidden_demand.png, " * bool(status_history)
+    say(f"Wrote counts.csv, {plot}scenario.yaml and experiment.yaml in {out}.")
 
 
 def stations(

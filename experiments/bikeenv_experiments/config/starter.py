@@ -1,11 +1,13 @@
 """Commented files to start from: an experiment config, and an imported scenario."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bikeenv import Counts, PoissonDemand, RecordedDemand, Scenario
+from bikeenv import Counts, InputError, PoissonDemand, RecordedDemand, Scenario
 from bikeenv.inputs.files import new_folder
 from bikeenv.kinds import AnyScenario, kind_of
 from bikeenv.loading import scenario_texts
@@ -32,6 +34,7 @@ _SCENARIO_COMMENTS = {
     "routes_searched_until": "The route search saw the days up to this one, so test on later ones.",
     "demand": "Where each day's rentals and returns come from.",
     "  validation_from": "Earlier days train; days from test_from on are held out for the results.",
+    "  estimated": "The demand includes an estimate of what empty and full stations hid.",
     "  forecast_days": "A day's forecast is the mean of this many earlier days of its type.",
 }
 
@@ -116,8 +119,15 @@ def benchmark_demand(counts: Counts) -> tuple[RecordedDemand | PoissonDemand, li
     return RecordedDemand(counts, dates[validation], dates[test], weekdays), notes
 
 
-def write_starter_folder(out: Path, scenario: AnyScenario, counts: Counts | None = None) -> None:
-    """A scenario with comments, an experiment on it, and `counts` if the scenario holds none."""
+def write_starter_folder(
+    out: Path, scenario: AnyScenario, counts: Counts | None = None, hidden: Any = None
+) -> None:
+    """A scenario with comments, an experiment on it, and `counts` if the scenario holds none.
+    `hidden` is that of an import with a status history."""
+    if hidden is not None:
+        if not (recorded := scenario.demand.recorded):
+            raise InputError("--status-history: needs trips of at least 3 days. Import more.")
+        scenario = replace(scenario, demand=recorded.changed(estimated=True))
     texts = scenario_texts(scenario, "scenario.yaml", "counts.csv")
     if counts is not None and "counts.csv" not in texts:
         texts["counts.csv"] = counts.to_csv()
@@ -129,3 +139,8 @@ def write_starter_folder(out: Path, scenario: AnyScenario, counts: Counts | None
     with new_folder(out) as folder:
         for name, content in texts.items():
             (folder / name).write_bytes(content.encode())
+        if hidden is not None:
+            from bikeenv.episodes.figures import save_figure
+            from bikeenv.network.plotting import hidden_demand_figure
+
+            save_figure("plot", folder / "hidden_demand.png", hidden_demand_figure(hidden))
