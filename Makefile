@@ -42,3 +42,4 @@ benchmark: install
 	$(BIN)/python benchmarks/riders.py
 	$(BIN)/python benchmarks/advice.py
 	$(BIN)/python benchmarks/importing.py
+	$(BIN)/python benchmarks/hidden_demand.py
