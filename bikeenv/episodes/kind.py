@@ -29,11 +29,12 @@ class Plots(Protocol):
 
 
 class Starter(NamedTuple):
-    """What a first experiment on a scenario has beyond the baselines and PPO."""
+    """What a first experiment on a scenario has beyond the baselines."""
 
     rivals: Sequence[str]
     steps: int
     episodes: int
+    learner: str = "ppo"
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,9 @@ def _few_episodes(city: RidersScenario) -> int:
 
 
 def _starter(city: RidersScenario) -> Starter:
-    steps = min(200_000, 5_000_000 // len(city.capacities))
-    return Starter(("greedy", "beam"), steps, _few_episodes(city))
+    beam = "{name: beam, tune: {fade: [0.92, 0.95], bike_cost: [0.025, 0.05]}}"
+    steps = min(60_000, 6_000_000 // len(city.capacities))
+    return Starter(("greedy", beam), steps, _few_episodes(city), "learned-beam")
 
 
 def _describe(city: RidersScenario) -> str:

@@ -135,6 +135,7 @@ def test_an_imported_city_goes_to_a_report(tmp_path):
             "training.validation_episodes": 2,
         },
     )
+    assert "learned-beam" in results.summary["policy"]
     idle = results.summary.filter(policy="do-nothing").row(0, named=True)
     assert idle["lost_per_day"] == pytest.approx(
         idle["stockouts_per_day"] + idle["surplus_per_day"]

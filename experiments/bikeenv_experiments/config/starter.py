@@ -48,7 +48,7 @@ scenarios: [{scenario}]
 
 # Built-in names, or package.module:Class for your own.
 policies:
-{policies}  - name: ppo
+{policies}  - name: {learner}
     settings: {{}}  # for example {{learning_rate: 3e-4}}
 
 # Each learner is trained once per seed. Use five or more for results that you publish.
@@ -73,7 +73,7 @@ evaluation:
 # Try every combination of the values listed.
 # sweep:
 #   env.reward: [{rewards}]
-#   policies.ppo.settings.learning_rate: [3e-4, 1e-3]
+#   policies.{learner}.settings.learning_rate: [3e-4, 1e-3]
 """
 
 
@@ -88,6 +88,7 @@ def experiment_text(name: str, source: str, scenario: AnyScenario) -> str:
         policies=policies,
         reward=f"{reward:<12} # or " + ", or ".join(other for other in others if other != reward),
         rewards=", ".join(others[:2]),
+        learner=starter.learner,
         steps=starter.steps,
         episodes=starter.episodes,
     )
