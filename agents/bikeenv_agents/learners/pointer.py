@@ -8,7 +8,14 @@ import numpy as np
 import torch
 from stable_baselines3.common.vec_env import VecEnv
 
-from bikeenv import Counts, DispatchScenario, InputError, RecordedDemand, generate_city
+from bikeenv import (
+    Counts,
+    DispatchScenario,
+    InputError,
+    RecordedDemand,
+    RidersScenario,
+    generate_city,
+)
 from bikeenv.inputs.checks import whole_number
 from bikeenv.kernels.riding import DAY
 from bikeenv.kinds import AnyBatch
@@ -20,7 +27,7 @@ from bikeenv_agents.learners.sb3 import PPO
 from bikeenv_agents.policy import derive_seed
 from bikeenv_agents.vec_env import BikeVecEnv
 
-_MOST_IMITATION = 400_000
+_MOST_IMITATION, _RIDERS_DISCOUNT_MINUTES = 400_000, 15
 # Of the generated cities that it trains on.
 _STATIONS, _LARGEST_VAN, _VANS, _DAYS = 40, 30, (1, 1, 1, 2, 2, 3), 45
 
@@ -34,6 +41,7 @@ class Pointer(PPO):
     - `generated_cities`: trains on so many invented cities in place of the scenario, and on new
       ones at each stage of training. They must share `n_envs` evenly.
     - `discount_minutes`: `gamma` and `gae_lambda` apply to so many minutes, and not to a step.
+      It is 15 in Riders-v0, and otherwise 0, which means a step.
     """
 
     algorithm, policy = ImitatingPPO, PointerPolicy
@@ -67,7 +75,9 @@ class Pointer(PPO):
         if cities and settings["n_envs"] % cities:
             raise InputError(f"generated_cities: must divide n_envs ({settings['n_envs']}).")
         steps = settings.pop("imitation_steps", min(self.task.steps // 2, _MOST_IMITATION))
-        if minutes := whole_number("discount_minutes", settings.pop("discount_minutes", 0), 0, DAY):
+        of_riders = any(isinstance(city, RidersScenario) for city in self.task.scenarios)
+        minutes = settings.pop("discount_minutes", _RIDERS_DISCOUNT_MINUTES * of_riders)
+        if whole_number("discount_minutes", minutes, 0, DAY):
             settings["rollout_buffer_class"] = ClockedBuffer
             settings["rollout_buffer_kwargs"] = {"minutes": minutes}
         model = super()._build(settings)
