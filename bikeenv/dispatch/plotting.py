@@ -46,7 +46,7 @@ def frame_figure(scenario: CityScenario, day: CityHistory, label: str) -> Figure
             load = day.loads[van, 0] - made[stops[stops < len(made)]].sum()
             vans[van] = (
                 places[trail[-1]],
-                f"carries {load} of {most}, bound for {scenario.station_label(trail[-1])}",
+                f"carries {load} of {most} to {drawing.figure_label(scenario, trail[-1], 45)}",
             )
     _mark_vans(axes, vans, len(places))
     drawing.as_map(axes, places)
@@ -64,7 +64,7 @@ def day_figure(scenario: CityScenario, day: History, label: str, optimal: Any = 
         day = city_history(scenario, day.problem, day.interventions)
     places = drawing.places_of(scenario)
     height = min(5.0, 2.2 + 0.1 * len(places))
-    figure = new_figure(9.6, height + 1.8)
+    figure = new_figure(10.8, height + 1.8)
     layout: Any = [["map", "fills"], ["map", "loads"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[height, 1], width_ratios=[1, 1.1])
     axes, fills, loads = (panels[name] for name in ("map", "fills", "loads"))
@@ -83,7 +83,7 @@ def day_figure(scenario: CityScenario, day: History, label: str, optimal: Any = 
             "angles": "xy",
             "scale_units": "xy",
             "scale": 1,
-            "width": 0.003,
+            "width": 0.004,
             "headwidth": 6,
         }
         alphas = np.minimum(1, times * min(0.45, 40 / len(path))) if len(times) else 1

@@ -1,5 +1,6 @@
 """The parts of a city's figures: a map of its stations, and its day as stations against time."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -96,15 +97,14 @@ def draw_day(fills: Axes, loads: Axes, scenario: CityScenario, day: CityHistory)
     loads.spines[["top", "right"]].set_visible(False)
 
 
-def short_label(scenario: CityScenario, station: int) -> str:
-    """A long one loses its middle, since neighbours' names often begin alike."""
-    text = scenario.station_label(station)
-    return text if len(text) <= 30 else f"{text[:12].rstrip()}\u2026{text[-17:].lstrip()}"
+def figure_label(scenario: CityScenario, station: int, width: int) -> str:
+    """In lines of this width. Only a name of several lines is cut short."""
+    return textwrap.fill(scenario.station_label(station), width, max_lines=120 // width)
 
 
 def label_day(fills: Axes, loads: Axes, scenario: CityScenario) -> None:
     if (stations := len(scenario.capacities)) <= _MAX_LABELLED_STATIONS:
-        labels = [literal(short_label(scenario, i)) for i in range(stations)]
+        labels = [literal(figure_label(scenario, i, 60)) for i in range(stations)]
         fills.set_yticks(range(stations), labels, size=7)
     else:
         fills.set_ylabel("station")

@@ -15,11 +15,12 @@ from bikeenv.network.drawing import (
     as_map,
     dot_area,
     draw_day,
+    draw_path,
     draw_stations,
+    figure_label,
     fill_key,
     label_day,
     places_of,
-    short_label,
     van_colour,
 )
 from bikeenv.network.history import CityHistory, city_history
@@ -53,7 +54,7 @@ def frame_figure(scenario: NetworkScenario, history: History, label: str) -> Fig
                 continue
             at = min(int(np.searchsorted(problem.visit_epochs[route], now)), len(route) - 1)
             trail = places[problem.visit_stations[route[max(0, at - 1) : at + 1]]]
-            axes.plot(*trail.T, color=van_colour(vehicle), linewidth=1.5, alpha=0.6, zorder=1)
+            draw_path(axes, trail, vehicle, [0.8], linewidth=1.5, shrinkB=9)
             van: Any = {"color": van_colour(vehicle), "marker": "s", "linewidths": 0, "zorder": 1}
             load = f"van {vehicle + 1} carries {day.loads[vehicle, -1]} of {most}"
             axes.scatter(*trail[-1], 1.6 * area, label=load, **van)
@@ -77,7 +78,7 @@ def day_figure(
 ) -> Figure:
     """Each station's fill against time, with lost requests and the vans' stops and loads."""
     height = min(5.0, 1.2 + 0.13 * len(scenario.capacities))
-    figure = new_figure(8.4, height + 2)
+    figure = new_figure(9.6, height + 2)
     panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=[height, 1])
     sides = _both(scenario, history, label, optimal)
     for (fills, loads), (title, day) in zip(panels.T, sides, strict=True):
@@ -101,8 +102,8 @@ def loss_map(scenario: NetworkScenario, losses: dict[str, NDArray[np.float64]]) 
         axes.scatter(*places.T, 2, "0.4")
         axes.scatter(*places.T, 500 * total / most, colours, alpha=0.7, linewidths=0)
         worst = int(total.argmax())
-        name = short_label(scenario, worst)
-        axes.set_xlabel(literal(f"most at\n{name}: {total[worst]:.1f}"), size="small")
+        name = figure_label(scenario, worst, 30)
+        axes.set_xlabel(literal(f"most, {total[worst]:.1f}, at\n{name}"), size="small")
         axes.set_title(literal(f"{label}: {total.sum():.1f} a day"), size="medium")
         as_map(axes, places)
     key = "Area shows lost requests. Red stations mostly ran empty, and blue ones ran full."
