@@ -175,8 +175,9 @@ def _table_batches(table: Table, options: Options, report: Report) -> Iterator[p
 
 def _counts(cells: pl.Series) -> pl.Series:
     if cells.dtype == pl.String:
-        cells = cells.str.strip_chars().str.replace(r"[.,]0+$", "")
-    return cells.cast(pl.Int64, strict=False)
+        cells = cells.str.strip_chars().str.replace(",", ".", literal=True)
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers.set(numbers.fill_null(0) % 1 != 0, None).cast(pl.Int64, strict=False)
 
 
 def _refuse_capacities(rows: pl.DataFrame, name: str) -> None:
