@@ -1,4 +1,14 @@
-"""Algorithms 1 to 3 of Angelelli, Mor and Speranza, under the paper's own names."""
+"""Algorithms 1 to 3 of Angelelli, Mor and Speranza, under the paper's own names.
+
+They differ from its text in these ways.
+
+- Algorithm 3 sets a fictitious flow at the next visit's epoch, but Algorithm 1 reads only stock and
+  loss, so those are recomputed at that epoch.
+- The sum of the uncapacitated losses over the recursion includes delegated loss, and is not the
+  systemic loss.
+- The recursion is a loop, and no visit is assumed in the first epoch.
+- Proposition 2's bound is read as C minus the maximum stock, and one Q - q in section 4.1 as q - Q.
+"""
 
 from bikeenv.kernels.compiling import Ints, kernel
 from bikeenv.kernels.model import clip, settle, vehicle_limits
