@@ -253,6 +253,14 @@ class OneStationEnv(VisitEnv[Batch, Problem], gymnasium.Env[Any, Any]):
 
     `reset` takes the options `problem` (play it), `day` (play this day of the split),
     `initial_stock` and `vehicle_loads`.
+
+    Example:
+        >>> env = gymnasium.make("bikeenv/OneStation-v0", scenario="commuter")
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation.shape  # 8 features, and 7 for each of five visits
+        (43,)
+        >>> env.step(env.unwrapped.oracle_action())[4]["regret"]
+        0
     """
 
     kind = STATION
@@ -283,6 +291,11 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem], gymnasium.Env[Any, Any]
     `batch.feature_names` names the entries, and `batch` has the whole present state.
 
     `reset` takes the options `problem`, `day`, `initial_stocks` and `vehicle_loads`.
+
+    Example:
+        >>> env = gymnasium.make("bikeenv/Network-v0", scenario="town")
+        >>> env.reset(seed=0)[0].shape, env.unwrapped.batch.stocks.shape
+        ((119,), (1, 8))
     """
 
     kind = NETWORK
@@ -327,6 +340,12 @@ class DispatchEnv(FleetEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, An
     `scenario` may be a network's too. `foresight`, `split` and `render_mode` are those of
     OneStationEnv. `reset` takes the options `problem` (whose visits it ignores), `day`,
     `initial_stocks` and `vehicle_loads`.
+
+    Example:
+        >>> env = gymnasium.make("bikeenv/Dispatch-v0", scenario="town-dispatch")
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation["stations"].shape, observation["vehicle"].shape
+        ((8, 25), (26,))
     """
 
     kind = DISPATCH

@@ -29,6 +29,10 @@ def load_scenario(source: AnyScenarioLike) -> AnyScenario:
     """The scenario of a built-in name, of a scenario or problem file, or of a problem.
 
     Its `env_id` says which environment plays it.
+
+    Example:
+        >>> load_scenario("town-riders").env_id
+        'bikeenv/Riders-v0'
     """
     if isinstance(source, BaseScenario):
         return source
@@ -121,7 +125,14 @@ def from_plain(source: Any) -> Any:
 
 def save_scenario(scenario: AnyScenario, path: str | os.PathLike[str]) -> None:
     """Write a new scenario file. Recorded counts or trips go beside it, as NAME.counts.csv or
-    NAME.trips.csv, and a large network's given travel minutes as NAME.travel_minutes.csv."""
+    NAME.trips.csv, and a large network's given travel minutes as NAME.travel_minutes.csv.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> _ = save_scenario(replace(load_scenario("commuter"), capacity=30), "larger.yaml")
+        >>> load_scenario("larger.yaml").capacity
+        30
+    """
     file = Path(path)
     texts = scenario_texts(scenario, file.name, f"{file.stem}.counts.csv")
     for name in texts:

@@ -45,6 +45,11 @@ def solve(
             each visit. "soon", for one station only, takes the one that would lose least if no
             later vehicle acted.
         capacitated: False lifts the vehicles' limits.
+
+    Example:
+        >>> solution = solve(bikeenv.Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3]))
+        >>> solution.interventions.tolist(), solution.loss  # One intervention for each visit.
+        ([4, 1], 1)
     """
     if isinstance(problem, Problem) and strategy in STRATEGIES:
         return solve_station(problem, strategy, capacitated)
@@ -101,6 +106,11 @@ def simulate(
 
     One beyond its vehicle's limits is an error. In a network only real bikes move, so one that
     asks for more bikes or docks than the station has in that epoch is cut down to those.
+
+    Example:
+        >>> day = bikeenv.Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3])
+        >>> simulate(day, [4, 1]).stock.tolist()  # After each epoch.
+        [9, 10, 3, 0]
     """
     if isinstance(problem, Problem):
         return simulate_station(problem, interventions)

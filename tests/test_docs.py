@@ -1,17 +1,21 @@
 """The examples of the README and the docs, run as they are written."""
 
+import doctest
 import re
 import runpy
 import shlex
 import shutil
 import zipfile
 from datetime import datetime, timedelta
+from importlib import import_module
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import polars as pl
 import pytest
 
+import bikeenv as package
 from bikeenv import load_scenario
 from bikeenv_experiments import benchmark
 from bikeenv_experiments.jobs.experiment import load_experiment
@@ -31,6 +35,27 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script := tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     assert runpy.run_path(str(script), run_name="__main__")
+
+
+def names_with_examples():
+    modules = map(import_module, re.findall("^::: (.*)", (ROOT / "docs/api.md").read_text(), re.M))
+    objects = [getattr(m, name) for m in modules for name in getattr(m, "__all__", vars(m))]
+    return dict.fromkeys(
+        o for o in objects if callable(o) and is_ours(o) and ">>>" in str(o.__doc__)
+    )
+
+
+def is_ours(thing):
+    return getattr(thing, "__module__", "").startswith("bikeenv")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("thing", names_with_examples(), ids=lambda thing: thing.__name__)
+def test_the_references_examples_print_what_they_show(thing, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = vars(import_module(thing.__module__)) | {"bikeenv": package, "gymnasium": gymnasium}
+    example = doctest.DocTestParser().get_doctest(thing.__doc__, names, thing.__name__, None, 0)
+    assert not doctest.DocTestRunner(verbose=False).run(example).failed
 
 
 def test_yaml_examples_load(tmp_path):

@@ -83,6 +83,10 @@ def advise(
         vehicle_capacity: by default that of the van scheduled for `at`, or of the largest.
         agent_options: `env`, `vec_normalize` and wrappers, as in `evaluate`. A wrapper starts
             here as at a reset, so a stack of frames holds no earlier visit.
+
+    Example:
+        >>> advise("commuter", at="07:20", stock=3, load=8).intervention
+        8
     """
     given = load_scenario(scenario)
     if not isinstance(given, Scenario):

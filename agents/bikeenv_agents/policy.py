@@ -21,6 +21,14 @@ class Policy(ABC):
         env_ids: the environments in which it can act. By default they are the two in which an
             action is one number. A policy of dispatch acts in Riders-v0 too.
         knows_the_day: whether it looks at the flow to come. Reports then set it apart.
+
+    Example:
+        >>> class FillToAThird(Policy):
+        ...     def act(self, observations, batch):
+        ...         return batch.action_for(batch.capacity // 3 - batch.stock)
+        >>> envs = gymnasium.make_vec("bikeenv/OneStation-v0", 4)
+        >>> FillToAThird()(envs.reset(seed=0)[0], envs).shape
+        (4,)
     """
 
     env_options: Mapping[str, Any] = MappingProxyType({})

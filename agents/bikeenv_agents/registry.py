@@ -107,7 +107,13 @@ def build(name: str, *args: Any, **settings: Any) -> Any:
 
 
 def make_policy(name: str, /, **settings: Any) -> Policy:
-    """A policy that needs no training."""
+    """A policy that needs no training.
+
+    Example:
+        >>> env, planner = gymnasium.make("bikeenv/Dispatch-v0"), make_policy("beam", depth=4)
+        >>> planner(env.reset(seed=0)[0], env).shape  # A move and the next station.
+        (2,)
+    """
     if is_learner(name):
         raise InputError(f"{name} has to be trained. Use make_learner, or load_agent.")
     policy: Policy = build(name, **settings)
@@ -139,6 +145,12 @@ def make_learner(
         settings: the learner's own.
         start_from: an agent of the same learner, such as `load_agent` gives, to train further.
             Its env options, and the settings that shape its network, are the defaults.
+
+    Example:
+        >>> learner = make_learner("hindsight", "commuter", steps=5000)
+        >>> _ = learner.learn()
+        >>> learner.steps >= 5000
+        True
     """
     found = policy_class(name)
     if not issubclass(found, Learner):

@@ -42,7 +42,13 @@ def _learner_name(learner: Learner) -> str:
 
 
 def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
-    """Write an agent into a new folder."""
+    """Write an agent into a new folder.
+
+    Example:
+        >>> _ = save_agent(load_agent("commuter-hindsight"), "my-agent")
+        >>> load_agent("my-agent").env_options["foresight"]
+        'forecast'
+    """
     task = learner.task
     record = {
         "version": 2 if costs_entry(task.costs) or task.env_id != Scenario.env_id else 1,
@@ -91,7 +97,14 @@ def agent_folder(source: str | os.PathLike[str], path: Path | None = None) -> Pa
 
 @kept_random_state()
 def load_agent(source: str | os.PathLike[str]) -> Learner:
-    """A pretrained agent by name, or a saved one. The built-in learners unpickle nothing."""
+    """A pretrained agent by name, or a saved one. The built-in learners unpickle nothing.
+
+    Example:
+        >>> agent = load_agent("general")
+        >>> env = gymnasium.make("bikeenv/OneStation-v0", **agent.env_options)
+        >>> env.action_space.contains(agent(env.reset(seed=0)[0], env))
+        True
+    """
     folder = agent_folder(source)
     document = read_document(folder / AGENT_FILE)
     check_version(document, AGENT_VERSION)

@@ -114,7 +114,12 @@ class BikeVecEnv(VecEnv):
 
 
 class OneStationVecEnv(BikeVecEnv):
-    """A BikeVecEnv whose default scenario is `caltrain`."""
+    """A BikeVecEnv whose default scenario is `caltrain`.
+
+    Example:
+        >>> OneStationVecEnv(256, "commuter", reward_scale=0.2).reset().shape
+        (256, 43)
+    """
 
 
 class NetworkVecEnv(BikeVecEnv):
@@ -140,7 +145,12 @@ class DispatchVecEnv(BikeVecEnv):
 
 
 class RidersVecEnv(BikeVecEnv):
-    """A BikeVecEnv of Riders-v0, whose default scenario is `san-francisco-riders`."""
+    """A BikeVecEnv of Riders-v0, whose default scenario is `san-francisco-riders`.
+
+    Example:
+        >>> RidersVecEnv(16, "town-riders").reset()["stations"].shape
+        (16, 8, 25)
+    """
 
     def __init__(
         self, num_envs: int = 1, scenario: AnyScenarioLike = "san-francisco-riders", **options: Any

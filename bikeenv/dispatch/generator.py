@@ -17,6 +17,10 @@ def generate_city(seed: int, stations: int = 40, vehicles: int = 1) -> DispatchS
     It has districts of homes and of jobs, a few busy railway stations, and stations of 8 to 60
     docks. Its days are drawn from Poisson rates with two rush hours. Its vans have 12 to 30
     places, and work from early morning to the evening.
+
+    Example:
+        >>> generate_city(0, stations=60, vehicles=2).travel_minutes.shape
+        (60, 60)
     """
     stations, vehicles = whole_number("stations", stations), whole_number("vehicles", vehicles)
     check_size(stations, vehicles)

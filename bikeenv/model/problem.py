@@ -53,6 +53,10 @@ class Problem(BaseProblem):
         vehicle_loads: the bikes that each vehicle arrives with.
         vehicle_capacities: the bikes that each vehicle can hold.
         costs: the prices; by default each lost request costs 1, and moves are free.
+
+    Example:
+        >>> Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3]).net_flow.shape
+        (4,)
     """
 
     env_id = "bikeenv/OneStation-v0"

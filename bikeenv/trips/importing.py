@@ -79,6 +79,14 @@ def import_station(
         stations: a station table or GBFS file, for the station's `capacity`.
         status_history: a log of the stations' stocks, as files or folders. The counts then include
             an estimate, drawn from `seed`, of the riders whom an empty or a full station hid.
+
+    Example:
+        >>> from pathlib import Path
+        >>> rows = ["started_at,ended_at,start_station_id,end_station_id"]
+        >>> rows += [f"2024-05-13 08:0{i},2024-05-13 08:2{i},{i % 2},{1 - i % 2}" for i in range(9)]
+        >>> _ = Path("trips.csv").write_text("\\n".join(rows))
+        >>> import_station("trips.csv", "1").counts.rentals.shape  # [days, epochs]
+        (1, 96)
     """
     epochs_per_day(epoch_minutes)
     epoch_minutes, query = int(epoch_minutes), str(station).strip()

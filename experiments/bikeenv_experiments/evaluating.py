@@ -55,6 +55,11 @@ def evaluate(
         vec_env_wrapper: likewise for a VecEnv of Stable-Baselines3, which holds that env.
         fresh: reuse nothing that `out` holds. Its results are moved into its earlier/N.
         audit: check the agent as the benchmark does. The results then have `caveats`.
+
+    Example:
+        >>> results = evaluate(lambda observation: 25, "commuter", episodes=100)
+        >>> results.summary.filter(policy="oracle")["regret"].item()
+        0.0
     """
     wrappers = {"env_wrapper": env_wrapper, "vec_env_wrapper": vec_env_wrapper}
     subject = describe_agent(agent, None, env=env, vec_normalize=vec_normalize, **wrappers)

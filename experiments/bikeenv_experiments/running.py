@@ -106,6 +106,11 @@ def run(
         on_progress: takes the stages that are done, all the stages, and a line on the latest.
         fresh: reuse nothing. Results that the folder holds are moved into its earlier/N.
         audit: check each policy as the benchmark does. The results then have `caveats`.
+
+    Example:
+        >>> config = {"scenarios": ["commuter"], "policies": ["oracle", "half-full"]}
+        >>> run(config, "planners").episodes.height  # A row for each policy and episode.
+        4000
     """
     experiment = load_experiment(config, overrides)
     if audit:

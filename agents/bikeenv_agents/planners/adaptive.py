@@ -114,15 +114,15 @@ class Adaptive(ProgrammePlanner[_DrawnDays | _RecordedDays]):
     The settings apply to recorded days. Sampled demand states its own rates and levels.
 
     Args:
-        shape_days: the half-life, in days, of what a day says about the times of trips.
-        volume_days: the same for their number.
-        same_weekday: how many times as much a day counts for one on its own weekday.
-        smoothing: the standard deviation, in minutes, over which a recorded trip is spread.
-        strength: the weight of the day so far; 1 would trust the Poisson likelihood in full.
+        shape_days: the half-life, in days, of what a day says about the times of trips (15).
+        volume_days: the same for their number (10).
+        same_weekday: how many times as much a day counts for one on its own weekday (2).
+        smoothing: the standard deviation, in minutes, over which a recorded trip is spread (8).
+        strength: the weight of the day so far (0.3); 1 would trust the Poisson likelihood in full.
         reversion: the weight of the tendency of a station that has gained more bikes than forecast
             to lose them again, and the other way round. At 1 it is acted on as far as that would
-            have saved riders on the station's earlier days.
-        dispersion: the variance of an epoch's count over its mean; 1 is Poisson.
+            have saved riders on the station's earlier days (1).
+        dispersion: the variance of an epoch's count over its mean; 1, the default, is Poisson.
     """
 
     def __init__(self, **settings: float) -> None:

@@ -173,6 +173,13 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
     """Several runs, or folders of the benchmark, as one.
 
     Policies are paired only where their episodes are the very same.
+
+    Example:
+        >>> from bikeenv_experiments import benchmark
+        >>> for name in ("sampling", "forecast"):
+        ...     _ = benchmark(name, "network-2014", out=name)
+        >>> compare(["sampling", "forecast"]).comparisons.is_empty()
+        False
     """
     if isinstance(folders, str) or len(folders) < 2:
         raise InputError("Give at least two run folders to compare.")
