@@ -104,6 +104,8 @@ def _demand(settings: Any, city: RidersScenario, folder: Path) -> Demand:
     name, spans, dates = fields.pop("trips"), fields.pop("dates"), None
     if spans:
         ends = [[parse_day("dates", day) for day in span] for span in spans]
+        if any(last < first for first, last in ends):
+            raise InputError("dates: a span must not end before it starts.")
         dates = np.concatenate([np.arange(first, last + 1) for first, last in ends])
     if means_builtin(name, builtin_trips.NAMES, folder / name):
         log = builtin_trips.builtin_log(name, tuple(city.station_ids))

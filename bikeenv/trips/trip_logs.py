@@ -55,6 +55,10 @@ def read_trips(path: Path, ids: Sequence[str], dates: Any = None) -> TripLog:
     trips = np.array(rows.select(*_TIMES, *_STATIONS).to_numpy())
     if dates is None:
         dates = np.unique(trips[:, 0] // MINUTES_PER_DAY).astype("datetime64[D]")
+    for day in np.setdiff1d(trips[:, 0] // MINUTES_PER_DAY, dates.astype(int))[:1]:
+        raise InputError(
+            f"dates: {path.name} has a trip on {np.datetime64(int(day), 'D')}. List it."
+        )
     trips[:, :2] -= dates[0].astype(int) * MINUTES_PER_DAY
     return TripLog(dates, trips, len(ids))
 

@@ -76,6 +76,22 @@ def test_recorded_trips_read_the_same_after_a_spreadsheet(tmp_path):
         load_scenario(tmp_path / "city.yaml")
 
 
+@pytest.mark.parametrize(
+    ("span", "message"),
+    [
+        ("2024-05-08, 2024-05-01", "must not end before"),
+        ("2024-05-02, 2024-05-08", "on 2024-05-01"),
+    ],
+)
+def test_dates_that_do_not_fit_the_trips_are_named(tmp_path, span, message):
+    rows = "start_time,end_time,start_station,end_station\n2024-05-01 08:00,2024-05-01 08:09,A,\n"
+    (tmp_path / "trips.csv").write_text(rows)
+    city = "version: 4\nstations: [{name: A, capacity: 5}]\n"
+    city += "vehicles: [{capacity: 2, start: A, shift: '06:00-20:00'}]\n"
+    with pytest.raises(InputError, match=message):
+        loaded(tmp_path, f"{city}demand: {{kind: sampled, trips: trips.csv, dates: [[{span}]]}}")
+
+
 def download(folder, days=4):
     rows = [
         ("01 08:00:10", "01 08:00:50", "A", "B"),
