@@ -108,7 +108,7 @@ class CityScenario(_Stations):
             ids = " or ".join(self.station_ids[i] for i in found[:5])
             raise InputError(f"{field}: several stations are called {text!r}. Use an id: {ids}.")
         if not found:
-            known = [*self.station_ids, *filter(None, self.station_names)]
+            known = list(dict.fromkeys([*self.station_ids, *filter(None, self.station_names)]))
             raise InputError(f"{field}: there is no station {text!r}. {suggest(text, known)}")
         return found[0]
 
