@@ -113,7 +113,9 @@ def import_station(
         directory = Directory([[(query, "")]]) if count_tables else system.directory
         described = (placing.positions, docks.feed_ids(everywhere)) if docks and placing else None
         history = (status_history, seed)
-        recovered = recover(whole, [index], directory, described, history, options, report)
+        recovered = recover(
+            whole, [index], directory, described, history, options, report, not count_tables
+        )
         counts, hidden = recovered.added_to(counts), recovered.stations
     capacity = docks.sole_capacity(index) if docks else None
     found = known[index]

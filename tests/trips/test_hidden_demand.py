@@ -138,6 +138,24 @@ def test_what_is_not_known_is_never_empty(city, log, fault):
     assert found.counts.rentals[14:].sum() > served.counts.rentals[14:].sum()
 
 
+def test_a_frozen_report_is_not_believed(city, log):
+    week = (pl.col("station_id") == "A") & (pl.col("time") >= (FIRST + 21).item())
+    found = imported(city, log.with_columns(pl.col("bikes_available") * ~week))
+    assert found.hidden["logged"][0] == pytest.approx(0.75, abs=0.02)
+
+
+@pytest.mark.parametrize("lag", ["-1m", "2m", "7m"])
+def test_a_feed_that_lags_gives_the_same_estimate(city, log, clean, lag):
+    found = imported(city, log.with_columns(pl.col("time").dt.offset_by(lag)))
+    assert found.hidden["added"].to_list() == clean.hidden["added"].to_list()
+
+
+@pytest.mark.parametrize("station", range(4))
+def test_one_stations_own_log_gives_about_the_same_estimate(city, log, clean, station):
+    alone = imported(city, log.filter(pl.col("station_id") == "ABCD"[station])).hidden["added"]
+    assert alone[station] == pytest.approx(clean.hidden["added"][station], rel=0.4, abs=10)
+
+
 def test_a_station_that_the_log_lacks_gains_no_rentals(city, log):
     found = imported(city, log.filter(pl.col("station_id") != "A"))
     assert found.hidden.row(0, named=True)["logged"] == found.hidden["added"][0] == 0
@@ -157,10 +175,13 @@ def test_the_log_of_other_days_or_stations_is_refused(city, log):
     shuffled = log.with_columns(pl.col("bikes_available", "docks_available").shuffle(0))
     for changed, message in (
         (shuffled, "do not fall when the trips rent"),
-        (log.with_columns(pl.col("time").dt.offset_by("1y")), "Give the log of those days"),
+        (log.with_columns(pl.col("time").dt.offset_by("1y")), "log of those days"),
         (log.with_columns(pl.col("station_id") + "x"), "none of its stations"),
         (log.with_columns(docks_available=16), "the stations' sizes"),
         (log.drop("time"), "needs the columns"),
+        (log.with_columns(pl.col("time").dt.date()), "too few to check its clock"),
+        (log.with_columns(time=pl.lit("15:00.0")), "no readable time"),
+        (log.with_columns(is_renting=pl.lit("WAHR")), "flags as 0 or 1"),
     ):
         with pytest.raises(InputError, match=message):
             imported(city, changed)
@@ -184,6 +205,8 @@ def test_a_folder_of_feeds_reads_like_a_table(city, log, tmp_path):
     for (second,), rows in days.group_by(pl.col("time").dt.epoch("s")):
         feed = {"last_updated": second, "data": {"stations": rows.drop("time").to_dicts()}}
         (tmp_path / f"{second}.json").write_text(json.dumps(feed))
+    (tmp_path / "failed.json").write_text("<html>502 Bad Gateway</html>")
+    (tmp_path / "empty.json").touch()
     found = imported(city, tmp_path)
     assert found.hidden["added"].sum() > 0
     assert same(found, imported(city, days))

@@ -17,9 +17,13 @@ from bikeenv.trips.hidden.availability import PARTS, SPELL, SPELLS, Availability
 # What a day counts against the next of its type, and how many days a destination is drawn from.
 _MEMORY, _DAYS_OF_DESTINATIONS = 0.98, 20
 # A rate's prior weighs as much as so many trips: at a spell, and at the hours around it.
-_PRIOR_TRIPS = 3.0
+_PRIOR_TRIPS = 1.5
+# Likewise for how busy a day is. A station that ran empty had a busy spell just by chance.
+_PRIOR_OF_THE_DAY = 60
 # No rate is taken for over so many times what the station's day and the city's hours suggest.
 _BOUND = 8
+# A trip shows that a station could serve it for at least this share of a spell.
+_LEAST_CHANCE = 0.03
 _NEIGHBOURS = 6
 # A station that had a bike for less than this share of some hour has little evidence.
 _LITTLE = 0.1
@@ -64,8 +68,9 @@ class _Rates:
         return np.diff(totals.astype(np.int64), prepend=0).reshape(expected.shape)
 
     def _usual(self) -> Floats:
-        trips, chances = self.trips, self.chances
-        city = _around(trips.sum(axis=0), 1) / (_around(chances.sum(axis=0), 1) + 1e-9)
+        trips, chances = self.trips, np.maximum(self.chances, self.trips * _LEAST_CHANCE)
+        mean = trips.sum() / (chances.sum() + 1)
+        city = (_around(trips.sum(axis=0), 1) + mean) / (_around(chances.sum(axis=0), 1) + 1)
         level = (trips.sum(axis=1) + _PRIOR_TRIPS) / (chances @ city + _PRIOR_TRIPS)
         rates = rough = np.outer(level, city)
         for reach in (4, 0):
@@ -77,15 +82,10 @@ class _Rates:
         """Take in a day, and give its rates [stations, spells]."""
         expected = (self._usual() * chances).sum(axis=0)
         # How busy the city is against its usual: over the day, and then in the hours around.
-        factor = (
-            (trips.sum() + _PRIOR_TRIPS) / (expected.sum() + _PRIOR_TRIPS) if expected.any() else 1
-        )
-        prior = 10 * _PRIOR_TRIPS * expected.any() + 1e9 * (not expected.any())
-        factors = (
-            factor
-            * (_around(trips.sum(axis=0), 8) + prior)
-            / (_around(factor * expected, 8) + prior)
-        )
+        prior = _PRIOR_OF_THE_DAY if expected.any() else 1e9
+        factor = (trips.sum() + prior) / (expected.sum() + prior)
+        nearby = (_around(trips.sum(axis=0), 8) + prior) / (_around(factor * expected, 8) + prior)
+        factors = factor * nearby
         self.trips = _MEMORY * self.trips + trips
         self.chances = _MEMORY * self.chances + chances * factors
         return self._usual() * factors
@@ -105,15 +105,15 @@ def estimate(log: TripLog, known: Availability, distances: Floats, seed: int) ->
         trips, (open_, empty, full) = log.of_days(date, 1), _for_all(parts / PARTS, stations, count)
         earlier[working] = [*earlier[working][1 - _DAYS_OF_DESTINATIONS :], trips.copy()]
         rentals, returns = rates[working]
-        # A station that the log lacks is never known to be full, but its returns are needed.
-        taking = np.where(np.isin(np.arange(count), stations)[:, None], open_, 1)
-        arriving = returns.today(_tally(trips, END, count) * taking, taking - full)
+        # A station that the log lacks counts as never empty or full. It shows the city's hours.
+        open_[~np.isin(np.arange(count), stations)] = 1
+        arriving = returns.today(_tally(trips, END, count) * open_, open_ - full)
         overflow = arriving[stations] * full[stations]
         passing = np.cumprod([np.ones_like(overflow), *full[nearest.T[:-1]]], axis=0)
         flows = (overflow * passing * reached.T[:, :, None]).reshape(-1, SPELLS)
         origins = np.tile(stations, nearest.shape[1])
         moved, to = _moved_back(trips, flows, origins, nearest.T.ravel(), arriving, rng)
-        returns.trips -= _tally(trips[moved], END, count) * taking
+        returns.trips -= _tally(trips[moved], END, count) * open_
         returns.trips.clip(0, out=returns.trips)
         trips[moved, TO] = to
         hidden = rentals.drawn(

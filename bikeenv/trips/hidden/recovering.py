@@ -56,17 +56,19 @@ def recover(
     history: tuple[Paths, int],
     options: Options,
     report: Report,
+    timed: bool = True,
 ) -> Recovered:
     """
     Args:
         trips: of all the directory's stations, since a neighbour need not be `kept`.
         described: their positions and their ids in the feed, if a station table gave those.
         history: the log's files, and the seed.
+        timed: whether the trips' minutes are their own, and not drawn from counts.
     """
     positions, feed_ids = described or (np.full((trips.stations, 2), np.nan), ())
     seed = whole_number("seed", history[1], 0, 2**63)
     log = read_status_log(history[0], options, report)
-    known = availability(log, _joined(log, directory, feed_ids, report), trips, report.note)
+    known = availability(log, _joined(log, directory, feed_ids, report), trips, timed, report.note)
     del log
     found = estimate(trips, known, _distances(trips, known.stations, positions), seed)
     labels = np.array([directory.stations[index].label for index in kept])
@@ -130,11 +132,15 @@ def _distances(trips: TripLog, stations: Ints, positions: Floats) -> Floats:
 
 
 def trips_of_counts(counts: Counts) -> TripLog:
-    """One station's rentals and returns, as trips from and to outside in the epochs' middles."""
-    parts = []
+    """One station's rentals and returns, as trips from and to outside at random minutes."""
+    parts, rng = [], np.random.default_rng(0)
     for is_return, side in enumerate((counts.rentals, counts.returns)):
         days, epochs = np.divmod(np.repeat(np.arange(side.size), side.ravel()), side.shape[1])
-        within = (epochs * counts.epoch_minutes + counts.epoch_minutes // 2 - is_return).clip(0)
+        within = (
+            epochs * counts.epoch_minutes
+            + rng.integers(counts.epoch_minutes, size=len(days))
+            - is_return
+        ).clip(0)
         starts = (counts.dates - counts.dates[0]).astype(int)[days] * 1440 + within
         parts.append(
             np.column_stack([starts, starts + 1, 0 * days - is_return, 0 * days + is_return - 1])

@@ -21,13 +21,16 @@ MAX_ROWS, MAX_STATIONS = 400_000_000, 30_000
 # A report is one number. From the top it has its station, its second, and a byte each for its bikes
 # and its free docks. Both are 0 where the station was closed, or is not known.
 _TIME, _STATION, _BYTE = 16, 48, 255
+_FLAGS = ("isinstalled", "isrenting", "isreturning")
+_WORDS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", ""), 1)
+_WORDS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), 0)
 # By role, without case, spaces and punctuation. Of several, the first is taken.
 _COLUMNS = {
     "station": "stationid station stationname id name",
     "start_time": "time datetime timestamp lastupdated lastreported",
     "bikes": "numbikesavailable numvehiclesavailable bikesavailable freebikes nbbikes bikes",
     "docks": "numdocksavailable docksavailable freespots nbemptydocks docks",
-    **{flag: flag for flag in ("isinstalled", "isrenting", "isreturning")},
+    **{flag: flag for flag in _FLAGS},
 }
 _NEEDED = ("station", "start_time", "bikes", "docks")
 _MOST_UNREADABLE = 0.05
@@ -55,7 +58,7 @@ class StatusLog:
 def read_status_log(files: Paths, options: Options, report: Report) -> StatusLog:
     numbers, parts, rows = dict[str, int](), list[Ints](), 0
     with open_sources(files, report.note, with_json=True) as sources:
-        for batch in _batches(sources, options, report):
+        for batch in filter(len, _batches(sources, options, report)):
             for name in batch["station"].unique(maintain_order=True):
                 numbers.setdefault(name, len(numbers))
             if (rows := rows + len(batch)) > MAX_ROWS or len(numbers) > MAX_STATIONS:
@@ -82,7 +85,8 @@ def _batches(sources: list[Source], options: Options, report: Report) -> Iterato
     """With the columns station, second, bikes, docks and open."""
     zone = ZoneInfo(options.timezone) if options.timezone else UTC
     for source in sources:
-        if not source.head(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        is_json = source.head(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        if not is_json and not source.name.lower().removesuffix(".gz").endswith(".json"):
             table = open_table(source, _score, options.encoding, report.note)
             yield from _table_batches(table, options, report)
             continue
@@ -100,7 +104,7 @@ def _batches(sources: list[Source], options: Options, report: Report) -> Iterato
                 second,
                 s.bikes,
                 1 if s.free_docks is None else s.free_docks,
-                s.is_installed and s.is_renting and s.is_returning,
+                s.is_open,
             )
             for name, s in stations.items()
             if s
@@ -128,26 +132,13 @@ def _table_batches(table: Table, options: Options, report: Report) -> Iterator[p
     reader, read, unread = TimeReader(table, layout, options, report), 0, 0
 
     def is_on(flag: str) -> pl.Expr:
-        text = pl.col(flag).cast(pl.String).str.strip_chars().str.to_lowercase()
-        # A word that is not known counts as closed, and so as no evidence.
-        return (
-            text.is_in(["1", "1.0", "true", "t", "yes", ""]).fill_null(True)
-            if flag in layout
-            else pl.lit(True)
-        )
+        text = pl.col(flag).cast(pl.String).fill_null("").str.strip_chars().str.to_lowercase()
+        return text.replace_strict(_WORDS, default=None, return_dtype=pl.Int8)
 
+    flags = [is_on(flag) for flag in _FLAGS if flag in layout]
+    is_open = pl.min_horizontal(pl.lit(1), *(flag.fill_null(-1) for flag in flags))
     for batch in table.batches(layout):
         bikes, docks = (_counts(batch[role]) for role in ("bikes", "docks"))
-        # As in a live feed, a station may stop just what it cannot do for being empty or full.
-        excused = (
-            pl.lit("isreturning" in layout) & (bikes == 0) & is_on("isreturning"),
-            (docks == 0) & is_on("isrenting"),
-        )
-        is_open = (
-            is_on("isinstalled")
-            & (is_on("isrenting") | excused[0])
-            & (is_on("isreturning") | excused[1])
-        )
         rows = batch.select(
             pl.col("station").cast(pl.String),
             second=reader.read(batch, "start")["local"],
@@ -156,21 +147,21 @@ def _table_batches(table: Table, options: Options, report: Report) -> Iterator[p
             open=is_open,
         ).filter(pl.col("station").str.strip_chars() != "")
         # A report without readable counts still ends the one before it.
-        sound = pl.min_horizontal(pl.col("bikes", "docks").fill_null(-1)) >= 0
+        sound = pl.min_horizontal(pl.col("bikes", "docks", "open").fill_null(-1)) >= 0
         kept = rows.drop_nulls("second").with_columns(
-            pl.col("bikes", "docks").fill_null(0), open=pl.col("open").fill_null(False) & sound
+            pl.col("bikes", "docks").fill_null(0), open=(pl.col("open") > 0) & sound
         )
-        unread += len(rows) - kept["open"].len() + rows.select((~sound).sum()).item()
+        unread += rows.select((~sound | pl.col("second").is_null()).sum()).item()
         if not read:
             _refuse_capacities(kept, name)
         read += len(rows)
         yield kept
     if unread > max(2, _MOST_UNREADABLE * read):
         raise InputError(
-            f"{name}: {unread:,} of its {read:,} rows have no readable time, bikes or docks. Write "
-            "times like 2024-01-31 08:15:00, and counts as whole numbers."
+            f"{name}: {unread:,} of its {read:,} rows have no readable time, counts or flags. "
+            "Write times like 2024-01-31 08:15:00, counts as whole numbers, and flags as 0 or 1."
         )
-    report.leave_out("rows of the log without a readable time, bikes or docks", unread)
+    report.leave_out("rows of the log without a readable time, counts or flags", unread)
 
 
 def _counts(cells: pl.Series) -> pl.Series:

@@ -34,6 +34,7 @@ class Status:
         broken: the disabled vehicles.
         is_renting: also true if it has stopped only because it is empty.
         is_returning: likewise, if it is full.
+        is_open: whether all its flags are on, as they were written.
     """
 
     bikes: int
@@ -44,6 +45,7 @@ class Status:
     is_renting: bool
     is_returning: bool
     reported: datetime | None
+    is_open: bool
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,9 @@ def _status(row: dict[str, Any], handled: set[str] | None) -> Status | None:
     open_for = (renting or (returning and not bikes[1]), returning or (renting and is_full))
     counts = (bikes[0], docks[0] if docks else None, others, disabled[0])
     reported = _time(row.get("last_reported"))
-    return Status(*counts, bool(installed), bool(open_for[0]), bool(open_for[1]), reported)
+    return Status(
+        *counts, bool(installed), bool(open_for[0]), bool(open_for[1]), reported, all(flags)
+    )
 
 
 def _count(value: Any) -> int:
