@@ -138,7 +138,8 @@ class Runs:
             cells = _poisson_picks(totals, factors.max(), rng)
             epochs, stations = np.divmod(cells // 2, len(flow))
             kept = rng.random(len(cells)) * factors.max() < factors[days[epochs]]
-            np.add.at(flow, (stations[kept], epochs[kept]), 2 * (cells[kept] % 2) - 1)
+            signs = (2 * (cells[kept] % 2) - 1).astype(flow.dtype)  # As numpy's fast path needs.
+            np.add.at(flow.ravel(), (stations * flow.shape[1] + epochs)[kept], signs)
         return flows
 
 
