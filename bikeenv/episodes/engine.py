@@ -395,6 +395,8 @@ def _copied(part: Any, memo: dict[int, Any]) -> Any:
     """As `deepcopy`, which is slow on a tuple of arrays."""
     if type(part) is np.ndarray:
         return memo.setdefault(id(part), part.copy())
+    if type(part) is dict:  # An engine replaces the values of these, and never changes one.
+        return part.copy()
     if hasattr(part, "_make") and not hasattr(part, "__deepcopy__"):
         return part._make([_copied(array, memo) for array in part])
     return deepcopy(part, memo)
