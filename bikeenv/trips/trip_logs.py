@@ -13,7 +13,7 @@ from bikeenv.inputs.files import spreadsheet_text
 from bikeenv.kernels.riding import OUTSIDE
 from bikeenv.model.counts import MINUTES_PER_DAY
 from bikeenv.model.trip_log import TripLog
-from bikeenv.trips.columns.columns import SIDES
+from bikeenv.trips.columns.columns import SIDES, TRIP_COLUMNS
 from bikeenv.trips.columns.layouts import header_score
 from bikeenv.trips.columns.times import TimeReader
 from bikeenv.trips.files.sources import single_source
@@ -22,7 +22,7 @@ from bikeenv.trips.network_counts import station_numbers
 from bikeenv.trips.text.names import tidy
 from bikeenv.trips.text.options import Options, Report
 
-_TIMES, _STATIONS = ([f"{side}_{part}" for side in SIDES] for part in ("time", "station"))
+_TIMES, _STATIONS = TRIP_COLUMNS[:2], TRIP_COLUMNS[2:]
 
 
 def trips_csv(log: TripLog, ids: Sequence[str]) -> str:

@@ -111,6 +111,16 @@ def test_a_city_that_was_never_empty_or_full_is_left_as_it_was(tmp_path):
     assert same(found, imported(roomy, None))
 
 
+def test_the_records_of_a_city_with_only_rates_can_be_imported(tmp_path):
+    env = bikeenv.RidersEnv("town-dispatch")
+    env.reset(seed=0)
+    while not env.step(env.batch.action_for(0)[0])[2]:
+        pass
+    env.save_records(tmp_path)
+    files = tmp_path / "trips", tmp_path / "stations.csv"
+    assert import_network(*files, status_history=tmp_path / "status").hidden["added"].sum() > 0
+
+
 def test_the_seed_decides_the_estimate(city, clean):
     assert same(imported(city, city / "status"), clean)
     assert not same(imported(city, city / "status", seed=1), clean)

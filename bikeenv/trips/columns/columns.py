@@ -11,6 +11,8 @@ from bikeenv.trips.text.time_formats import CLOCK_ALONE, format_of
 from bikeenv.trips.text.vocabulary import UNKNOWN, meanings
 
 SIDES = ("start", "end")
+# The header of the trips that bikeenv writes.
+TRIP_COLUMNS = ("start_time", "end_time", "start_station", "end_station")
 PLACES = frozenset({"station", "dock"})
 LABELS = frozenset({"id", "name"})
 MEASURES = frozenset({"other", "free", "duration", "latitude", "longitude"})

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from bikeenv.trips.columns.columns import ROWS_THAT_SHOW_A_PATTERN, SIDES
+from bikeenv.trips.columns.columns import ROWS_THAT_SHOW_A_PATTERN, SIDES, TRIP_COLUMNS
 from bikeenv.trips.columns.layouts import ID_WORDS, Layout
 from bikeenv.trips.columns.times import SECONDS_PER_DAY, MisreadError
 from bikeenv.trips.files.tables import Table
@@ -52,7 +52,9 @@ def check_trips(
         return
     faults = {
         ("start_time", "end_time", "duration"): _time_fault(sample),
-        _STATION_ROLES: _station_fault(sample, len(trips), spellings),
+        _STATION_ROLES: _station_fault(
+            sample, len(trips), spellings, tuple(table.header) == TRIP_COLUMNS
+        ),
     }
     for roles, fault in faults.items():
         if fault and sum(role in options.columns for role in roles) < 2:
@@ -78,7 +80,10 @@ def _time_fault(sample: pl.DataFrame) -> str | None:
     return next((fault for fault, holds in faults.items() if sample.select(holds).item()), None)
 
 
-def _station_fault(sample: pl.DataFrame, rows: int, spellings: _Spellings) -> str | None:
+def _station_fault(
+    sample: pl.DataFrame, rows: int, spellings: _Spellings, is_own_format: bool
+) -> str | None:
+    """In bikeenv's own files, a blank station is one outside the network."""
     sizes = [len(spellings[side]) for side in SIDES]
     # In a short file both sides may have few repeats, but not just one of them.
     lopsided = max(sizes) > 0.95 * rows and min(sizes) < 0.4 * rows
@@ -88,7 +93,7 @@ def _station_fault(sample: pl.DataFrame, rows: int, spellings: _Spellings) -> st
         sample[f"{side}_station"].is_in([i for i, s in enumerate(spellings[side]) if not any(s)])
         for side in SIDES
     ]
-    if 2 * (blank[0] != blank[1]).sum() > len(sample):
+    if not is_own_format and 2 * (blank[0] != blank[1]).sum() > len(sample):
         return "most trips have a station at one end only"
     starts, ends = ({text for s in spellings[side] for text in s if text} for side in SIDES)
     is_telling = min(sizes) > 1 and 2 < max(sizes) < rows / 2
