@@ -6,7 +6,9 @@ Real trips stand for the true demand, and `half-full` serves them in Riders-v0.
 import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -89,25 +91,26 @@ def planning() -> None:
     accuracy(planning=True)
 
 
-def size() -> None:
-    """A year of 500 stations, logged every five minutes."""
+def write_year(folder: Path) -> None:
     city = bikeenv.RidersScenario.from_dispatch(bikeenv.generate_city(0, 500, 2), days=7)
     env, first = bikeenv.RidersEnv(city), np.datetime64("2024-01-01")
+    for week in range(50):
+        env.reset(seed=week)
+        while not env.step(env.action_space.sample())[2]:
+            pass
+        env.save_records(folder, 5, str(first + 7 * week))
+
+
+def size() -> None:
+    """A year of 500 stations, logged every five minutes."""
     with tempfile.TemporaryDirectory() as name:
-        for week in range(50):
-            env.reset(seed=week)
-            while not env.step(env.action_space.sample())[2]:
-                pass
-            env.save_records(folder := Path(name), 5, str(first + 7 * week))
-        rows, start = (
-            pl.scan_csv(folder / "status").select(pl.len()).collect().item(),
-            time.perf_counter(),
-        )
-        found = import_network(
-            folder / "trips", folder / "stations.csv", status_history=folder / "status"
-        )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    seconds = time.perf_counter() - start
+        with ProcessPoolExecutor(1, get_context("spawn")) as writer:  # Its memory must not count.
+            writer.submit(write_year, folder := Path(name)).result()
+        files, start = (folder / "trips", folder / "stations.csv"), time.perf_counter()
+        found = import_network(*files, status_history=folder / "status")
+        seconds = time.perf_counter() - start
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        rows = pl.scan_csv(folder / "status").select(pl.len()).collect().item()
     print(f"{rows:,} reports and {found.rows:,} trips: {seconds:.0f} s, {peak:.1f} GiB")
 
 

@@ -32,14 +32,22 @@ def checked_trips(given: Any, stations: int) -> Trips:
             if np.shape(np.array(trip, object)) != (4,):
                 raise InputError(f"trips[{i}]: give a start minute, an end minute, from and to.")
         given = [[*trip[:2], *(OUTSIDE if s is None else s for s in trip[2:])] for trip in given]
-    trips = whole_array("trips", given if len(given) else np.empty((0, 4)), OUTSIDE, ndim=2)
+    trips = given
+    # A year of trips is too large to check in a wider copy.
+    if (
+        getattr(given, "dtype", None) != np.int32
+        or given.ndim != 2
+        or given.min(initial=0) < OUTSIDE
+    ):
+        trips = whole_array("trips", given if len(given) else np.empty((0, 4)), OUTSIDE, ndim=2)
     if trips.shape[1] != 4:
         raise InputError("trips: each needs a start minute, an end minute, from and to.")
+    higher = np.maximum(trips[:, FROM], trips[:, TO])
     for fault, is_faulty in {
         "starts before minute 0": trips[:, START] < 0,
         "must end after it starts": trips[:, END] <= trips[:, START],
-        f"has a station beyond the {stations} there are": trips[:, FROM:].max(axis=1) >= stations,
-        "has both ends outside the network": trips[:, FROM:].max(axis=1) == OUTSIDE,
+        f"has a station beyond the {stations} there are": higher >= stations,
+        "has both ends outside the network": higher == OUTSIDE,
     }.items():
         if is_faulty.any():
             raise InputError(f"trips[{is_faulty.argmax()}]: {fault}. Correct it, or remove it.")
@@ -67,10 +75,13 @@ class TripLog:
             raise InputError("dates: give at least one, in increasing order.")
         trips = checked_trips(self.trips, whole_number("stations", stations, 1))
         days = trips[:, START] // MINUTES_PER_DAY
-        if len(stray := np.setdiff1d(days, (dates - dates[0]).astype(int))):
+        each_day = np.bincount(days)
+        if len(stray := np.setdiff1d(np.flatnonzero(each_day), (dates - dates[0]).astype(int))):
             raise InputError(f"dates: a trip starts on {dates[0] + stray[0]}, which is not listed.")
-        check_trip_count(np.bincount(days).max(initial=0), 1)
-        vars(self).update(dates=dates, trips=trips[np.argsort(days, kind="stable")])
+        check_trip_count(each_day.max(initial=0), 1)
+        if (days[1:] < days[:-1]).any():
+            trips = trips[np.argsort(days, kind="stable")]
+        vars(self).update(dates=dates, trips=trips)
 
     def minute_of(self, date: Any) -> Any:
         return (date - self.dates[0]).astype(int) * MINUTES_PER_DAY
@@ -92,20 +103,27 @@ class TripLog:
 
     def among(self, stations: list[int]) -> "TripLog":
         """Of some of its stations, in this order. All others count as outside."""
-        numbers = np.full(self.stations + 1, OUTSIDE)
+        numbers = np.full(self.stations + 1, OUTSIDE, np.int32)
         numbers[stations] = range(len(stations))
-        trips = np.hstack([self.trips[:, :FROM], numbers[self.trips[:, FROM:]]])
-        return TripLog(self.dates, trips[trips[:, FROM:].max(axis=1) != OUTSIDE], len(stations))
+        trips = self.trips.copy()
+        for end in (FROM, TO):
+            trips[:, end] = numbers[trips[:, end]]
+        trips = trips[np.maximum(trips[:, FROM], trips[:, TO]) != OUTSIDE]
+        return TripLog(self.dates, trips, len(stations))
 
     def counts(self, epoch_minutes: int = 15) -> Counts:
-        """A return on a day that was not recorded is left out."""
+        return Counts(self.dates, *self.tally(epoch_minutes))
+
+    def tally(self, epoch_minutes: int) -> NDArray[np.int32]:
+        """[2, days, stations, epochs]. A return on a day that was not recorded is left out."""
         shape = (len(self.dates), self.stations, epochs_per_day(epoch_minutes))
-        check_counts_size(size := int(np.prod(shape)))
-        midnights, sides = self.minute_of(self.dates), []
-        for minutes, stations in (self.trips[:, [START, FROM]].T, self.trips[:, [END, TO]].T):
-            day = np.searchsorted(midnights, minutes, "right") - 1
-            kept = (stations != OUTSIDE) & (minutes < midnights[day] + MINUTES_PER_DAY)
-            epoch = minutes[kept] % MINUTES_PER_DAY // epoch_minutes
-            cells = np.ravel_multi_index((day[kept], stations[kept], epoch), shape)
-            sides.append(np.bincount(cells, minlength=size).reshape(shape))
-        return Counts(self.dates, *sides)
+        check_counts_size(int(np.prod(shape)))
+        midnights, sides = self.minute_of(self.dates), np.zeros((2, *shape), np.int32)
+        for trips in np.array_split(self.trips, 1 + len(self.trips) // 10**6):
+            for side, (minutes, stations) in zip(sides, (trips.T[::2], trips.T[1::2]), strict=True):
+                day = np.searchsorted(midnights, minutes, "right") - 1
+                kept = (stations != OUTSIDE) & (minutes < midnights[day] + MINUTES_PER_DAY)
+                epoch = minutes[kept] % MINUTES_PER_DAY // epoch_minutes
+                cells = np.ravel_multi_index((day[kept], stations[kept], epoch), shape)
+                np.add.at(side.ravel(), cells, np.int32(1))
+        return sides

@@ -123,13 +123,10 @@ def import_network(
     counts, log, hidden = Counts(system.dates, *totals), None, None
     if trips is not None and status_history:
         everywhere = list(range(len(known)))
-        described, whole = (
-            (placing.positions, docks.feed_ids(everywhere)),
-            system.log(trips, everywhere),
-        )
-        found = recover(
-            whole, kept, system.directory, described, (status_history, seed), options, report
-        )
+        described = placing.positions, docks.feed_ids(everywhere)
+        whole, directory = system.log(trips, everywhere), system.directory
+        del system, trips, slots, totals  # The log needs the room.
+        found = recover(whole, kept, directory, described, (status_history, seed), options, report)
         counts, log, hidden = found.added_to(counts), found.trips, found.stations
     elif trips is not None:
         log = system.log(trips, kept)

@@ -181,12 +181,16 @@ class System:
         first = pl.when(recorded).then(start // 60).otherwise(end // 60 - 1).alias("start")
         last = pl.max_horizontal(pl.when(ends).then(end // 60), first + 1).alias("end")
         inside = pl.max_horizontal(ENDS) != OUTSIDE
-        rows = trips.select(first, last, *stations).filter(
-            inside, (start // MINUTES_PER_DAY).is_in(self.days)
-        )
         midnight = self.days[0] * MINUTES_PER_DAY
-        rows = rows.with_columns(pl.col(SIDES) - midnight).sort("start", maintain_order=True)
-        return TripLog(self.dates, rows.to_numpy(), len(kept))
+        columns = [c.cast(pl.Int32) for c in (first - midnight, last - midnight, *stations)]
+        days = (self.dates - self.dates[0]).astype(int)
+        rows = (
+            trips.lazy()
+            .select(columns)
+            .filter(inside, (pl.col("start") // MINUTES_PER_DAY).is_in(days))
+        )
+        table = rows.collect(engine="streaming").sort("start", maintain_order=True)
+        return TripLog(self.dates, table.to_numpy(), len(kept))
 
     def tally(self, slots: ArrayLike, epoch_minutes: int) -> NDArray[np.int64]:
         """How many of `slots` fall in each epoch of each day."""

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from bikeenv.errors import InputError
 from bikeenv.kernels.compiling import Floats, Ints
-from bikeenv.kernels.riding import DAY, FROM, OUTSIDE, START
+from bikeenv.kernels.riding import DAY, END, FROM, OUTSIDE, START
 from bikeenv.model.trip_log import TripLog
 from bikeenv.trips.hidden.clock import Evidence, clock_offsets, disagrees
 from bikeenv.trips.hidden.status_logs import StatusLog
@@ -43,7 +43,8 @@ def availability(
     """`joined` has, for a station's number in the log, its number in the trips. Those are `timed`
     unless their minutes were drawn."""
     midnight, days = trips.dates[0].astype(int) * DAY, trips.minute_of(trips.dates[-1]) // DAY + 1
-    stations, ends = np.unique(list(joined.values())), np.ascontiguousarray(trips.trips[:, FROM:].T)
+    stations = np.unique(list(joined.values()))
+    sides = [_by_station(trips, time) for time in (START, END)]
 
     def reports(station: int) -> Evidence:
         """Without the trips. A station may have several spellings."""
@@ -53,13 +54,13 @@ def availability(
         return Evidence(seconds[order] / 60 - midnight, bikes[order], docks[order], none, order[:0])
 
     def evidence(station: int) -> Evidence:
-        rentals, returns = (trips.trips[places == station, t] for t, places in enumerate(ends))
+        rentals, returns = (side[station] for side in sides)
         # A trip's seconds are not known. A bike may be returned and rented in one minute.
         order = np.argsort(times := np.append(rentals + 0.75, returns + 0.25))
         totals = np.append(0, np.where(order < len(rentals), -1, 1).cumsum())
         return reports(station)._replace(trips=times[order], totals=totals)
 
-    busy = np.bincount(ends[ends != OUTSIDE], minlength=trips.stations)[stations]
+    busy = np.array([sum(len(side[station]) for side in sides) for station in stations])
     checked = stations[np.argsort(-busy, kind="stable")[:_CHECKED_STATIONS]]
     offsets, heard, astray = np.zeros(days), np.zeros(days * DAY + 1, bool), 0
     # Where no station was ever empty or full, nothing depends on the clock.
@@ -67,7 +68,7 @@ def availability(
         offsets = clock_offsets(list(map(evidence, checked)), days, note)
     for station in map(reports, stations):
         heard[station.shifted(offsets).minutes.clip(0, days * DAY).astype(int)] = True
-    stops = _outages(heard, np.sort(trips.trips[np.isin(ends[0], stations), START]))
+    stops = _outages(heard, np.sort(np.concatenate([sides[0][i] for i in stations])))
     parts, edges = (
         np.zeros((len(trips.dates), 3, len(stations), SPELLS), np.uint8),
         np.arange(0, days * DAY + 1, SPELL),
@@ -92,6 +93,13 @@ def availability(
             f"{trips.dates[-1]}, the days of the trips. Give the log of those days."
         )
     return Availability(stations, parts)
+
+
+def _by_station(trips: TripLog, time: int) -> list[NDArray[np.int32]]:
+    """The minutes of each one's rentals, for START, or of its returns, for END."""
+    stations = trips.trips[:, FROM + time]
+    firsts = np.bincount(stations - OUTSIDE, minlength=trips.stations + 1).cumsum()
+    return np.split(trips.trips[:, time][np.argsort(stations, kind="stable")], firsts)[1:-1]
 
 
 def _outages(heard: NDArray[np.bool_], starts: Ints) -> Ints:

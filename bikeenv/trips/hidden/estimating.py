@@ -103,7 +103,7 @@ def estimate(log: TripLog, known: Availability, distances: Floats, seed: int) ->
     for date, parts in zip(log.dates, known.parts, strict=True):
         rng, working = np.random.default_rng([seed, date.astype(int)]), bool(np.is_busday(date))
         trips, (open_, empty, full) = log.of_days(date, 1), _for_all(parts / PARTS, stations, count)
-        earlier[working] = [*earlier[working][1 - _DAYS_OF_DESTINATIONS :], trips.copy()]
+        earlier[working] = [*earlier[working][1 - _DAYS_OF_DESTINATIONS :], _by_origin(trips)]
         rentals, returns = rates[working]
         # A station that the log lacks counts as never empty or full. It shows the city's hours.
         open_[~np.isin(np.arange(count), stations)] = 1
@@ -127,10 +127,11 @@ def estimate(log: TripLog, known: Availability, distances: Floats, seed: int) ->
             added.append(np.column_stack([starts, starts + 1, 0 * starts + OUTSIDE, 0 * starts]))
             totals[1] += len(starts)
         totals += [hidden.sum(axis=1), np.bincount(to, minlength=count)]
-        days.append(np.vstack([trips, *added]) + log.minute_of(date) * np.array([1, 1, 0, 0]))
-    return Estimate(
-        TripLog(log.dates, np.vstack(days), count), totals[0], totals[1], _doubtful(known, log)
-    )
+        days.append(np.vstack([trips, *added], dtype=np.int32))
+        days[-1][:, :FROM] += log.minute_of(date)
+    trips = np.vstack(days)
+    days.clear()
+    return Estimate(TripLog(log.dates, trips, count), totals[0], totals[1], _doubtful(known, log))
 
 
 def _for_all(shares: Floats, stations: Ints, count: int) -> Floats:
@@ -175,12 +176,19 @@ def _moved_back(
     ]
 
 
+def _by_origin(trips: Trips) -> Trips:
+    """Days that are in this order are quickly merged."""
+    trips = trips[trips[:, FROM] != OUTSIDE]
+    return trips[np.lexsort((trips[:, START], trips[:, FROM]))]
+
+
 def _whole_trips(hidden: Ints, known: Trips, rng: np.random.Generator) -> Iterator[Any]:
     """Each rental of `hidden` [stations, spells] gets the length and the end of one of the `known`
     trips from its station, of those nearest to it in the time of day."""
     stations, spells = np.divmod(np.repeat(np.arange(hidden.size), hidden.ravel()), SPELLS)
     if not len(stations):
         return
+    known = known if len(known) else np.array([[0, 1, OUTSIDE, OUTSIDE]], np.int32)
     keys = known[:, FROM].astype(np.int64) * 2 * DAY + known[:, START]
     order, starts = np.argsort(keys, kind="stable"), _minutes(spells, rng)
     keys, wanted = keys[order], stations * 2 * DAY + starts

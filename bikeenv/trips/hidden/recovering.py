@@ -41,11 +41,13 @@ class Recovered:
 
     def added_to(self, counts: Counts) -> Counts:
         """The counts of these stations, or of the only one, with the same changes."""
-        before, after = (log.counts(counts.epoch_minutes) for log in (self.recorded, self.trips))
-        rows, shape = np.searchsorted(before.dates, counts.dates), counts.rentals.shape
-        changes = (after.rentals - before.rentals, after.returns - before.returns)
-        sides = zip((counts.rentals, counts.returns), changes, strict=True)
-        return Counts(counts.dates, *(np.maximum(0, s + c[rows].reshape(shape)) for s, c in sides))
+        changes = self.trips.tally(counts.epoch_minutes)
+        changes -= self.recorded.tally(counts.epoch_minutes)
+        changes = changes[:, np.searchsorted(self.trips.dates, counts.dates)]
+        sides = changes.reshape(2, *counts.rentals.shape)
+        for side, recorded in zip(sides, (counts.rentals, counts.returns), strict=True):
+            side += recorded
+        return Counts(counts.dates, *sides.clip(0, out=sides))
 
 
 def recover(

@@ -166,6 +166,8 @@ def _table_batches(table: Table, options: Options, report: Report) -> Iterator[p
 
 def _counts(cells: pl.Series) -> pl.Series:
     if cells.dtype == pl.String:
+        if not (plain := cells.cast(pl.Int64, strict=False)).has_nulls():
+            return plain
         cells = cells.str.strip_chars().str.replace(",", ".", literal=True)
     numbers = cells.cast(pl.Float64, strict=False)
     return numbers.set(numbers.fill_null(0) % 1 != 0, None).cast(pl.Int64, strict=False)
