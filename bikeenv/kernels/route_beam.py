@@ -21,7 +21,8 @@ class StockValues(NamedTuple):
     costs: Reals  # [epochs + 1, levels]: the faded cost from each epoch on, by station and stock
     first_levels: Ints  # [stations]: the column of each one's empty state
     totals: Reals  # [epochs + 1, stations]: the mean net flow before each epoch
-    lowest: Reals  # [epochs + 1, stations]: the least of each one's costs
+    # [epochs + 1, stations]: the least of each one's costs. Older pickles lack it.
+    lowest: Reals = np.zeros((0, 0), np.float32)
     first_epoch: int = 0  # that of the first row
 
 

@@ -83,9 +83,7 @@ class RunInputs:
         for out, (count, fade) in zip(curves[len(_POISSON) :], _EXAMPLES, strict=True):
             flows = self._examples[count][..., span].astype(np.int64, order="C")
             totals = np.zeros((len(out), len(docks)), np.float32)
-            value_stocks(
-                flows, docks, paid, fade**fading, StockValues(out, self.firsts, totals, totals)
-            )
+            value_stocks(flows, docks, paid, fade**fading, StockValues(out, self.firsts, totals))
         return np.ascontiguousarray(curves[:, : epochs + self.searched].transpose(1, 0, 2))
 
     def expected(self, minute: int) -> Reals:
