@@ -1,4 +1,4 @@
-"""Rebuild the built-in scenarios: python -m bikeenv_experiments.profiles BAY_AREA BERGEN"""
+"""Rebuild the built-in scenarios: python -m bikeenv_experiments.profiles BAY_AREA [BERGEN]"""
 
 import sys
 from dataclasses import replace
@@ -188,7 +188,8 @@ def rebuild_trips(bay_area_folder: Path, bergen_folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     rebuild(Path(sys.argv[1]))
-    rebuild_trips(*map(Path, sys.argv[1:]))
+    if len(sys.argv) == 3:
+        rebuild_trips(*map(Path, sys.argv[1:]))
