@@ -105,7 +105,7 @@ def test_a_typed_file_holds_its_minutes_or_names_a_table(tmp_path):
         ("latitude: 50", "latitude: true", r"stations\[0\].latitude: must be a number, not true"),
         ("capacity:", "feed_id: a, capacity:", r"stations\[1\].feed_id: 'a' is used twice"),
         ("vehicles:", "timezone: oslo\nvehicles:", "line 4: timezone: .* 'Europe/Oslo'"),
-        ("version: 3", "version: 4", "reads versions up to 3"),
+        ("version: 3", "version: 5", "reads versions up to 4"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, message):

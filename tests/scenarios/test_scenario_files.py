@@ -60,7 +60,7 @@ def test_text_pasted_from_a_page_reads_like_typed_text(tmp_path):
         ("17:00", "07:00", "in order"),
         ("load: 2", "load: 9", r"visits\[1\].load: 9 is more than"),
         ("poisson", "poison", "Did you mean 'poisson'"),
-        ("name: 030", "version: 3", "Upgrade"),
+        ("name: 030", "version: 5", "Upgrade"),
         ("name: 030", "name: !!python/object/apply:os.getcwd []", "tag .* is not allowed"),
         ("name: 030", "name: " + "[" * 99 + "]" * 99, "nested"),
         (TEXT, "", "is empty"),

@@ -9,10 +9,12 @@ import torch
 from bikeenv import OneStationVectorEnv, load_scenario
 from bikeenv_agents import load_agent, make_learner, make_policy, save_agent
 from bikeenv_agents.evaluation import EpisodeSet
-from bikeenv_agents.registry import LEARNERS
+from bikeenv_agents.registry import LEARNERS, policy_class
+from networks import small_riders
 from stations import ENV, recorded, small, with_other_days_from
 
-every_learner = pytest.mark.parametrize("name", [name for name in LEARNERS if name != "pointer"])
+AT_ONE_STATION = [name for name in LEARNERS if ENV in policy_class(name).env_ids]
+every_learner = pytest.mark.parametrize("name", AT_ONE_STATION)
 
 
 @pytest.fixture(autouse=True)
@@ -46,13 +48,14 @@ def test_a_short_training_beats_half_full_and_survives_saving(name, tmp_path, mo
 
 
 @pytest.mark.slow
-@every_learner
+@pytest.mark.parametrize("name", [*AT_ONE_STATION, "learned-beam"])
 def test_a_checkpoint_holds_all_that_training_needs(name, tmp_path):
     """Lost optimiser state, schedules or replay buffers would each change the weights."""
-    unbroken = make_learner(name, small(), steps=10_000)
+    scenario = small() if name in AT_ONE_STATION else small_riders()
+    unbroken = make_learner(name, scenario, steps=10_000)
     unbroken.learn(5000)
     unbroken.save(tmp_path, checkpoint=True)
-    resumed = make_learner(name, small(), steps=10_000)
+    resumed = make_learner(name, scenario, steps=10_000)
     resumed.steps = unbroken.steps
     resumed.load(tmp_path, checkpoint=True)
     halfway = weights(resumed, tmp_path / "halfway")

@@ -125,7 +125,9 @@ def test_built_in_experiments_load(name):
     config = load_config(name).config
     assert config.name == name and "Takes" in config.description
     if not config.folds:
-        assert any(job.training or job.agent for job in load_experiment(name).jobs)
+        assert any(
+            job.training or job.agent or job.candidates for job in load_experiment(name).jobs
+        )
 
 
 def test_the_starter_config_works_with_its_sweep_switched_on(tmp_path):
