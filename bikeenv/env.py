@@ -254,7 +254,7 @@ class OneStationEnv(VisitEnv[Batch, Problem], gymnasium.Env[Any, Any]):
     `reset` takes the options `problem` (play it), `day` (play this day of the split),
     `initial_stock` and `vehicle_loads`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("bikeenv/OneStation-v0", scenario="commuter")
         >>> observation, _ = env.reset(seed=0)
         >>> observation.shape  # 8 features, and 7 for each of five visits
@@ -292,7 +292,7 @@ class NetworkEnv(VisitEnv[NetworkBatch, NetworkProblem], gymnasium.Env[Any, Any]
 
     `reset` takes the options `problem`, `day`, `initial_stocks` and `vehicle_loads`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("bikeenv/Network-v0", scenario="town")
         >>> env.reset(seed=0)[0].shape, env.unwrapped.batch.stocks.shape
         ((119,), (1, 8))
@@ -341,7 +341,7 @@ class DispatchEnv(FleetEnv[DispatchBatch, NetworkProblem], gymnasium.Env[Any, An
     OneStationEnv. `reset` takes the options `problem` (whose visits it ignores), `day`,
     `initial_stocks` and `vehicle_loads`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("bikeenv/Dispatch-v0", scenario="town-dispatch")
         >>> observation, _ = env.reset(seed=0)
         >>> observation["stations"].shape, observation["vehicle"].shape
@@ -379,7 +379,7 @@ class RidersEnv(FleetEnv[RidersBatch, FixedTrips], gymnasium.Env[Any, Any]):
     `scenario` may be one of dispatch or of a network too. `reset` takes the options `day` (play
     this run of days of the split), `problem` (a FixedTrips), `initial_stocks` and `vehicle_loads`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("bikeenv/Riders-v0", scenario="town-riders")
         >>> observation, _ = env.reset(seed=0)
         >>> observation["stations"].shape, observation["vehicle"].shape

@@ -30,7 +30,7 @@ def load_scenario(source: AnyScenarioLike) -> AnyScenario:
 
     Its `env_id` says which environment plays it.
 
-    Example:
+    Examples:
         >>> load_scenario("town-riders").env_id
         'bikeenv/Riders-v0'
     """
@@ -127,7 +127,7 @@ def save_scenario(scenario: AnyScenario, path: str | os.PathLike[str]) -> None:
     """Write a new scenario file. Recorded counts or trips go beside it, as NAME.counts.csv or
     NAME.trips.csv, and a large network's given travel minutes as NAME.travel_minutes.csv.
 
-    Example:
+    Examples:
         >>> from dataclasses import replace
         >>> _ = save_scenario(replace(load_scenario("commuter"), capacity=30), "larger.yaml")
         >>> load_scenario("larger.yaml").capacity

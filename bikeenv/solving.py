@@ -46,7 +46,7 @@ def solve(
             later vehicle acted.
         capacitated: False lifts the vehicles' limits.
 
-    Example:
+    Examples:
         >>> solution = solve(bikeenv.Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3]))
         >>> solution.interventions.tolist(), solution.loss  # One intervention for each visit.
         ([4, 1], 1)
@@ -107,7 +107,7 @@ def simulate(
     One beyond its vehicle's limits is an error. In a network only real bikes move, so one that
     asks for more bikes or docks than the station has in that epoch is cut down to those.
 
-    Example:
+    Examples:
         >>> day = bikeenv.Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3])
         >>> simulate(day, [4, 1]).stock.tolist()  # After each epoch.
         [9, 10, 3, 0]

@@ -231,7 +231,7 @@ class OneStationVectorEnv(VisitVectorEnv[Batch], VectorEnv[Any, Any, NDArray[Any
 
     The options of `reset` take one value, or one for each env.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("bikeenv/OneStation-v0", 64, scenario="commuter")
         >>> envs.reset(seed=0)[0].shape, envs.action_masks().shape, envs.oracle_action().shape
         ((64, 43), (64, 50), (64,))

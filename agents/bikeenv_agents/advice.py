@@ -84,7 +84,7 @@ def advise(
         agent_options: `env`, `vec_normalize` and wrappers, as in `evaluate`. A wrapper starts
             here as at a reset, so a stack of frames holds no earlier visit.
 
-    Example:
+    Examples:
         >>> advise("commuter", at="07:20", stock=3, load=8).intervention
         8
     """

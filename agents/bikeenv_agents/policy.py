@@ -22,7 +22,7 @@ class Policy(ABC):
             action is one number. A policy of dispatch acts in Riders-v0 too.
         knows_the_day: whether it looks at the flow to come. Reports then set it apart.
 
-    Example:
+    Examples:
         >>> class FillToAThird(Policy):
         ...     def act(self, observations, batch):
         ...         return batch.action_for(batch.capacity // 3 - batch.stock)

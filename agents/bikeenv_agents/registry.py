@@ -109,7 +109,7 @@ def build(name: str, *args: Any, **settings: Any) -> Any:
 def make_policy(name: str, /, **settings: Any) -> Policy:
     """A policy that needs no training.
 
-    Example:
+    Examples:
         >>> env, planner = gymnasium.make("bikeenv/Dispatch-v0"), make_policy("beam", depth=4)
         >>> planner(env.reset(seed=0)[0], env).shape  # A move and the next station.
         (2,)
@@ -146,7 +146,7 @@ def make_learner(
         start_from: an agent of the same learner, such as `load_agent` gives, to train further.
             Its env options, and the settings that shape its network, are the defaults.
 
-    Example:
+    Examples:
         >>> learner = make_learner("hindsight", "commuter", steps=5000)
         >>> _ = learner.learn()
         >>> learner.steps >= 5000

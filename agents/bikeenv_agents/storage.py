@@ -44,7 +44,7 @@ def _learner_name(learner: Learner) -> str:
 def save_agent(learner: Learner, path: str | os.PathLike[str]) -> None:
     """Write an agent into a new folder.
 
-    Example:
+    Examples:
         >>> _ = save_agent(load_agent("commuter-hindsight"), "my-agent")
         >>> load_agent("my-agent").env_options["foresight"]
         'forecast'
@@ -99,7 +99,7 @@ def agent_folder(source: str | os.PathLike[str], path: Path | None = None) -> Pa
 def load_agent(source: str | os.PathLike[str]) -> Learner:
     """A pretrained agent by name, or a saved one. The built-in learners unpickle nothing.
 
-    Example:
+    Examples:
         >>> agent = load_agent("general")
         >>> env = gymnasium.make("bikeenv/OneStation-v0", **agent.env_options)
         >>> env.action_space.contains(agent(env.reset(seed=0)[0], env))

@@ -116,7 +116,7 @@ class BikeVecEnv(VecEnv):
 class OneStationVecEnv(BikeVecEnv):
     """A BikeVecEnv whose default scenario is `caltrain`.
 
-    Example:
+    Examples:
         >>> OneStationVecEnv(256, "commuter", reward_scale=0.2).reset().shape
         (256, 43)
     """
@@ -147,7 +147,7 @@ class DispatchVecEnv(BikeVecEnv):
 class RidersVecEnv(BikeVecEnv):
     """A BikeVecEnv of Riders-v0, whose default scenario is `san-francisco-riders`.
 
-    Example:
+    Examples:
         >>> RidersVecEnv(16, "town-riders").reset()["stations"].shape
         (16, 8, 25)
     """

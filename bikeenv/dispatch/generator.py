@@ -18,7 +18,7 @@ def generate_city(seed: int, stations: int = 40, vehicles: int = 1) -> DispatchS
     docks. Its days are drawn from Poisson rates with two rush hours. Its vans have 12 to 30
     places, and work from early morning to the evening.
 
-    Example:
+    Examples:
         >>> generate_city(0, stations=60, vehicles=2).travel_minutes.shape
         (60, 60)
     """

@@ -54,7 +54,7 @@ class Problem(BaseProblem):
         vehicle_capacities: the bikes that each vehicle can hold.
         costs: the prices; by default each lost request costs 1, and moves are free.
 
-    Example:
+    Examples:
         >>> Problem(10, 5, [0, 1, -8, -4], [0, 2], [4, 1], [6, 3]).net_flow.shape
         (4,)
     """

@@ -35,7 +35,7 @@ class RidersScenario(DispatchScenario):
         bike_minutes: how much longer a stop takes for each bike that is moved.
         walk_metres: how far a rider who finds no bike walks to another station.
 
-    Example:
+    Examples:
         >>> import bikeenv
         >>> city = RidersScenario.from_dispatch(bikeenv.generate_city(0), days=7, bike_minutes=1)
         >>> city.env_id, city.epochs

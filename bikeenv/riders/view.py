@@ -22,7 +22,7 @@ class RidersBatch(FleetBatch[RidersEngine, FixedTrips]):
     It shows what DispatchBatch does, with minutes and epochs counted from the episode's start.
     Only `scenario` holds the future. `problem` gives the trips if foresight is perfect.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("bikeenv/Riders-v0", 4, scenario="town-riders")
         >>> _ = envs.reset(seed=0)
         >>> envs.batch.stocks.shape, envs.batch.served(60).shape, envs.batch.action_for(0).shape

@@ -28,7 +28,7 @@ class Scenario(BaseScenario):
         epoch_minutes: an epoch's length; epoch 0 starts at midnight. None means no clock.
         costs: the prices; by default each lost request costs 1, and moves are free.
 
-    Example:
+    Examples:
         >>> rates = bikeenv.PoissonDemand(rentals=[0, 9, 2, 1], returns=[1, 2, 9, 0])  # [epochs]
         >>> harbour = Scenario("harbour", 20, rates, visit_epochs=[1], vehicle_capacities=[12])
         >>> bikeenv.OneStationEnv(harbour).reset(seed=0)[0].shape

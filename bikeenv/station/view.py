@@ -16,7 +16,7 @@ from bikeenv.station.scenario import Scenario
 class Batch(VisitBatch[StationEngine, Problem]):
     """Episodes of one station, played side by side. Every env has one, as `batch`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("bikeenv/OneStation-v0", scenario="commuter")
         >>> _ = env.reset(seed=0, options={"vehicle_loads": [6] * 5})
         >>> action = env.unwrapped.batch.action_for(2)[0]  # A single env is a batch of one.

@@ -80,7 +80,7 @@ def import_station(
         status_history: a log of the stations' stocks, as files or folders. The counts then include
             an estimate, drawn from `seed`, of the riders whom an empty or a full station hid.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> rows = ["started_at,ended_at,start_station_id,end_station_id"]
         >>> rows += [f"2024-05-13 08:0{i},2024-05-13 08:2{i},{i % 2},{1 - i % 2}" for i in range(9)]

@@ -56,7 +56,7 @@ def evaluate(
         fresh: reuse nothing that `out` holds. Its results are moved into its earlier/N.
         audit: check the agent as the benchmark does. The results then have `caveats`.
 
-    Example:
+    Examples:
         >>> results = evaluate(lambda observation: 25, "commuter", episodes=100)
         >>> results.summary.filter(policy="oracle")["regret"].item()
         0.0

@@ -107,7 +107,7 @@ def run(
         fresh: reuse nothing. Results that the folder holds are moved into its earlier/N.
         audit: check each policy as the benchmark does. The results then have `caveats`.
 
-    Example:
+    Examples:
         >>> config = {"scenarios": ["commuter"], "policies": ["oracle", "half-full"]}
         >>> run(config, "planners").episodes.height  # A row for each policy and episode.
         4000

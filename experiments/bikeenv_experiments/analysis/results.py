@@ -174,7 +174,7 @@ def compare(folders: Sequence[str | os.PathLike[str]]) -> Results:
 
     Policies are paired only where their episodes are the very same.
 
-    Example:
+    Examples:
         >>> from bikeenv_experiments import benchmark
         >>> for name in ("sampling", "forecast"):
         ...     _ = benchmark(name, "network-2014", out=name)

@@ -104,7 +104,7 @@ def benchmark(
         jobs: local processes. Above 1, a script needs an `if __name__ == "__main__"` guard.
         fresh: reuse no training that `out` holds.
 
-    Example:
+    Examples:
         >>> result = benchmark("half-full", "network-2014").tasks["network-2014"]
         >>> round(result["cost"]), round(result["difference"]), result["caveats"]
         (168, 96, [])

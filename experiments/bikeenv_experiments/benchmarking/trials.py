@@ -30,7 +30,7 @@ def trial(
         agent: as for `benchmark`, with its `overrides`. A learner is trained with one seed.
         options: `env`, `vec_normalize`, `env_wrapper` and `vec_env_wrapper`, as in `evaluate`.
 
-    Example:
+    Examples:
         >>> results = trial("half-full", "network")
         >>> results.summary["policy"].to_list(), results.caveats
         (['sampling', 'agent'], {'agent': []})

@@ -23,7 +23,7 @@ class TaskEpisodes(NamedTuple):
 def task_episodes(task: str, split: str = "test") -> list[TaskEpisodes]:
     """Exactly those that `benchmark` plays, or with the split "validation" those of `trial`.
 
-    Example:
+    Examples:
         >>> import gymnasium
         >>> (part,) = task_episodes("network-2014")
         >>> env = gymnasium.make(part.env_id, scenario=part.scenario, split=part.split)
