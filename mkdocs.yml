@@ -25,22 +25,27 @@ validation: {anchors: warn, unrecognized_links: warn}
 not_in_nav: /experiments/
 nav:
   - Home: README.md
-  - Guide: docs/guide.md
-  - Glossary: docs/glossary.md
-  - One station: docs/environment.md
-  - A network: docs/network.md
-  - Dispatch: docs/dispatch.md
-  - The benchmark: docs/benchmark.md
-  - Scenarios: docs/scenarios.md
-  - Policies and learners: docs/agents.md
-  - Other libraries: docs/libraries.md
-  - Experiments: docs/experiments.md
-  - Importing trips: docs/importing.md
-  - Advice and planning: docs/planning.md
-  - The solver: docs/solver.md
+  - What to do:
+      - Tutorial for researchers: docs/tutorial.md
+      - The benchmark: docs/benchmark.md
+      - Experiments: docs/experiments.md
+      - Other libraries: docs/libraries.md
+      - Guide for operators: docs/guide.md
+      - Importing trips: docs/importing.md
+      - Advice and planning: docs/planning.md
+  - What to look up:
+      - One station: docs/environment.md
+      - A network: docs/network.md
+      - Dispatch: docs/dispatch.md
+      - Rider by rider: docs/riders.md
+      - Scenarios: docs/scenarios.md
+      - Policies and learners: docs/agents.md
+      - Operators' files: docs/formats.md
+      - The solver: docs/solver.md
+      - Glossary: docs/glossary.md
+      - API reference: docs/api.md
   - Findings: docs/findings.md
   - Speed: docs/speed.md
-  - API reference: docs/api.md
   - Compatibility: docs/compatibility.md
   - Changelog: CHANGELOG.md
   - Contributing: CONTRIBUTING.md

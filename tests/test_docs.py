@@ -59,11 +59,12 @@ def test_the_references_examples_print_what_they_show(thing, tmp_path, monkeypat
 
 
 def test_yaml_examples_load(tmp_path):
-    for name in ("scenarios", "experiments", "network", "dispatch"):
+    for name in ("scenarios", "experiments", "network", "dispatch", "riders"):
         (tmp_path / f"{name}.yaml").write_text(blocks(ROOT / f"docs/{name}.md", "yaml")[0])
     assert load_scenario(tmp_path / "scenarios.yaml").visit_epochs == (2, 4)
     assert load_scenario(tmp_path / "network.yaml").visit_stations == (1, 0)
     assert load_scenario(tmp_path / "dispatch.yaml").vehicle_shifts == ((360, 1200),)
+    assert load_scenario(tmp_path / "riders.yaml").demand.trips.shape == (2, 4)
     assert len(load_experiment(tmp_path / "experiments.yaml").jobs) == 3 * (2 + 2 * 5)
 
 
@@ -135,10 +136,13 @@ def test_the_readmes_table_is_the_benchmarks():
         (ROOT / "README.md").read_text("utf-8"),
         re.M,
     )
-    assert len(rows) == 6
+    assert len(rows) == 9
     for name, unit, cells, learner in rows:
         task = benchmark(tasks=name).tasks[name]
-        figures = {p: row.get("regret", row["cost"]) for p, row in task["references"].items()}
+        figures = {
+            policy: row.get("regret", row.get("lost_per_day", row["cost"]))
+            for policy, row in task["references"].items()
+        }
         assert (unit == "regret") == ("regret" in task["references"][learner])
         shown = ("do-nothing", "half-full", task["best_planner"], "ppo", learner)
         for cell, figure in zip(cells.split(" | "), map(figures.get, shown), strict=True):

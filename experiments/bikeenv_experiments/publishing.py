@@ -13,14 +13,11 @@ from bikeenv_experiments.jobs.slugs import Slugs
 
 # The figures that the findings show.
 _FIGURES = {
-    "commuter": ("differences", "learning"),
-    "foresight": ("sweep-1",),
+    "commuter": ("differences",),
     "reward": ("learning",),
     "costs": ("moves",),
     "bay-area": ("differences",),
-    "network": ("differences", "map"),
-    "bay-area-network": ("differences", "typical"),
-    "dispatch-2014": ("differences", "typical"),
+    "riders-bergen": ("differences",),
 }
 
 
