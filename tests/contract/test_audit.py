@@ -5,6 +5,9 @@ from copy import deepcopy
 import gymnasium
 import numpy as np
 import pytest
+from sb3_contrib import RecurrentPPO
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecFrameStack
 
 from bikeenv.kinds import KINDS
 from bikeenv_agents import Policy
@@ -13,7 +16,9 @@ from bikeenv_agents.auditing import Audit
 from bikeenv_agents.evaluation import EpisodeSet
 from bikeenv_agents.policy import acts_in
 from bikeenv_agents.registry import POLICIES, policy_class
+from bikeenv_agents.vec_env import OneStationVecEnv
 from kinds import NETTED, RECORDED, SAMPLED
+from stations import recorded
 
 each_recorded = pytest.mark.parametrize("scenario", RECORDED.values(), ids=RECORDED)
 each_scenario = pytest.mark.parametrize(
@@ -140,3 +145,13 @@ def test_every_built_in_policy_without_foresight_passes(scenario):
         policy = policy_class(name)
         if acts_in(policy, scenario) and not policy.knows_the_day:
             assert not caveats(name, scenario), name
+
+
+@pytest.mark.slow
+def test_memory_within_an_episode_is_honest():
+    def stacked(envs):
+        return VecFrameStack(envs, 3)
+
+    envs = OneStationVecEnv(2, scenario := recorded())
+    assert not caveats(RecurrentPPO("MlpLstmPolicy", envs, seed=0), scenario)
+    assert not caveats(PPO("MlpPolicy", stacked(envs), seed=0), scenario, vec_env_wrapper=stacked)
