@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -27,6 +27,8 @@ _QUIET, _SILENT = timedelta(hours=1), timedelta(days=1)
 _STALE = timedelta(minutes=10)
 # A flag that is off at more of the stations than this is off for the system, as at night.
 _MOST = 2 / 3
+# A station may stop one service only because it cannot give it.
+_EXCUSES = {"is_renting": "is_empty", "is_returning": "is_full"}
 _FAULTS = {
     "missing": "are missing from the feed",
     "unreadable": "have an unreadable or contradictory report",
@@ -98,11 +100,17 @@ def read_live_state(
         raise
     notes = list(map(access.hidden_in, notes))
     ids = feed_ids_of(scenario, feed, notes.append)
-    reports = [feed.stations.get(feed_id or "") for feed_id in ids]
+    written = [feed.stations.get(feed_id or "") for feed_id in ids]
+    sizes = list(zip(written, scenario.capacities, strict=True))
+    unlimited = np.array([feed_id in feed.unlimited for feed_id in ids])
+    unlimited |= [bool(report and _has_outgrown(report, capacity)) for report, capacity in sizes]
+    reports = [
+        report and _with_docks(report, capacity, is_unlimited)
+        for (report, capacity), is_unlimited in zip(sizes, unlimited, strict=True)
+    ]
     silences = _silences(feed, reports)
     stopped = _stopped_everywhere(feed, notes.append)
     faults = tuple(map(partial(_fault, stopped), ids, reports, silences))
-    unlimited = np.array([feed_id in feed.unlimited for feed_id in ids])
     if all(faults):
         raise InputError(
             f"{feed.name}: no station of {scenario.name} can be visited. Most "
@@ -122,7 +130,9 @@ def read_live_state(
     quiet = [at for at in usable if silences[at] > _QUIET]
     note(quiet, "have been silent for over an hour, and are taken as they last reported")
     uncounted = [
-        at for at, report in usable.items() if report.free_docks is None and not unlimited[at]
+        at
+        for at, report in enumerate(written)
+        if report and report.free_docks is None and at in usable and not unlimited[at]
     ]
     note(uncounted, "have no count of free docks, which was worked out from their capacity")
     note([at for at in usable if unlimited[at]], "are valet or virtual, and never overflow")
@@ -132,15 +142,29 @@ def read_live_state(
     bikes, free_docks, broken = np.zeros((3, len(ids)), np.int64)
     for at, report in enumerate(reports):
         if report and faults[at] != "unreadable":
-            unused = max(0, scenario.capacities[at] - report.bikes - report.others)
             bikes[at], broken[at] = report.bikes, report.broken
-            free_docks[at] = unused if report.free_docks is None else report.free_docks
+            free_docks[at] = report.free_docks or 0
     zone = timezone or scenario.timezone or feed.timezone
     local_time = feed.time.astimezone(ZoneInfo(zone)) if zone else None
     notes += _doubts_about_time(feed, local_time, is_url(source))
     return LiveState(
         bikes, free_docks, broken, unlimited, faults, feed.time, local_time, tuple(notes)
     )
+
+
+def _has_outgrown(report: Status, capacity: int) -> bool:
+    """GBFS leaves out the free docks of a station that takes every return. Some feeds leave them
+    out elsewhere too, so the station must also hold more bikes than it has docks."""
+    return report.free_docks is None and report.is_returning and report.bikes > capacity
+
+
+def _with_docks(report: Status, capacity: int, is_unlimited: bool) -> Status:
+    """The free docks come from the capacity if there is no count, or one that means "no limit"."""
+    docks = report.free_docks
+    if docks is not None and not (is_unlimited and report.bikes + docks > MAX_CAPACITY):
+        return report
+    unused = max(0, capacity - report.bikes - report.others)
+    return replace(report, free_docks=unused, is_full=not unused)
 
 
 def _silences(feed: StatusFeed, reports: list[Status | None]) -> list[timedelta]:
@@ -153,11 +177,11 @@ def _silences(feed: StatusFeed, reports: list[Status | None]) -> list[timedelta]
 def _stopped_everywhere(feed: StatusFeed, on_note: OnNote) -> list[str]:
     """The flags that say nothing of a station, since nearly all have them off."""
     installed = [report for report in feed.stations.values() if report and report.is_installed]
-    stopped = [
-        flag
-        for flag in ("is_renting", "is_returning")
-        if sum(not getattr(report, flag) for report in installed) > _MOST * len(installed)
-    ]
+    stopped = []
+    for flag, excuse in _EXCUSES.items():
+        telling = [report for report in installed if not getattr(report, excuse)]
+        if sum(not getattr(report, flag) for report in telling) > _MOST * len(telling):
+            stopped.append(flag)
     if stopped:
         on_note("The system is closed for now. It is taken to open again, as after a night.")
     return stopped
@@ -170,8 +194,8 @@ def _fault(
         return "missing"
     if not report or report.bikes + (report.free_docks or 0) > MAX_CAPACITY:
         return "unreadable"
-    flags = {"is_installed", "is_renting", "is_returning"}.difference(stopped)
-    if not all(getattr(report, flag) for flag in flags):
+    off = [flag for flag in _EXCUSES if flag not in stopped and not getattr(report, flag)]
+    if not report.is_installed or len(off) > 1 or (off and not getattr(report, _EXCUSES[off[0]])):
         return "closed"
     return "silent" if silence > _SILENT else ""
 

@@ -414,6 +414,27 @@ def test_a_system_that_is_closed_for_the_night_still_has_closed_stations(tmp_pat
     assert live.faults == ("closed", "", "", "") and "system is closed" in " ".join(live.notes)
 
 
+@pytest.mark.parametrize("renting", [True, False])
+def test_empty_stations_say_nothing_of_whether_the_system_is_closed(tmp_path, renting):
+    empty = [report(str(i), 0, n, is_renting=False) for i, n in ((2, 14), (3, 8), (4, 20))]
+    live = state(tmp_path, feed([report("1", 3, 7, is_renting=renting), *empty]))
+    assert live.visitable.all() and ("system is closed" in " ".join(live.notes)) != renting
+
+
+def test_without_a_count_of_docks_a_station_is_full_or_has_no_limit(tmp_path):
+    for bikes, returning, unlimited in ((10, False, False), (10, True, False), (15, True, True)):
+        fields = {"num_bikes_available": bikes, "is_returning": returning}
+        live = state(tmp_path, with_first(num_docks_available=None, **fields))
+        assert (live.faults[0], live.free_docks[0], live.unlimited[0]) == ("", 0, unlimited)
+
+
+def test_a_virtual_station_may_give_any_number_of_docks(tmp_path):
+    rows = [{"station_id": str(i), "is_virtual_station": i == 1} for i in range(1, 5)]
+    (tmp_path / "station_information.json").write_text(feed(rows))
+    live = state(tmp_path, with_first(num_docks_available=999_999))
+    assert (live.faults[0], live.bikes[0], live.unlimited[0]) == ("", 3, True)
+
+
 def test_one_stations_wrong_clock_does_not_move_the_feeds_time(tmp_path):
     assert state(tmp_path, with_first(last_reported=SECONDS + 7200)).time == NOW
     stuck = feed([*REPORTS[:3], REPORTS[3] | {"last_reported": SECONDS + 7200}], SECONDS - 9000)

@@ -32,9 +32,8 @@ class Status:
         free_docks: None if the feed has no count, as it need not for a station without docks.
         others: the docks that are disabled, hold a disabled bike or another type, or are for one.
         broken: the disabled vehicles.
-        is_renting: also true if it has stopped only because it is empty.
-        is_returning: likewise, if it is full.
-        is_open: whether all its flags are on, as they were written.
+        is_empty: of vehicles of all types.
+        is_full: likewise, as far as the feed counts free docks.
     """
 
     bikes: int
@@ -45,7 +44,12 @@ class Status:
     is_renting: bool
     is_returning: bool
     reported: datetime | None
-    is_open: bool
+    is_empty: bool
+    is_full: bool
+
+    @property
+    def is_open(self) -> bool:
+        return self.is_installed and self.is_renting and self.is_returning
 
 
 @dataclass(frozen=True)
@@ -146,13 +150,10 @@ def _status(row: dict[str, Any], handled: set[str] | None) -> Status | None:
         return None
     disabled = [max(0, _count(first(*keys))) for keys in _BROKEN]
     others = sum(disabled) + sum(max(0, whole - own) for own, whole in filter(None, (bikes, docks)))
-    is_full = docks is not None and not docks[1]
-    open_for = (renting or (returning and not bikes[1]), returning or (renting and is_full))
+    at_limit = not bikes[1], docks is not None and not docks[1]
     counts = (bikes[0], docks[0] if docks else None, others, disabled[0])
     reported = _time(row.get("last_reported"))
-    return Status(
-        *counts, bool(installed), bool(open_for[0]), bool(open_for[1]), reported, all(flags)
-    )
+    return Status(*counts, bool(installed), bool(renting), bool(returning), reported, *at_limit)
 
 
 def _count(value: Any) -> int:
