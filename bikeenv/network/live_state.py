@@ -146,6 +146,8 @@ def read_live_state(
             free_docks[at] = report.free_docks or 0
     zone = timezone or scenario.timezone or feed.timezone
     local_time = feed.time.astimezone(ZoneInfo(zone)) if zone else None
+    if is_url(source) and (silence := min(silences[at] for at in usable)) >= _STALE:
+        notes.append(f"Warning: no station had reported for {_in_words(silence)} before the feed.")
     notes += _doubts_about_time(feed, local_time, is_url(source))
     return LiveState(
         bikes, free_docks, broken, unlimited, faults, feed.time, local_time, tuple(notes)

@@ -439,6 +439,8 @@ def test_one_stations_wrong_clock_does_not_move_the_feeds_time(tmp_path):
     assert state(tmp_path, with_first(last_reported=SECONDS + 7200)).time == NOW
     stuck = feed([*REPORTS[:3], REPORTS[3] | {"last_reported": SECONDS + 7200}], SECONDS - 9000)
     assert state(tmp_path, stuck).time == NOW
+    two = [report(str(i), 1, 9, last_reported=SECONDS + 300_000) for i in (5, 6)]
+    assert state(tmp_path, feed(REPORTS + two)).time == NOW
 
 
 def test_only_the_vans_types_of_vehicle_and_dock_count(tmp_path):
@@ -460,3 +462,9 @@ def test_a_fetched_feed_says_its_age(server, minutes, told):
     seconds = int(datetime.now(UTC).timestamp()) - 60 * minutes
     server.pages["/status"] = feed().replace(str(SECONDS), str(seconds))
     assert told in read_live_state(city(), f"{server.url}/status").notes[-1]
+
+
+def test_a_fresh_feed_of_old_reports_gets_a_warning(server):
+    server.pages["/status"] = feed(time=SECONDS + 3000)
+    notes = read_live_state(city(), f"{server.url}/status").notes
+    assert "Warning: no station had reported for 50 minutes before the feed." in notes

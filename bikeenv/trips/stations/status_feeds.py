@@ -190,8 +190,12 @@ def _feed_time(
         )
     # A few stations may have wrong clocks, so the latest report needs others to bear it out.
     borne_out = reports[-min(len(reports), 2 + len(reports) // 20)] if reports else None
-    if updated and is_set(updated) and not (borne_out and borne_out > updated + _LAG):
-        return updated
+    if updated and is_set(updated):
+        # Were the feed much newer than it says, those that reported just before would have again.
+        later = sum(time > updated + _LAG for time in reports)
+        just_before = sum(time > updated - 5 * _LAG for time in reports) - later
+        if not (borne_out and borne_out > updated + _LAG and later >= just_before):
+            return updated
     fault = "is older than its stations' reports" if is_set(updated) else "is not given"
     on_note(f"The feed's own time {fault}, so the latest report gives the time.")
     latest: datetime = max(time for time in reports if borne_out and time <= borne_out + 5 * _LAG)
