@@ -314,6 +314,27 @@ def test_a_key_goes_to_the_feeds_own_host_and_to_no_other(server, other_host):
     assert "were not sent, since it leads to another host" in live.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("link", "asked"),
+    [
+        ("/status?key=hu%2Bsh%2f99", ["/status"]),
+        ("/status?next=%2Ffeed%3Fkey%3Dhu%252Bsh%252F99", ["/status"]),
+        ("/hu+sh/99/status", []),
+        ("/bergen/status", ["/bergen/status"]),
+    ],
+)
+def test_a_key_reaches_no_other_host_in_any_spelling(server, other_host, link, asked):
+    server.pages[path := "/feed?key=hu+sh/99&system=bergen"] = redirect(other_host.url + link)
+    with suppress(InputError):
+        read_live_state(city(), server.url + path)
+    assert other_host.asked == asked
+
+
+def test_a_blank_in_a_links_query_is_filled():
+    filled = Access("http://a.test/?key=1").with_query("http://a.test/s?key=&v=")
+    assert filled == "http://a.test/s?v=&key=1"
+
+
 def test_the_links_of_a_feed_that_has_moved_are_the_new_hosts(server, other_host):
     server.pages["/gbfs.json?key=1"] = redirect(f"{other_host.url}/gbfs.json")
     other_host.pages["/gbfs.json"] = discovery(station_status="status")
@@ -372,14 +393,17 @@ def test_the_command_sends_its_headers_and_prints_none(server):
     for wrong in (["hush"], ["X-Key:", "hush"], ["X-Key: hush", "--header", "x-key: hush"]):
         told = bikeenv(*asked, *wrong, status=1)
         assert "--header" in told and "hush" not in told
+    assert "hush" not in bikeenv(*asked, "Authorization:Bearer", "hush", status=2)
 
 
 def test_a_manifest_lists_its_systems(tmp_path):
     def system(name):
-        versions = [{"version": v, "url": f"https://a.test/{name}/{v}"} for v in ("2.3", "3.0")]
+        versions = [
+            {"version": v, "url": f"https://a.test/{v}?in={name}&key=a"} for v in ("2.3", "3.0")
+        ]
         return {"system_id": name, "versions": versions}
 
-    with pytest.raises(InputError, match=r"2 system.*\n  east: https://a.test/east/3.0\n  west: "):
+    with pytest.raises(InputError, match=r"2 system.*\n  east: .*a.test/3.0\?in=east\n  west: "):
         state(tmp_path, json.dumps({"data": {"datasets": [system("east"), system("west")]}}))
 
 

@@ -1,8 +1,8 @@
 """The key to a feed, which goes to the feed's own host and nowhere else."""
 
 import re
-from collections.abc import Mapping
-from urllib.parse import quote, quote_plus, unquote_plus
+from collections.abc import Iterable, Mapping
+from urllib.parse import unquote_plus
 
 from bikeenv.errors import InputError
 
@@ -10,6 +10,7 @@ _ORIGIN = re.compile(r"(?i)\s*(https?)://([^/?#]*)")
 _HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
 # A shorter value is no key, and hiding it would garble messages.
 _SHORTEST_KEY = 6
+_NAME_OF_A_KEY = re.compile(r"(?i)key|token|secret|auth|pass|sig|code")
 
 
 class Access:
@@ -18,10 +19,15 @@ class Access:
     def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
         self.headers = _checked({} if headers is None else headers)
         self._origin, self._query = _origin(url), _split(url)[1]
-        values = [_pair(part)[1] for part in self._query]
+        pairs = list(map(_pair, self._query))
         # In "Bearer abc", the key is the last word.
-        values += [v for value in self.headers.values() for v in (value, value.split()[-1])]
-        self._keys = {value for value in values if len(value) >= _SHORTEST_KEY}
+        pairs += [(n, v) for n, value in self.headers.items() for v in (value, value.split()[-1])]
+        pairs = [(name, value) for name, value in pairs if len(value) >= _SHORTEST_KEY]
+        self._keys = _in_any_spelling(value for _, value in pairs)
+        # The word in "system=bergen" may well be part of another host's address.
+        self._secrets = _in_any_spelling(
+            value for name, value in pairs if _NAME_OF_A_KEY.search(name) or not value.isalpha()
+        )
 
     @property
     def has_key(self) -> bool:
@@ -35,28 +41,49 @@ class Access:
     def with_query(self, link: str) -> str:
         """A link on the own host gets those parts of the query that it does not set itself."""
         address, query = _split(link)
-        names = {_pair(part)[0] for part in query}
+        names = {name for name, value in map(_pair, query) if value}
         lacking = [part for part in self._query if _pair(part)[0] not in names]
-        return _joined(address, query + lacking) if self.is_own(link) else link
+        blanks = {(_pair(part)[0], "") for part in lacking}
+        kept = [part for part in query if _pair(part) not in blanks]
+        return _joined(address, kept + lacking) if self.is_own(link) else link
 
     def without_query(self, url: str) -> str:
         """Servers copy the query into their links and redirects, even those to other hosts."""
         address, query = _split(url)
         own = set(map(_pair, self._query))
-        kept = [p for p in query if _pair(p) not in own and _pair(p)[1] not in self._keys]
+        kept = [p for p in query if _pair(p) not in own and not self._keys.search(p)]
         return _joined(address, kept)
+
+    def is_given_away_by(self, url: str) -> bool:
+        return bool(self._secrets.search(url))
+
+    def shown(self, url: str) -> str:
+        """For a message: with the parts of its query that are no key, such as a system's name."""
+        query = _split(self.without_query(url))[1]
+        kept = [part for part in query if not _NAME_OF_A_KEY.search(_pair(part)[0])]
+        return _joined(public_name(url), kept)
 
     def hidden_in(self, message: str) -> str:
         """A message may quote a server, which may quote the key."""
-        spellings = {s for key in self._keys for s in (key, quote(key), quote_plus(key))}
-        for spelling in sorted(spellings, key=len, reverse=True):
-            message = message.replace(spelling, "***")
-        return message
+        return self._keys.sub("***", message)
 
 
 def public_name(url: str) -> str:
     """Without the query and the password."""
     return re.sub(r"(?s)(?<=://)[^/]*@|[?#].*", "", re.sub(r"(?s)\?[^@]*=.*", "", url.strip()))
+
+
+def _in_any_spelling(keys: Iterable[str]) -> re.Pattern[str]:
+    """A URL may escape any letter, also twice, and a plus in it may stand for a space."""
+
+    def spellings(letter: str) -> str:
+        letters = "+ " if letter in "+ " else letter
+        coded = (one.encode(errors="replace") for one in letters)
+        escaped = ("".join(f"%(?:25)*(?i:{byte:02x})" for byte in code) for code in coded)
+        return f"(?:{'|'.join([*escaped, *map(re.escape, letters)])})"
+
+    longest_first = sorted(set(keys), key=len, reverse=True)
+    return re.compile("|".join("".join(map(spellings, key)) for key in longest_first) or "(?!)")
 
 
 def _checked(headers: Mapping[str, str]) -> dict[str, str]:

@@ -44,6 +44,8 @@ class _KeyKeeper(request.BaseHandler):
         else:
             asked.full_url = self.access.without_query(asked.full_url)
             self.has_withheld = self.access.has_key
+            if self.access.is_given_away_by(asked.full_url):
+                raise URLError("its address holds your key")
         return asked
 
     https_request = http_request

@@ -38,7 +38,7 @@ class FeedFiles:
                 f"{public_name(str(given))}: no such file. A URL starts with https://."
             )
         self.name, self.status, self._base = self._read(given)
-        _refuse_manifest(self.name, self.status)
+        _refuse_manifest(self.name, self.status, access)
         self._links = _links(self.status)
         if not self._links:
             return
@@ -109,18 +109,18 @@ def _links(document: Any) -> dict[str, str]:
     return links
 
 
-def _refuse_manifest(name: str, document: Any) -> None:
+def _refuse_manifest(name: str, document: Any, access: Access) -> None:
     match document:
         case {"data": {"datasets": list(datasets)}}:
-            systems = [_system(dataset) for dataset in datasets if isinstance(dataset, dict)]
+            systems = [_system(entry, access) for entry in datasets if isinstance(entry, dict)]
             more = ["..."] * (len(systems) > _SYSTEMS_LISTED)
             first = f"{name}: is a manifest of {len(systems):,} system(s). Give the URL of yours."
             raise InputError("\n  ".join([first, *systems[:_SYSTEMS_LISTED], *more]))
 
 
-def _system(dataset: dict[str, Any]) -> str:
+def _system(dataset: dict[str, Any], access: Access) -> str:
     """Its id and its newest gbfs.json, which a manifest lists last."""
     match dataset:
         case {"versions": [*_, {"url": str(url)}]}:
-            return f"{dataset.get('system_id')!s:.80}: {public_name(url):.200}"
+            return f"{dataset.get('system_id')!s:.80}: {access.shown(url):.200}"
     return f"{dataset.get('system_id')!s:.80}"

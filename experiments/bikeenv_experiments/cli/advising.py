@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, BadParameter, Option, echo
+from typer import Argument, BadParameter, Context, Option, echo
 
 from bikeenv_experiments.cli.agents import ANY_POLICY, described, with_agent_flags
 from bikeenv_experiments.cli.solving import Json, in_words
@@ -14,6 +14,8 @@ from bikeenv_experiments.cli.terminal import printable, say
 
 if TYPE_CHECKING:
     from bikeenv_agents import Advice, FleetAdvice
+
+_QUOTES = '--header: write "NAME: VALUE" in quotes, as in "X-Key: abc".'
 
 
 def _headers(lines: list[str] | None) -> dict[str, str]:
@@ -24,21 +26,22 @@ def _headers(lines: list[str] | None) -> dict[str, str]:
     for line in lines or ():
         name, _, value = (part.strip() for part in line.partition(":"))
         if not name or not value:
-            raise InputError('--header: write "NAME: VALUE" in quotes, as in "X-Key: abc".')
+            raise InputError(_QUOTES)
         if name.lower() in headers:
             raise InputError("--header: two have the same name. Give each name once.")
         headers[name.lower()] = value
     return headers
 
 
-def _checked_headers(lines: list[str] | None) -> list[str] | None:
+def _checked_headers(context: Context, lines: list[str] | None) -> list[str] | None:
     """Without quotes the key is a stray argument, which the parser would go on to print."""
-    _headers(lines)
+    context.allow_extra_args = bool(_headers(lines))
     return lines
 
 
 @with_agent_flags
 def advise(
+    context: Context,
     scenario: Annotated[str, Argument(help="A scenario file or a built-in scenario.")],
     at: Annotated[
         str | None,
@@ -102,6 +105,8 @@ def advise(
     from bikeenv import InputError, Scenario, load_scenario
     from bikeenv_agents import advise, advise_fleet
 
+    if context.args:
+        raise BadParameter(_QUOTES)
     loaded = load_scenario(scenario)
     for_station = {"--stock": stock, "--load": load}
     for_city = {"--status": status, "--van": vans, "--timezone": timezone, "--map": map_file}
