@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 _LATER_STOPS = 3
 # In minutes: from the feed's time to one that is asked for, and from a van's due time to now.
 _FAR_FROM_THE_FEED, _MOST_OVERDUE = 30, 60
+# A time this near to the feed's, but beyond a midnight, is of that other day.
+_ACROSS_MIDNIGHT = 180
 _UNTESTED = "This advice has been tested in simulation only."
 
 
@@ -191,6 +193,8 @@ def _moment(
     minute = of_feed if at is None else clock_minutes("at", at)
     today = parse_day("day", local.date() if day is None else day)
     apart = (today - np.datetime64(local.date())).astype(int) * DAY + minute - of_feed
+    if day is None and abs(apart) >= DAY - _ACROSS_MIDNIGHT:
+        today, apart = today - np.sign(apart), apart - np.sign(apart) * DAY
     if abs(apart) > (_FAR_FROM_THE_FEED if live.local_time else 6 * _FAR_FROM_THE_FEED):
         note(
             f"Warning: the feed is of {live.local_time or live.time:%H:%M %Z on %Y-%m-%d}, "

@@ -90,6 +90,15 @@ def test_a_van_on_the_road_keeps_its_destination_even_past_midnight(tmp_path):
         advise_fleet(city, status, [("c", 0, "20:00")])
 
 
+@pytest.mark.parametrize(
+    ("of_feed", "at", "day"), [(23, "00:05", 13), (0, "23:58", 11), (7, "22:00", 12)]
+)
+def test_a_time_just_beyond_midnight_is_of_that_day(tmp_path, of_feed, at, day):
+    city = replace(small_riders(), timezone="UTC")
+    status = feed(tmp_path, city, [0, 3, 8, 3], time=MONDAY.replace(hour=of_feed))
+    assert advise_fleet(city, status, [("c", 0)], at=at).day == f"2024-02-{day}"
+
+
 @pytest.mark.parametrize("name", ["beam", "greedy"])
 def test_several_vans_get_the_envs_first_actions(tmp_path, name):
     city, policy = replace(generate_city(1, 30, 3), timezone="UTC"), make_policy(name)
