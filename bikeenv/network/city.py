@@ -140,6 +140,8 @@ class CityScenario(_Stations):
         return {name: getattr(self, name) for name in names.split()}
 
 
+# Letters that are not another one with an accent.
+_TYPED = str.maketrans("øłđð\u0131", "olddi", "'\u2019") | str.maketrans({"æ": "ae", "œ": "oe"})
 CityT = TypeVar("CityT", bound=CityScenario)
 
 
@@ -163,8 +165,10 @@ def _loosely(text: str) -> str:
 
 
 def _plainly(text: str) -> str:
-    letters = unicodedata.normalize("NFD", _loosely(text).replace("\u2019", "'"))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    """As it is typed on an English keyboard, without the marks between its words."""
+    letters = unicodedata.normalize("NFD", _loosely(text)).translate(_TYPED)
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.sub(r"[,-]|\.(?!\d)", " ", plain).split())
 
 
 def _texts(field: str, values: Sequence[Any], default: list[Any]) -> tuple[str, ...]:

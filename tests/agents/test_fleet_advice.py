@@ -191,6 +191,9 @@ def test_a_part_of_a_name_finds_a_van_s_station(tmp_path):
     city = replace(small_dispatch(), station_ids=["7", "8", "9", "10.5"], station_names=names)
     found = [city.search_station(text) for text in ("CAFE", "quay", " mill  r", "421", "pond", "8")]
     assert found == [0, 1, 2, 2, 3, 1]
+    norwegian = replace(city, station_names=["Grønland", "St. Olavs gate", "Kværner", "Ola's"])
+    typed = ("gronland", "st olavs", "kvaern", "olas")
+    assert list(map(norwegian.search_station, typed)) == [0, 1, 2, 3]
     with pytest.raises(InputError, match=r"2 stations' names: 9 Mill Road 421; 10\.5 Millpond"):
         city.search_station("mill")
     for text in ("42", "10", "", "."):
