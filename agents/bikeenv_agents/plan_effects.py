@@ -86,13 +86,15 @@ def _reason(
     purpose = f"{purpose} {city.station_label(later[0][STATION])}" if later else ""
     if saved < 0.5 or not failing.any():
         return purpose or f"less likely to run {state} later"
+    if stops[:stop][stops[:stop, STATION] == station, MOVE].any():
+        return f"would still run {state} after the earlier stop; saves {_riders(saved)}"
     first = now + int(np.median(failing.argmax(axis=1)[failing.any(axis=1)]))
     when = clock_label(max(minute, first * city.fleet.epoch_minutes) % DAY)
     outlook = "expected to" if failing.any(axis=1).mean() >= 0.5 else "may"
     if (city.initial_stocks or ())[station] == (0 if move > 0 else city.capacities[station]):
-        return f"{state} now; saves about {_riders(saved)}"
-    return f"{outlook} run {state} at {when}; saves about {_riders(saved)}"
+        return f"{state} now; saves {_riders(saved)}"
+    return f"{outlook} run {state} at {when}; saves {_riders(saved)}"
 
 
 def _riders(saved: float) -> str:
-    return counted(max(1, round(saved)), "rider")
+    return f"about {counted(max(1, round(saved)), 'rider')}"

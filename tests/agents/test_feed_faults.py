@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from bikeenv_agents import advise_fleet
 from commands import bikeenv
 
 CASES = sorted((Path(__file__).parent.parent / "feed_faults").glob("*/case.json"))
@@ -32,3 +33,13 @@ def test_the_advice_is_right(file):
     for last, stop in pairwise(stops):
         assert stop["intervention"] or stop["station"] == last["station"]
     assert all(stop["reason"] for stop in stops) and len(CASES) == 15
+
+
+def test_a_second_visit_has_a_reason_of_its_own():
+    folder = CASES[0].parent.with_name("ordinary-morning")
+    (van,) = advise_fleet(
+        folder / "scenario.json", folder / "station_status.json", [("s3", 0)]
+    ).vehicles
+    again = next(stop for stop in van.plan if stop.station == "s3")
+    assert van.reason.startswith("expected to run full at 08:00")
+    assert again.reason.startswith("would still run full after the earlier stop")
