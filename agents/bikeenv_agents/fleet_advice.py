@@ -1,9 +1,10 @@
 """Where the vans should go now, from the operator's live feed."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,7 @@ from bikeenv_agents.wrapping import WrapperLike
 if TYPE_CHECKING:
     from bikeenv.network.live_state import LiveState
 
-_LATER_STOPS = 3
+_LATER_STOPS, _LEAST_SAVED = 3, 0.05
 # In minutes: from the feed's time to one that is asked for, and from a van's due time to now.
 _FAR_FROM_THE_FEED, _MOST_OVERDUE = 30, 60
 # A time this near to the feed's, but beyond a midnight, is of that other day.
@@ -162,6 +163,8 @@ def advise_fleet(
     now = city_now(city, live, placed, minute, demand, vehicle_capacity)
     present = PresentEnv(now, minute, first_stops(now, placed, notes.append), **chooser.env_options)
     stops = _planned_stops(chooser, present)
+    if isinstance(chooser, Beam):
+        stops = _without_idle_work(now, minute, stops)
     effects = effects_of(now, minute, stops)
     advice = tuple(_advice_for(van, now, live, minute, stops, effects) for van in range(len(vans)))
     for station in np.unique(stops[live.broken[stops[:, STATION]] > 0, STATION]).tolist():
@@ -171,9 +174,8 @@ def advise_fleet(
         from bikeenv.episodes.figures import save_figure
         from bikeenv.riders.plan_map import plan_figure
 
-        save_figure(
-            "map", Path(map_file), plan_figure(now, stops, f"{today} {clock_label(minute)}")
-        )
+        figure = plan_figure(now, stops, f"{today} {clock_label(minute)}")
+        save_figure("map", Path(map_file), figure)
     horizon = (clock_label(effects.until % DAY), round((effects.until - minute) / 60, 1))
     told = (str(today), clock_label(minute), agent.name, (*notes, _UNTESTED))
     return FleetAdvice(advice, *told, *horizon)
@@ -221,7 +223,7 @@ def _due(field: str, now: int, at: Any = None) -> int:
 def _planned_stops(policy: Policy, env: PresentEnv) -> Ints:
     """[stops, columns of kernels/driving.py]: each van's first few in its shift, as it plays."""
     policy.seed(derive_seed("act", 0))
-    city, ends = env.batch.scenario, env.shift_ends
+    ends = env.shift_ends
     each: list[list[list[int]]] = [[] for _ in ends]
     for _, info in steps_of(policy, env, [{}]):
         van = info["vehicle"]
@@ -235,21 +237,34 @@ def _planned_stops(policy: Policy, env: PresentEnv) -> Ints:
             for its, end in zip(each, ends, strict=True)
         ):
             break
-    if isinstance(policy, Beam):
-        each = [_without_idle_drives(its, city) for its in each]
+    return _in_order(each)
+
+
+def _in_order(each: Iterable[list[list[int]]]) -> Ints:
     return np.array(sorted((s for its in each for s in its), key=lambda s: s[MINUTE]), np.int64)
 
 
+def _without_idle_work(city: RidersScenario, minute: int, stops: Ints) -> Ints:
+    """The planner acts on the slightest gain in its example days. A van that saves nobody waits."""
+    saved = np.bincount(stops[:, VEHICLE], effects_of(city, minute, stops).saved)
+    stops[saved[stops[:, VEHICLE]] < _LEAST_SAVED, MOVE] = 0
+    each = (stops[stops[:, VEHICLE] == van].tolist() for van in range(len(saved)))
+    return _in_order(_without_idle_drives(its, city) for its in each)
+
+
 def _without_idle_drives(stops: list[list[int]], city: RidersScenario) -> list[list[int]]:
-    """The planner decides anew at each stop, so it may drive to one and then move nothing."""
+    """The planner decides anew at each stop, so it may drive to one and then move nothing, or
+    take back what it has just moved."""
+    first, *visits = (list(visit) for _, visit in groupby(stops, lambda stop: stop[STATION]))
+    worthwhile = [stop for visit in visits if sum(s[MOVE] for s in visit) for stop in visit]
     kept = stops[:1]
-    for stop in stops[1:]:
-        minute, here, van, move = kept[-1]
+    for stop in first[1:] + worthwhile:
+        minute, here, _, move = kept[-1]
         if stop[MOVE] or stop[STATION] == here:
             drive = city.travel_minutes[here, stop[STATION]] + city.bike_minutes * abs(move)
             kept.append([minute + int(np.ceil(city.stop_minutes + drive - 1e-9)), *stop[1:]])
     if len(kept) == 1 < len(stops):
-        return _without_idle_drives([kept[0], [minute, here, van, 0]], city)
+        return _without_idle_drives([kept[0], [*kept[0][:MOVE], 0]], city)
     return kept
 
 

@@ -43,3 +43,14 @@ def test_a_second_visit_has_a_reason_of_its_own():
     again = next(stop for stop in van.plan if stop.station == "s3")
     assert van.reason.startswith("expected to run full at 08:00")
     assert again.reason.startswith("would still run full after the earlier stop")
+
+
+def test_a_van_whose_plan_would_save_nobody_waits(tmp_path):
+    folder = CASES[0].parent.with_name("ordinary-morning")
+    feed = json.loads((folder / "station_status.json").read_text("utf-8"))
+    for row, bikes in zip(feed["data"]["stations"], (18, 12, 2, 8, 9, 11), strict=True):
+        row["num_docks_available"] += row["num_bikes_available"] - bikes
+        row["num_bikes_available"] = bikes
+    (status := tmp_path / "status.json").write_text(json.dumps(feed))
+    (van,) = advise_fleet(folder / "scenario.json", status, [("s2", 0)], at="13:00").vehicles
+    assert {(stop.station, stop.intervention) for stop in (van, *van.plan)} == {("s2", 0)}
