@@ -174,7 +174,7 @@ def advise_fleet(
         from bikeenv.episodes.figures import save_figure
         from bikeenv.riders.plan_map import plan_figure
 
-        figure = plan_figure(now, stops, f"{today} {clock_label(minute)}")
+        figure = plan_figure(now, stops, live.broken, f"{today} {clock_label(minute)}")
         save_figure("map", Path(map_file), figure)
     horizon = (clock_label(effects.until % DAY), round((effects.until - minute) / 60, 1))
     told = (str(today), clock_label(minute), agent.name, (*notes, _UNTESTED))

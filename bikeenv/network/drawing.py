@@ -16,7 +16,7 @@ from bikeenv.network.city import CityScenario
 from bikeenv.network.history import CityHistory
 
 FILL = LinearSegmentedColormap.from_list("fill", ["#d6604d", "#f7f7f7", "#f7f7f7", "#4393c3"])
-VAN_COLOURS = ("#1b7837", "#762a83", "#8c510a", "#01665e", "#c51b7d", "#4d4d4d")
+VAN_COLOURS = ("#1b7837", "#762a83", "#8c510a", "#253494", "#c51b7d", "#4d4d4d")
 _MAX_LABELLED_STATIONS, MAX_LABELLED_VEHICLES = 40, 6
 _CIRCLE = 0.075  # A station's width, where the map's is 1.
 

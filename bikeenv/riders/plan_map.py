@@ -7,17 +7,17 @@ from matplotlib.figure import Figure
 
 from bikeenv.episodes.figures import literal, new_figure
 from bikeenv.episodes.wording import printable
-from bikeenv.kernels.compiling import Ints
+from bikeenv.kernels.compiling import Floats, Ints
 from bikeenv.kernels.driving import STATION, VEHICLE
 from bikeenv.kernels.riding import DAY
 from bikeenv.network import drawing
 from bikeenv.riders.scenario import RidersScenario
 from bikeenv.scenarios.clock import clock_label
 
-_LINE, _LETTER = 0.24, 0.085  # In inches.
+_LINE, _LETTER, _MAP = 0.24, 0.085, 4.6  # In inches.
 
 
-def plan_figure(city: RidersScenario, stops: Ints, when: str) -> Figure:
+def plan_figure(city: RidersScenario, stops: Ints, broken: Ints, when: str) -> Figure:
     """Each station's fill now, and each van's stops by number. No move is written on the map,
     where an arrow could cover it."""
     places, docks, vans = drawing.places_of(city), city.fleet.docks, np.unique(stops[:, VEHICLE])
@@ -25,8 +25,9 @@ def plan_figure(city: RidersScenario, stops: Ints, when: str) -> Figure:
     for van in vans.tolist():
         lines.append((f"Van {van + 1}", van))
         for number, (minute, at, _, move) in enumerate(stops[stops[:, VEHICLE] == van].tolist(), 1):
-            order = f"{'unload' if move > 0 else 'load'} {abs(move)}" if move else "wait"
+            order = f"{'unload' if move > 0 else 'load'} {abs(move)}" if move else "no move"
             name = printable(city.station_names[at] or city.station_ids[at])
+            name += f" ({broken[at]} broken)" * bool(broken[at])
             lines.append((f"{number}.  {clock_label(minute % DAY)}  {order} at {name}", van))
             badges.setdefault((at, van), []).append(str(number))
     width = 0.4 + _LETTER * max(len(text) for text, _ in lines)
@@ -43,16 +44,19 @@ def plan_figure(city: RidersScenario, stops: Ints, when: str) -> Figure:
         gap = 2 + drawing.dot_area(len(docks)) ** 0.5 / 2
         style: Any = {"linewidth": 1.6, "shrinkB": gap, "connectionstyle": "arc3,rad=0.08"}
         drawing.draw_path(axes, path, van, np.ones(len(path)), **style)
-    for i, ((at, van), numbers) in enumerate(badges.items()):
-        box = {"boxstyle": "round,pad=0.25", "color": drawing.van_colour(van)}
-        above = 11 + 16 * sum(at == earlier for earlier, _ in list(badges)[:i])
-        words: Any = {"textcoords": "offset points", "color": "w", "weight": "bold", "size": 9}
-        text = f"van {van + 1}: " * (len(vans) > 1) + ", ".join(numbers)
-        axes.annotate(text, tuple(places[at]), (9, above), bbox=box, zorder=5, **words)
     # A square around the plans, since in a whole city they would be too small to read.
     visited = places[stops[:, STATION]] if len(places) > 12 else places
     centre = (visited.min(axis=0) + visited.max(axis=0)) / 2
-    drawing.as_map(axes, centre[None], 0.08 + 0.6 * np.ptp(visited, axis=0).max())
+    drawing.as_map(axes, centre[None], half := 0.08 + 0.65 * np.ptp(visited, axis=0).max())
+    inch = 2 * half / _MAP
+    texts = [f"van {v + 1}: " * (len(vans) > 1) + ", ".join(n) for (_, v), n in badges.items()]
+    anchors = places[[at for at, _ in badges]]
+    spots = _free_spots((anchors - centre) / inch, texts) * inch + centre
+    for (_, van), text, anchor, spot in zip(badges, texts, anchors, spots, strict=True):
+        colour = drawing.van_colour(van)
+        axes.plot(*np.transpose([anchor, spot]), color=colour, linewidth=0.8, linestyle=":")
+        words: Any = {"color": "w", "weight": "bold", "size": 8, "ha": "center", "va": "center"}
+        axes.text(*spot, text, bbox={"boxstyle": "round,pad=0.2", "color": colour}, **words)
     drawing.fill_key(figure, axes, "bottom")
     axes.set_title(literal(f"{city.name}, {when}"))
     axes.set_xlabel("Circles show the bikes now. A cross is not visited.", size="small")
@@ -62,3 +66,19 @@ def plan_figure(city: RidersScenario, stops: Ints, when: str) -> Figure:
         weight = "bold" if text.startswith("Van") else "normal"
         table.text(0, row, literal(text), color=drawing.van_colour(van), weight=weight)
     return figure
+
+
+def _free_spots(anchors: Floats, texts: list[str]) -> Floats:
+    """For each label, the nearest place at which it covers no stop and no other label. All are in
+    inches from the map's centre."""
+    turns = np.exp(2j * np.pi * (np.arange(16) + 2) / 16)
+    offsets = np.outer(np.arange(0.3, _MAP / 2, 0.1), turns).view(float).reshape(-1, 2)
+    # The centres of what is there already, and half its width and height.
+    taken, reaches = anchors, np.full(anchors.shape, 0.12)
+    for anchor, text in zip(anchors, texts, strict=True):
+        spots, reach = anchor + offsets, np.array([_LETTER * (len(text) + 1), _LINE]) / 2
+        covered = (np.abs(spots[:, None] - taken) < reaches + reach).all(axis=2).sum(axis=1)
+        outside = (np.abs(spots) + reach > _MAP / 2).any(axis=1)
+        taken = np.vstack([taken, spots[np.argmin(covered + outside)]])
+        reaches = np.vstack([reaches, reach])
+    return taken[len(anchors) :]
