@@ -35,3 +35,10 @@ def test_a_sample_of_each_planners_results_replays(task):
         played = play_out(env.batch, env.reset(**episodes.reset_arguments(sample))[0], policy.act)
         expected = stored[label]["loss"][0, -episodes.count :][sample]
         assert played["episode_loss"].tolist() == expected.tolist(), label
+
+
+def test_a_references_settings_give_its_figure():
+    task = benchmark(tasks="network-2014").tasks["network-2014"]
+    method = task["reference_methods"][task["best_planner"]]
+    policy = make_policy(method["name"], **method["settings"])
+    assert benchmark(policy, "network-2014").tasks["network-2014"]["difference"] == 0

@@ -39,7 +39,8 @@ class Benchmark:
 
     Attributes:
         agent: its name, or None where only the references were asked for.
-        tasks: by task, the agent's figures and `caveats`, and those of the `references`.
+        tasks: by task, the agent's figures and `caveats`, and those of the `references`, whose
+            names and settings are in `reference_methods`.
         skipped: the tasks that the agent does not fit, each with the reason.
         file: where this was written as JSON, if it was.
     """
@@ -161,8 +162,17 @@ def _references(task: Task, agent: Any) -> dict[str, Any]:
         **{key: about[key] for key in ("env_id", "episodes", "resample", "best_planner")},
         **rows.pop(AGENT, {}),
         "references": {p: {"role": about["policies"][p]["role"]} | row for p, row in rows.items()},
+        "reference_methods": {p: _method(its) for p, its in about["policies"].items()},
         "digests": about["digests"],
     }
+
+
+def _method(reference: Mapping[str, Any]) -> dict[str, Any]:
+    """Its entry in a config. What it chose for a task's one scenario is among its settings."""
+    entry, tuned = dict(reference.get("entry", {})), reference.get("tuned", {})
+    if len(tuned) == 1:
+        return entry | {"settings": entry["settings"] | next(iter(tuned.values()))}
+    return entry | ({"tuned": tuned} if tuned else {})
 
 
 def _written(result: Benchmark, folder: Path) -> Benchmark:
