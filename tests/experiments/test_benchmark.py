@@ -232,6 +232,8 @@ def test_a_list_of_agents_is_the_seeds_of_one(frozen):
     alone = [benchmark(agent, "station").tasks["station"] for agent in agents]
     assert together["cost"] == pytest.approx(np.mean([result["cost"] for result in alone]))
     assert together["seeds"] == 3
+    named = benchmark(agents, "station", overrides={"label": "Ours"})
+    assert {named.agent, *named.episodes["policy"]} == {"Ours"}
     for wrong in ([], [agents[0]] * 2, ["ppo", "dqn"], ["sdp", "forecast"]):
         with pytest.raises(InputError, match="list"):
             benchmark(wrong, "station")

@@ -101,7 +101,8 @@ def benchmark(
             the seeds of one. None gives the references alone.
         tasks: names such as "network-2014" or "network-2014-v1". By default all that fit.
         out: a folder for benchmark.json, episodes.csv and a learner's runs. By default none.
-        overrides: keys of a policy's entry in a config, such as {"training.steps": 10**6}.
+        overrides: keys of a policy's entry in a config, such as {"training.steps": 10**6}. Any
+            agent takes {"label": "Ours"}, which names it in tables and files.
         jobs: local processes. Above 1, a script needs an `if __name__ == "__main__"` guard.
         fresh: reuse no training that `out` holds.
 
@@ -118,10 +119,11 @@ def benchmark(
     ]
     if agent is not None:
         _check_seeds(seeds)
+    overrides = overrides or {}
     scored, skipped, records = {}, {}, list[Record]()
     for task in find_tasks(tasks):
         try:
-            scored[task.name], played = _result(seeds, task, overrides or {}, out, **how)
+            scored[task.name], played = _result(seeds, task, overrides, out, **how)
             records += played
         except (InputError, JobsFailedError) as error:
             if tasks:
@@ -133,7 +135,9 @@ def benchmark(
         raise InputError(
             reasons.pop() if len(reasons) == 1 else "\n  ".join(["No task fits.", *lines])
         )
-    result = Benchmark(_name(seeds) if seeds else None, scored, skipped, _records=records)
+    name = str(overrides.get("label") or _name(seeds)) if seeds else None
+    records = [replace(record, policy=str(name)) for record in records]
+    result = Benchmark(name, scored, skipped, _records=records)
     return result if out is None else _written(result, Path(out))
 
 
@@ -199,7 +203,7 @@ def entry_on(task: Task, agent: Agent, overrides: Mapping[str, Any]) -> dict[str
     entry = entry_of(agent)
     if agent.form == "learner":
         entry["pooled"] = len(task.scenarios) > 1 and agent.source.pools
-    if overrides and agent.form == "object":
+    if overrides.keys() - {"label"} and agent.form == "object":
         raise InputError("overrides: are for a policy or a learner that is given by its name.")
     for key, value in overrides.items():
         entry = overridden({"entry": entry}, f"entry.{key}", value)["entry"]
