@@ -168,6 +168,9 @@ def test_the_command_prints_a_table_or_json(frozen, home):
     command = ["benchmark", "own_policies:Level", "--task", "station"]
     table = CliRunner().invoke(app, command, catch_exceptions=False).stdout
     assert "> own_policies:Level" in table and "forecast (best planner)" in table
+    (paper,) = home.glob("runs/*/benchmark.tex")
+    assert r"own\_policies:Level" in paper.read_text() and "(best planner)" in paper.read_text()
+    assert "passed the audit" in table
     printed = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
     (written,) = home.glob("runs/*/benchmark.json")
     assert printed == json.loads(written.read_text()) and "numpy" in printed["software"]["packages"]

@@ -11,11 +11,11 @@ from bikeenv_experiments.analysis.statistics import Record
 RECORDS_VERSION = 1
 
 
-def entry_files(folder: Path, number: int) -> tuple[Path, Path, Path]:
-    """Of the scores, of the episodes' table, and of the records that `compare` reads."""
+def entry_files(folder: Path, number: int) -> tuple[Path, ...]:
+    """Of the scores, the episodes' table, the records that `compare` reads and the LaTeX table."""
     end = f"-{number}" * (number > 1)
     names = (f"benchmark{end}.json", f"episodes{end}.csv", f"records{end}.json")
-    return folder / names[0], folder / names[1], folder / names[2]
+    return tuple(folder / name for name in (*names, f"benchmark{end}.tex"))
 
 
 def records_text(records: list[Record]) -> str:
@@ -29,7 +29,7 @@ def entry_records(path: Path) -> list[Record] | None:
     found = (re.fullmatch(r"benchmark(?:-(\d+))?\.json", file.name) for file in files)
     if not (numbers := [int(match[1] or 1) for match in found if match]):
         return None
-    scores, _, file = entry_files(files[0].parent, max(numbers))
+    scores, _, file, _ = entry_files(files[0].parent, max(numbers))
     try:
         data = json.loads(file.read_bytes())
         if data["version"] > RECORDS_VERSION:

@@ -21,11 +21,13 @@ from bikeenv_agents.wrapping import WrapperLike
 from bikeenv_experiments.analysis.benchmark_files import entry_files, records_text
 from bikeenv_experiments.analysis.results import analysis_of, results_of
 from bikeenv_experiments.analysis.statistics import Record
+from bikeenv_experiments.benchmarking.ranking import benchmark_table
 from bikeenv_experiments.benchmarking.seen_days import seen_test_days, training_scenarios
 from bikeenv_experiments.config.overrides import overridden
 from bikeenv_experiments.jobs.policy_entries import entry_of
 from bikeenv_experiments.jobs.provenance import software
 from bikeenv_experiments.jobs.runner import OnProgress
+from bikeenv_experiments.report.tables import latex
 from bikeenv_experiments.running import JobsFailedError, PathLike, run_experiment
 from bikeenv_experiments.tasks.scores import AGENT, score_rows
 from bikeenv_experiments.tasks.task import SEEDS, Task, columns_of, find_tasks, tuned_settings
@@ -100,7 +102,7 @@ def benchmark(
             name or class is first trained with five seeds. A list of trained agents counts as
             the seeds of one. None gives the references alone.
         tasks: names such as "network-2014" or "network-2014-v1". By default all that fit.
-        out: a folder for benchmark.json, episodes.csv and a learner's runs. By default none.
+        out: a folder for benchmark.json and .tex, episodes.csv and a learner's runs, if any.
         overrides: keys of a policy's entry in a config, such as {"training.steps": 10**6}. Any
             agent takes {"label": "Ours"}, which names it in tables and files.
         jobs: local processes. Above 1, a script needs an `if __name__ == "__main__"` guard.
@@ -183,7 +185,7 @@ def _written(result: Benchmark, folder: Path) -> Benchmark:
     """An earlier result is never replaced."""
     scores, records = result.to_json(), list(result._records)  # noqa: SLF001
     entries = (entry_files(folder, number) for number in count(1))
-    file, table, kept = next(
+    file, table, kept, paper = next(
         files
         for files in entries
         if not any(path.exists() for path in files)
@@ -194,6 +196,7 @@ def _written(result: Benchmark, folder: Path) -> Benchmark:
         label = pl.lit(spreadsheet_text(records[0].policy)).alias("policy")
         write_atomically(table, result.episodes.with_columns(label).write_csv())
         write_atomically(kept, records_text(records))
+    write_atomically(paper, latex(benchmark_table(result)))
     write_atomically(file, scores)
     return replace(result, file=file)
 

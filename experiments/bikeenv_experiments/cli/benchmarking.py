@@ -1,7 +1,6 @@
 """The commands `benchmark` and `trial`."""
 
 import sys
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -101,35 +100,14 @@ def benchmark(
 
 
 def _show(result: "Benchmark") -> None:
-    from bikeenv_experiments.report.tables import figure
-    from bikeenv_experiments.tasks.scores import AGENT
+    from bikeenv_experiments.benchmarking.ranking import benchmark_table
 
-    summary, cells = result.summary, []
-    names = [
-        name
-        for name in ("cost", "regret", "loading_regret", "lost_per_day")
-        if name in summary.columns
-    ]
-    for row in summary.to_dicts():
-        task, policy = result.tasks[row["task"]], row["policy"]
-        style = ".3f" if task["episodes"] >= 10_000 else ".2f"
-        role = task["references"].get(policy, {}).get("role")
-        if policy == AGENT:
-            policy = f"> {result.agent}" + " (!)" * bool(task["caveats"])
-        elif policy == task["best_planner"]:
-            policy += " (best planner)"
-        else:
-            policy += {"bound": " (bound)", "clairvoyant": " (knows the day)"}.get(role, "")
-        ranked_by = "cost" if row.get("regret") is None else "regret"
-        figures = [figure(row, name, style, name == ranked_by) for name in names]
-        figures += [figure(row, "difference", f"+{style}"), figure(row, "score", ".1f", False)]
-        cells.append([f"{row['task']}-v{task['version']}", policy, str(row["seeds"]), *figures])
-    for earlier, row in reversed(list(pairwise(cells))):
-        row[0] *= row[0] != earlier[0]
-    headings = [name.replace("_", " ") for name in names]
-    show_table(["task", "policy", "seeds", *headings, "minus best planner", "score"], cells, 2)
+    table = benchmark_table(result, pointer="> ")
+    show_table(table.header, table.rows, table.labels)
     say("Report the cost and its difference from the best planner. Brackets are 95% intervals.")
     say("A score is the share of that planner's saving over doing nothing, so it flatters.")
     for name, task in result.tasks.items():
         for caveat in task.get("caveats", ()):
             say(f"(!) {name}: {caveat}")
+    if result.agent and not any(task["caveats"] for task in result.tasks.values()):
+        say(f"{result.agent} passed the audit.")
