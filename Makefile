@@ -31,7 +31,7 @@ docs: install
 	rm -rf build/pages
 	mkdir -p build/pages/experiments
 	cp -R *.md LICENSE CITATION.cff docs examples build/pages
-	cp -R experiments/results build/pages/experiments
+	cp -R experiments/configs experiments/results build/pages/experiments
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 benchmark: install

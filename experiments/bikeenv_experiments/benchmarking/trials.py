@@ -27,7 +27,7 @@ def trial(
     Iterate on this, and keep `benchmark` for the end. It is no score, and nothing is written.
 
     Args:
-        agent: as for `benchmark`, with its `overrides`. A learner is trained with one seed.
+        agent: as for `benchmark`, with its `overrides`, but no list. A learner gets one seed.
         options: `env`, `vec_normalize`, `env_wrapper` and `vec_env_wrapper`, as in `evaluate`.
 
     Examples:
