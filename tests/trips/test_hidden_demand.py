@@ -56,6 +56,7 @@ def recorded(folder, docks):
     return folder
 
 
+pytestmark = pytest.mark.slow
 TRUTH = true_trips()
 
 
@@ -243,7 +244,6 @@ def test_a_table_of_counts_gains_rentals_and_returns(city, tmp_path):
     assert found.counts.returns.sum() > served.returns.sum()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["--station A", "--network --dispatch", "--network --riders"])
 def test_the_scenario_and_its_report_say_that_they_hold_estimates(city, tmp_path, kind):
     from bikeenv_experiments import run

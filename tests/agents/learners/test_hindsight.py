@@ -68,6 +68,7 @@ def test_generated_stations_teach_an_agent_to_act_at_others():
         ("hindsight", {"costs": Costs(move=0.5)}, {}),
     ],
 )
+@pytest.mark.slow
 def test_a_learner_starts_where_a_saved_agent_left_off(name, changes, settings):
     agent = trained(name, recorded(), 6000, settings={"net_arch": [20]})
     station = replace(recorded(), **changes)

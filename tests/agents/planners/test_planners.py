@@ -122,6 +122,7 @@ def test_the_sdp_matches_enumeration(costs):
 
 
 @pytest.mark.parametrize("episodes", [COMMUTER, EpisodeSet(TINY, 100_000)])
+@pytest.mark.slow
 def test_the_sdps_expected_loss_matches_simulation(episodes):
     sdp = make_policy("sdp")
     losses = episodes.play(sdp).loss
