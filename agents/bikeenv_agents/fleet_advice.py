@@ -14,7 +14,7 @@ from bikeenv import InputError, RidersScenario
 from bikeenv.episodes.wording import counted
 from bikeenv.kernels.compiling import Ints
 from bikeenv.kernels.driving import MINUTE, MOVE, STATION, VEHICLE
-from bikeenv.kernels.riding import DAY
+from bikeenv.kernels.riding import DAY, minutes_to_next_stop
 from bikeenv.loading import AnyScenarioLike, load_as
 from bikeenv.riders.kind import RIDERS
 from bikeenv.scenarios.clock import clock_label, clock_minutes
@@ -261,8 +261,8 @@ def _without_idle_drives(stops: list[list[int]], city: RidersScenario) -> list[l
     for stop in first[1:] + worthwhile:
         minute, here, _, move = kept[-1]
         if stop[MOVE] or stop[STATION] == here:
-            drive = city.travel_minutes[here, stop[STATION]] + city.bike_minutes * abs(move)
-            kept.append([minute + int(np.ceil(city.stop_minutes + drive - 1e-9)), *stop[1:]])
+            taken = minutes_to_next_stop(city.streets, here, move, stop[STATION])
+            kept.append([minute + taken, *stop[1:]])
     if len(kept) == 1 < len(stops):
         return _without_idle_drives([kept[0], [*kept[0][:MOVE], 0]], city)
     return kept

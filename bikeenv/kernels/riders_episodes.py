@@ -19,7 +19,15 @@ from bikeenv.kernels.episodes import LEAVE, OBSERVE, intervention_of
 from bikeenv.kernels.model import vehicle_limits
 from bikeenv.kernels.network_state import Reals
 from bikeenv.kernels.observing import relative_activity
-from bikeenv.kernels.riding import DAY, OUTSIDE, Streets, is_rental, minute_of, ride
+from bikeenv.kernels.riding import (
+    DAY,
+    OUTSIDE,
+    Streets,
+    is_rental,
+    minute_of,
+    minutes_to_next_stop,
+    ride,
+)
 from bikeenv.kernels.sampling import episode_stream
 from bikeenv.kernels.state import Records, record
 
@@ -29,8 +37,6 @@ PROGRESS = record(
     real="previous_day",
     driven="f8",
 )
-# A sum of minutes that is whole but for its rounding error is not rounded up.
-_ROUNDING = 1e-9
 
 
 class RidersState(NamedTuple):
@@ -73,12 +79,11 @@ def _drive_on(
     fleet: Fleet, streets: Streets, state: RidersState, env: int, move: int, to: int
 ) -> None:
     van = state.van[env]
-    travel, end = streets.travel[state.stations[env, van], to], state.shift_ends[env, van]
-    taken = streets.stop_minutes + streets.bike_minutes * abs(move) + travel
-    minute = state.minutes[env, van] + int(np.ceil(taken - _ROUNDING))
+    here, end = state.stations[env, van], state.shift_ends[env, van]
+    minute = state.minutes[env, van] + minutes_to_next_stop(streets, here, move, to)
     if minute < min(end, streets.minutes):
         state.stations[env, van], state.minutes[env, van] = to, minute
-        state.progress[env]["driven"] += travel
+        state.progress[env]["driven"] += streets.travel[here, to]
     else:
         _begin_shift(fleet, streets, state, env, van, end + DAY)
 

@@ -1,4 +1,4 @@
-"""The rules of riders: the order of a minute's returns and rentals, and what each one does."""
+"""The rules of the street: a van's times, and the order and effect of returns and rentals."""
 
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ START, END, FROM, TO = range(4)
 # In place of a station: beyond the network, or none that would do.
 OUTSIDE = -1
 DAY = 24 * 60
+# A sum of minutes that is whole but for its rounding error is not rounded up.
+_ROUNDING = 1e-9
 # An event is one number. From the top it has its minute, whether it is a rental, its trip and its
 # station. Trips are numbered from 1 if both ends lie within the network, and are 0 otherwise.
 _STATION_BITS, _TRIP_BITS = 14, 27
@@ -26,6 +28,13 @@ class Streets(NamedTuple):
     stop_minutes: float
     bike_minutes: float
     minutes: int  # of an episode
+
+
+@helper
+def minutes_to_next_stop(streets: Streets, here: int, move: int, to: int) -> int:
+    """A van's stop, its bikes and its drive together."""
+    taken = streets.stop_minutes + streets.bike_minutes * abs(move) + streets.travel[here, to]
+    return int(np.ceil(taken - _ROUNDING))
 
 
 @helper
