@@ -22,7 +22,7 @@ from bikeenv.scenarios.recorded import parse_day
 from bikeenv_agents.any_agent import AgentLike, describe_agent, named_agent
 from bikeenv_agents.evaluation import steps_of
 from bikeenv_agents.live_city import Note, PresentEnv, Van, city_now, demand_on, first_stops
-from bikeenv_agents.plan_effects import JUDGED_DAYS, Effects, effects_of
+from bikeenv_agents.plan_effects import Effects, effects_of
 from bikeenv_agents.planners.beam import Beam
 from bikeenv_agents.policy import Policy, derive_seed
 from bikeenv_agents.random_state import kept_random_state
@@ -32,7 +32,7 @@ from bikeenv_agents.wrapping import WrapperLike
 if TYPE_CHECKING:
     from bikeenv.network.live_state import LiveState
 
-_LATER_STOPS, _LEAST_SAVED = 3, 0.05
+_LATER_STOPS, _JUDGED_DAYS, _LEAST_SAVED = 3, 40, 0.05
 # In minutes: from the feed's time to one that is asked for, and from a van's due time to now.
 _FAR_FROM_THE_FEED, _MOST_OVERDUE = 30, 60
 # A time this near to the feed's, but beyond a midnight, is of that other day.
@@ -159,13 +159,14 @@ def advise_fleet(
         Van(station, van[1], _due(f"van {i + 1}", minute, *van[2:]))
         for i, (station, van) in enumerate(zip(stations, vans, strict=True))
     ]
-    demand = demand_on(city, today, max(JUDGED_DAYS, getattr(chooser, "days", 0)), notes.append)
+    demand = demand_on(city, today, max(_JUDGED_DAYS, getattr(chooser, "days", 0)), notes.append)
     now = city_now(city, live, placed, minute, demand, vehicle_capacity)
     present = PresentEnv(now, minute, first_stops(now, placed, notes.append), **chooser.env_options)
     stops = _planned_stops(chooser, present)
+    examples = now.runs("test").examples(0, _JUDGED_DAYS)
     if isinstance(chooser, Beam):
-        stops = _without_idle_work(now, minute, stops)
-    effects = effects_of(now, minute, stops)
+        stops = _without_idle_work(now, stops, effects_of(now, minute, stops, examples))
+    effects = effects_of(now, minute, stops, examples)
     advice = tuple(_advice_for(van, now, live, minute, stops, effects) for van in range(len(vans)))
     for station in np.unique(stops[live.broken[stops[:, STATION]] > 0, STATION]).tolist():
         broken = counted(int(live.broken[station]), "broken bike")
@@ -244,9 +245,9 @@ def _in_order(each: Iterable[list[list[int]]]) -> Ints:
     return np.array(sorted((s for its in each for s in its), key=lambda s: s[MINUTE]), np.int64)
 
 
-def _without_idle_work(city: RidersScenario, minute: int, stops: Ints) -> Ints:
+def _without_idle_work(city: RidersScenario, stops: Ints, effects: Effects) -> Ints:
     """The planner acts on the slightest gain in its example days. A van that saves nobody waits."""
-    saved = np.bincount(stops[:, VEHICLE], effects_of(city, minute, stops).saved)
+    saved = np.bincount(stops[:, VEHICLE], effects.saved)
     stops[saved[stops[:, VEHICLE]] < _LEAST_SAVED, MOVE] = 0
     each = (stops[stops[:, VEHICLE] == van].tolist() for van in range(len(saved)))
     return _in_order(_without_idle_drives(its, city) for its in each)

@@ -1,6 +1,6 @@
 """What the vans' planned stops are good for: the riders whom they save, and why."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bikeenv.kernels.driving import MINUTE, MOVE, STATION, VEHICLE
 from bikeenv.kernels.riding import DAY
 from bikeenv.scenarios.clock import clock_label
 
-JUDGED_DAYS, _LEAST_MINUTES = 40, 180
+_LEAST_MINUTES = 180
 
 
 class Effects(NamedTuple):
@@ -38,15 +38,16 @@ def _end_of_next_rush(city: RidersScenario, now: int) -> int:
     return now + first + int(np.append(rush[first:], False).argmin())
 
 
-def effects_of(city: RidersScenario, minute: int, stops: Ints) -> Effects:
-    """Each station is played on example days with the plan and without, netted by epoch."""
+def effects_of(city: RidersScenario, minute: int, stops: Ints, examples: Any) -> Effects:
+    """Each station is played with the plan and without, on the net flows of `examples`
+    [days, stations, epochs]."""
     length, (served, at) = (
         city.fleet.epoch_minutes,
         np.unique(stops[:, STATION], return_inverse=True),
     )
     now, epochs = (minute + length // 2) // length, (stops[:, MINUTE] + length // 2) // length
     end = max(_end_of_next_rush(city, now), now + _LEAST_MINUTES // length, epochs.max() + 1)
-    flows = city.runs("test").examples(0, JUDGED_DAYS)[:, served, now:end]
+    flows = examples[:, served, now:end]
     docks = city.fleet.docks[served]
     stocks = np.tile(np.array(city.initial_stocks)[served], (2, len(flows), 1))
     loads = np.tile(np.array(city.vehicle_loads), (len(flows), 1))
