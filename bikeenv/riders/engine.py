@@ -126,14 +126,16 @@ class RidersEngine(FleetEngine):
             rates[1] = self.true_flow(env, rates[0].shape[1]).astype(np.float32)
         observing.fill_ahead(rates[0], rates[1], known, forecasts.horizons, forecasts.ahead[env])
 
+    def _events(self, env: int) -> Ints:
+        """All of the episode's, played or not."""
+        return self.now.events[env, : self.now.progress["events"][env]]
+
     def digest(self, env: int) -> bytes:
-        """Of all the episode's events."""
-        events = self.now.events[env, : self.now.progress["events"][env]]
-        return hashlib.sha256(events.data).digest()
+        return hashlib.sha256(self._events(env).data).digest()
 
     def true_flow(self, env: int, epochs: int) -> Ints:
         """[stations, epochs]: the net flow if every rider were served."""
-        events = self.now.events[env, : self.now.progress["events"][env]]
+        events = self._events(env)
         flow = np.zeros((len(self.scenario.capacities), epochs), np.int64)
         epoch = riding.minute_of(events) // self.scenario.fleet.epoch_minutes
         np.add.at(flow, (riding.station_of(events), epoch), 1 - 2 * riding.is_rental(events))
@@ -143,8 +145,7 @@ class RidersEngine(FleetEngine):
         """Put the only env, just reset, at a minute of a day that goes as forecast, with its first
         stocks. `first_stops` [vans, 3] has each van's minute, station and end of shift."""
         self._put(0, self._runs.usual(row := int(self.forecast_rows()[0]), minute), 0, 0)
-        now = self.now
-        events = now.events[0, : now.progress["events"][0]]
+        now, events = self.now, self._events(0)
         past = events[riding.minute_of(events) < minute]
         now.outcomes[0, : len(past)], now.stocks[0] = (
             riding.station_of(past),

@@ -54,6 +54,10 @@ class Runs:
         sides = np.array([day.rentals, day.returns, day.activity])
         return _rows(self._joined([sides] * len(self._midnights)), day.weekday, day.previous_day)
 
+    def _working(self, first: np.datetime64) -> list[bool]:
+        """Whether each day of a run, and the day after it, is a working day."""
+        return list(np.is_busday(first + np.arange(self.days + 1)).tolist())
+
     def variation(self, row: int) -> float:
         """Of whole days, as far as it is known before a run."""
         return float(self.demand.variation_near(self.split, 0))
@@ -168,18 +172,17 @@ class _Sampled(Runs):
             self._pools[working] = pool, np.arange(1, len(pool) + 1) / len(dates)
             self._variations[working] = day_variation_of(counts.rentals)
             means[working] = _means(counts, slice(None))
-        rows = [self._joined([means[w] for w in self._working(row)]) for row in weekdays]
+        rows = [
+            self._joined([means[w] for w in self._working(_A_MONDAY + row)]) for row in weekdays
+        ]
         return _rows(np.stack(rows, axis=1), np.add(weekdays, 1), np.zeros(len(weekdays)))
-
-    def _working(self, row: int) -> list[bool]:
-        return list(np.is_busday(_A_MONDAY + row + np.arange(self.days + 1)).tolist())
 
     def variation(self, row: int) -> float:
         return self._variations[True]
 
     def trips(self, row: int, rng: Rng) -> Trips:
         parts = []
-        for day, working in enumerate(self._working(row)[:-1]):
+        for day, working in enumerate(self._working(_A_MONDAY + row)[:-1]):
             pool, totals = self._pools[working]
             picks = _poisson_picks(totals, _factor(self._variations[working], rng), rng)
             parts.append(pool[picks] + np.array([day * DAY, day * DAY, 0, 0], np.int32))
@@ -201,8 +204,8 @@ class _Recorded(Runs):
             means = {
                 w: _means(counts, days[-demand.forecast_days :]) for w, days in earlier.items()
             }
-            rows.append(self._joined([means[w] for w in self.working(first)]))
-            if len(alike := activity[earlier[self.working(first)[0]]]) > 1:
+            rows.append(self._joined([means[w] for w in self._working(first)]))
+            if len(alike := activity[earlier[self._working(first)[0]]]) > 1:
                 usual = alike[:-1][-demand.forecast_days :].mean()
                 previous[row] = relative_activity(alike[-1], usual)
         weekdays = (firsts - _A_MONDAY).astype(int) % 7 + 1
@@ -225,9 +228,6 @@ class _Recorded(Runs):
                 "validation_from or test_from."
             )
         return np.array(firsts)
-
-    def working(self, first: np.datetime64) -> list[bool]:
-        return list(np.is_busday(first + np.arange(self.days + 1)).tolist())
 
     def earlier_days(self, first: np.datetime64) -> dict[bool, Ints]:
         """The rows of the counts before a date: those of working days, and the others. Where one
@@ -261,7 +261,7 @@ class _Recorded(Runs):
             )
             flow = counts.returns[days] - counts.rentals[days]
             flows[working] = flow if len(days) else np.zeros((count, *self.demand.shape), np.int32)
-        each_day = [flows[working] for working in self.working(self._first(row))]
+        each_day = [flows[working] for working in self._working(self._first(row))]
         return self._joined(each_day, np.int32)[..., : self.epochs]
 
 
