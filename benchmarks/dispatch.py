@@ -1,13 +1,10 @@
 """The speed of dispatch, through the public interface: python benchmarks/dispatch.py [PART...]"""
 
 import resource
-import time
 from typing import Any
 
-import numpy as np
-
 import bikeenv
-from timing import Work, compare, run, vector_steps
+from timing import Work, compare, decision_seconds, run, vector_steps
 
 ENV, CITY = "bikeenv/Dispatch-v0", "san-francisco-dispatch"
 
@@ -49,25 +46,12 @@ def decisions() -> None:
     )
     policies = {name: make_policy(name) for name in ("half-full", "greedy", "beam", "clairvoyant")}
     for name, policy in (policies | {"general-dispatch": load_agent("general-dispatch")}).items():
-        _seconds(policy, "town-dispatch", 1)
+        decision_seconds(policy, bikeenv.DispatchEnv, "town-dispatch", 1)
         real, large = (
-            _seconds(policy, "san-francisco-2014-dispatch", 10),
-            _seconds(policy, "metropolis", 1),
+            decision_seconds(policy, bikeenv.DispatchEnv, "san-francisco-2014-dispatch", 10),
+            decision_seconds(policy, bikeenv.DispatchEnv, "metropolis", 1),
         )
         print(f"| `{name}` | {1e3 * real:.2f} | {1e3 * large:.2f} |", flush=True)
-
-
-def _seconds(policy: Any, scenario: str, days: int) -> float:
-    """In a single env, with all that the policy prepares for each day."""
-    env, spent = bikeenv.DispatchEnv(scenario, split="validation"), []
-    for day in range(days):
-        observation, ended = env.reset(seed=day)[0], False
-        while not ended:
-            start = time.perf_counter()
-            action = policy(observation, env)
-            spent.append(time.perf_counter() - start)
-            observation, _, ended, *_ = env.step(action)
-    return float(np.mean(spent))
 
 
 if __name__ == "__main__":

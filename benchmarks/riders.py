@@ -1,14 +1,12 @@
 """The speed of Riders-v0, through the public interface: python benchmarks/riders.py [PART...]"""
 
 import resource
-import time
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 import bikeenv
-from timing import Work, compare, run, vector_steps
+from timing import Work, compare, decision_seconds, run, vector_steps
 
 ENV, CITY = "bikeenv/Riders-v0", "san-francisco-2014-riders"
 
@@ -57,20 +55,9 @@ def decisions() -> None:
     print("\n| policy | milliseconds for a decision, in San Francisco | in Bergen |\n|---|--:|--:|")
     policies = {name: make_policy(name) for name in ("greedy", "beam")}
     for name, policy in (policies | {"learned-beam": make_learner("learned-beam", CITY)}).items():
-        _, *times = (_seconds(policy, city) for city in ("town-riders", CITY, "bergen-2024-riders"))
+        cities = ("town-riders", CITY, "bergen-2024-riders")
+        _, *times = (decision_seconds(policy, bikeenv.RidersEnv, city, 1) for city in cities)
         print(f"| `{name}` | {1e3 * times[0]:.2f} | {1e3 * times[1]:.2f} |", flush=True)
-
-
-def _seconds(policy: Any, scenario: str) -> float:
-    """In a single env, with all that the policy prepares for the week."""
-    env, spent = bikeenv.RidersEnv(scenario, split="validation"), []
-    observation, ended = env.reset(seed=0)[0], False
-    while not ended:
-        start = time.perf_counter()
-        action = policy(observation, env)
-        spent.append(time.perf_counter() - start)
-        observation, _, ended, *_ = env.step(action)
-    return float(np.mean(spent))
 
 
 if __name__ == "__main__":

@@ -69,6 +69,19 @@ def vector_steps(name: str, envs: int, calls: int = 24, **options: Any) -> Work:
     return work
 
 
+def decision_seconds(policy: Any, env_class: Any, scenario: str, episodes: int) -> float:
+    """In a single env, with all that the policy prepares for each episode."""
+    env, spent = env_class(scenario, split="validation"), []
+    for episode in range(episodes):
+        observation, ended = env.reset(seed=episode)[0], False
+        while not ended:
+            start = time.perf_counter()
+            action = policy(observation, env)
+            spent.append(time.perf_counter() - start)
+            observation, _, ended, *_ = env.step(action)
+    return float(np.mean(spent))
+
+
 def run(*parts: Callable[[], None]) -> None:
     """The parts that the command line names, or else all, on one thread."""
     with threadpool_limits(1):
