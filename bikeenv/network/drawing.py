@@ -75,8 +75,9 @@ def draw_stations(
     )
     if len(docks) <= _MAX_LABELLED_STATIONS:
         size = min(9.0, area**0.5 / 1.8)
+        words: Any = {"ha": "center", "va": "center_baseline", "size": size, "clip_on": True}
         for (east, north), bikes in zip(places, stock, strict=True):
-            axes.text(east, north, str(bikes), ha="center", va="center_baseline", size=size)
+            axes.text(east, north, str(bikes), **words)
 
 
 def draw_day(fills: Axes, loads: Axes, scenario: CityScenario, day: CityHistory) -> None:

@@ -19,3 +19,17 @@ def test_no_label_covers_another_and_broken_bikes_are_listed():
     boxes = [text.get_window_extent() for text in on_map if text.get_text().startswith("van")]
     assert len(boxes) == 13 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert listed[-1].get_text().endswith("(3 broken)")
+
+
+def test_a_station_beyond_the_map_leaves_no_number():
+    city = replace(RidersScenario.from_dispatch(generate_city(0, 35, 1)), initial_stocks=[1] * 35)
+    figure = plan_figure(city, np.array([[480, 0, 0, 1]]), np.zeros(35, int), "now")
+    figure.canvas.draw()
+    figure.set_layout_engine("none")
+    axes, before = figure.axes[0], np.array(figure.canvas.buffer_rgba())
+    near = axes.bbox.padded(20)
+    beyond = [text for text in axes.texts if not near.overlaps(text.get_window_extent())]
+    for text in beyond:
+        text.remove()
+    figure.canvas.draw()
+    assert beyond and np.array_equal(figure.canvas.buffer_rgba(), before)
